@@ -1,0 +1,1 @@
+"""Offline analysis of sessions and recordings."""

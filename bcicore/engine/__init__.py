@@ -1,0 +1,1 @@
+"""The deterministic state machine that turns samples and commands into decisions."""

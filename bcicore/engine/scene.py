@@ -1,0 +1,44 @@
+"""What a person in the chair can know. The virtual participant is told this and no more."""
+
+from typing import Literal
+
+import msgspec
+
+from bcicore.message import Message
+from bcicore.tms.stimulus import Side
+
+Task = Literal["rest", "ready", "imagery", "movement", "contraction", "observation"]
+
+
+class Aim(msgspec.Struct, frozen=True):
+    """One axis of visible feedback, and the stretch of it to aim for (the axis spans ±1)."""
+
+    hemisphere: Side
+    low: float
+    high: float
+    sign: int = 1  # +1 if more ERD moves the feedback towards +1
+
+
+class Scene(Message, frozen=True):
+    """The task on the screen, from now until the next scene."""
+
+    task: Task = "rest"
+    side: Side = "right"
+    limb: str = "finger"
+    aims: tuple[Aim, ...] = ()  # one per axis of the cursor; none without feedback
+    effort: float = 0.0  # share of maximal contraction asked for
+
+
+class Cursor(Message, frozen=True):
+    """Where the visible feedback stands, one value per aim."""
+
+    position: tuple[float, ...]
+
+
+class Coils(Message, frozen=True):
+    """Each unit's coil: the hemisphere it is held over (None: off the head) and for what muscle."""
+
+    places: dict[str, tuple[Side | None, str | None]]
+
+
+Sight = Scene | Cursor | Coils

@@ -1,0 +1,159 @@
+"""The online pipeline: samples in, band power out ten times a second."""
+
+from collections import deque
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from bcicore.signal.filters import StreamingFilter, design
+from bcicore.signal.quality import GapFinder, RunningMedian, channel_fault
+from bcicore.signal.spectra import Band, BandPower
+from bcicore.signal.streams import Array, StreamHeader
+
+HOPS_PER_SECOND = 10
+AFTER_PULSE = "after a pulse"
+_BRIDGE = (-0.005, 0.05)  # s around a pulse in which the filters' input is held
+_CLEAR = 0.5  # s after a pulse in which evoked activity makes a window unfit to trigger
+
+
+class Site(msgspec.Struct, frozen=True):
+    """A weighted sum of channels, and the band in which its power is read."""
+
+    name: str
+    weights: dict[str, float]  # by the stream's own labels
+    band: Band
+
+
+class Tracking(msgspec.Struct, frozen=True):
+    """How band power is computed. Times are in seconds."""
+
+    sites: tuple[Site, ...]
+    passband: Band = (1.0, 70.0)
+    window: float = 1.0  # longer than 1 s: Welch's method on 1 s segments
+    smoothing: int = 1  # powers averaged into one value
+    artefact_ratio: float = 4.0  # a site's RMS over its running median that spoils a window
+
+
+class Window(NamedTuple):
+    """One unsmoothed window. `start` and `end` stamp its first and last sample."""
+
+    samples: int  # in the stream up to the window's end
+    start: float
+    end: float
+    power: Array  # (sites,) µV²/Hz
+    fault: str | None
+
+
+class OnlinePower:
+    """Works in whole hops counted from its first sample, so chunking cannot change a value.
+
+    Channels are combined before filtering, which is the same by linearity and far cheaper.
+    `first_sample` is how many samples the stream had given before this pipeline began.
+    """
+
+    def __init__(
+        self, tracking: Tracking, header: StreamHeader, mains: float | None, first_sample: int = 0
+    ) -> None:
+        sites, rate = tracking.sites, header.rate
+        used = {label for site in sites for label in site.weights} - {header.reference}
+        self._labels = [label for label in header.labels if label in used]
+        self._columns = np.array([header.labels.index(label) for label in self._labels])
+        self._weights = np.array([[s.weights.get(c, 0.0) for c in self._labels] for s in sites])
+        self._tracking, self._header = tracking, header
+        self._filter = StreamingFilter(design(rate, tracking.passband, mains))
+        length = round(tracking.window * rate)
+        self._power = BandPower(rate, [s.band for s in sites], length, min(length, round(rate)))
+        self._filtered, self._stamps = np.zeros((len(sites), length)), np.zeros(length)
+        self._gaps = GapFinder(rate)
+        self._usual_rms = [RunningMedian() for _ in sites]
+        self._held = np.zeros((len(sites), 1))
+        self._pulses: deque[float] = deque(maxlen=4)
+        self._waiting: list[tuple[Array, Array]] = []
+        self._first, self._received, self._done, self._hops = first_sample, 0, 0, 0
+        self._fault: tuple[int, str | None] = (0, None)  # the newest, and the sample ending its hop
+
+    @property
+    def samples_due(self) -> int:
+        """How many more samples complete the next hop."""
+        return round((self._hops + 1) * self._header.rate / HOPS_PER_SECOND) - self._received
+
+    def bridge(self, pulse_time: float) -> None:
+        """Keep a pulse's artefact out of the filters. Real and sham pulses are treated alike."""
+        self._pulses.append(pulse_time)
+
+    def push(self, data: Array, stamps: Array) -> list[Window]:
+        """Take (samples, channels) µV and (samples,) s; give the windows that they complete."""
+        self._waiting.append((data[:, self._columns], stamps))
+        self._received += len(stamps)
+        if self.samples_due > 0:
+            return []
+        if len(self._waiting) == 1:
+            data, stamps = self._waiting[0]
+        else:
+            data, stamps = (np.concatenate(part) for part in zip(*self._waiting, strict=True))
+        windows = []
+        while self.samples_due <= 0:
+            size = self._received + self.samples_due - self._done
+            self._hops, self._done = self._hops + 1, self._done + size
+            self._take_hop(np.ascontiguousarray(data[:size].T, dtype=float), stamps[:size])
+            data, stamps = data[size:], stamps[size:]
+            if self._done >= self._stamps.size:
+                windows.append(self._window())
+        self._waiting = [(data, stamps)] if len(stamps) else []
+        return windows
+
+    def _take_hop(self, raw: Array, stamps: Array) -> None:
+        broken = self._gaps(stamps)
+        fault = channel_fault(raw, self._labels, self._header.range_uv)
+        bridged = self._bridged(stamps)
+        if fault and fault.startswith("not finite"):
+            signals = np.repeat(self._held, len(stamps), axis=1)
+        else:
+            signals = self._weights @ raw
+        if bridged is not None:
+            before = int(bridged.argmax())
+            signals[:, bridged] = signals[:, before - 1 : before] if before else self._held
+            if fault and fault.startswith("saturated"):
+                fault = AFTER_PULSE
+        if broken or (fault is None and self._fault[0] == self._done - len(stamps) > 0):
+            self._restart_after(fault="gap" if broken else self._fault[1])
+        if broken or fault:
+            self._fault = (self._done, "gap" if broken else fault)
+        self._held = signals[:, -1:]
+        size = len(stamps)
+        self._filtered = np.concatenate([self._filtered[:, size:], self._filter(signals)], axis=1)
+        self._stamps = np.concatenate([self._stamps[size:], stamps])
+
+    def _restart_after(self, fault: str | None) -> None:
+        """The level may have jumped during a fault, and would ring on into clean windows."""
+        if fault != AFTER_PULSE:
+            self._filter.restart()
+
+    def _bridged(self, stamps: Array) -> Array | None:
+        for pulse in self._pulses:
+            if stamps[0] <= pulse + _BRIDGE[1] and stamps[-1] >= pulse + _BRIDGE[0]:
+                return (stamps >= pulse + _BRIDGE[0]) & (stamps <= pulse + _BRIDGE[1])
+        return None
+
+    def _window(self) -> Window:
+        start, end = float(self._stamps[0]), float(self._stamps[-1])
+        spoilt_until, fault = self._fault
+        if spoilt_until <= self._done - self._stamps.size:
+            fault = None
+        if fault is None and any(start < pulse + _CLEAR and pulse < end for pulse in self._pulses):
+            fault = AFTER_PULSE
+        fault = fault or self._artefact()
+        return Window(self._first + self._done, start, end, self._power(self._filtered), fault)
+
+    def _artefact(self) -> str | None:
+        energy = np.einsum("st,st->s", self._filtered, self._filtered)
+        found = None
+        for site, usual, rms in zip(
+            self._tracking.sites, self._usual_rms, np.sqrt(energy).tolist(), strict=True
+        ):
+            if rms < 1e-6:  # bridged electrodes: each is alive, but their difference is not
+                found = f"flat: {site.name}"
+            elif rms > self._tracking.artefact_ratio * usual.add(rms):
+                found = f"artefact: {site.name}"
+        return found

@@ -1,0 +1,72 @@
+"""Checks that a stretch of EEG can be trusted. Each names the fault it finds, or gives None."""
+
+from bisect import bisect_left, insort
+from collections import deque
+
+import numpy as np
+
+from bcicore.signal.streams import Array
+
+_FLAT_UV = 0.01
+_MEMORY = 600  # hops: one minute
+
+
+def channel_fault(block: Array, labels: list[str], range_uv: float | None) -> str | None:
+    """Look at one hop of raw samples, shaped (channels, samples)."""
+    highest, lowest = block.max(axis=1), block.min(axis=1)
+    span = highest - lowest
+    if not np.isfinite(span).all():
+        return f"not finite: {labels[int(np.argmin(np.isfinite(span)))]}"
+    if span.min() < _FLAT_UV:
+        return f"flat: {labels[int(span.argmin())]}"
+    # A clipped channel sits on its extreme, whether or not the rig states the range.
+    on_rail = np.maximum(
+        (block == highest[:, None]).sum(axis=1), (block == lowest[:, None]).sum(axis=1)
+    )
+    saturated = on_rail > max(6, block.shape[1] // 3)
+    if range_uv is not None:
+        saturated |= np.maximum(highest, -lowest) >= range_uv
+    return f"saturated: {labels[int(saturated.argmax())]}" if saturated.any() else None
+
+
+class GapFinder:
+    """Tells lost samples from jitter in the time stamps.
+
+    Jitter makes stamps early as often as late, but loss only makes them late. So the early
+    ones of the last minute set how late a stamp may be.
+    """
+
+    _LARGEST_JITTER = 0.1
+
+    def __init__(self, rate: float) -> None:
+        self._period = 1 / rate
+        self._floor = max(0.5 / rate, 0.001)  # LSL's clock corrections move stamps this much
+        self._early: deque[float] = deque([0.0], maxlen=_MEMORY)
+        self._previous: float | None = None
+
+    def __call__(self, stamps: Array) -> bool:
+        """Whether samples are missing in this hop, or between it and the last."""
+        steps = stamps[1:] - stamps[:-1]
+        joint = self._period if self._previous is None else float(stamps[0]) - self._previous
+        self._previous = float(stamps[-1])
+        late = max(float(steps.max()), joint) - self._period
+        early = self._period - min(float(steps.min()), joint)
+        if not early <= self._LARGEST_JITTER:
+            return True
+        self._early.append(early)
+        return late > self._floor and late > self._floor + 1.5 * max(self._early)
+
+
+class RunningMedian:
+    """The median of the last minute's values."""
+
+    def __init__(self) -> None:
+        self._in_order: deque[float] = deque()
+        self._by_size: list[float] = []
+
+    def add(self, value: float) -> float:
+        self._in_order.append(value)
+        insort(self._by_size, value)
+        if len(self._in_order) > _MEMORY:
+            del self._by_size[bisect_left(self._by_size, self._in_order.popleft())]
+        return self._by_size[len(self._by_size) // 2]

@@ -1,0 +1,42 @@
+"""Band power and ERD."""
+
+import numpy as np
+
+from bcicore.signal.streams import Array
+
+Band = tuple[float, float]
+
+
+def erd_percent(rest: Array | float, task: Array | float) -> Array:
+    """The fall in power from rest to task, in percent: positive means that power fell."""
+    return np.asarray((np.subtract(rest, task)) / rest * 100)
+
+
+class BandPower:
+    """Mean spectral density, in µV²/Hz, of each signal in its own band.
+
+    A window is cut into Hann-tapered segments that overlap by half, as in Welch's method.
+    A window of one segment gives the plain FFT. Both edges of a band are included.
+    """
+
+    def __init__(self, rate: float, bands: list[Band], window: int, segment: int) -> None:
+        self._starts = range(0, window - segment + 1, segment - segment // 2)
+        self._taper = np.hanning(segment + 1)[:-1]
+        frequencies = np.fft.rfftfreq(segment, 1 / rate)
+        # At a rate that is no whole number, the bins lie a little off the whole hertz.
+        slack = 0.1 * rate / segment
+        inside = np.array(
+            [(frequencies >= low - slack) & (frequencies <= high + slack) for low, high in bands]
+        )
+        self._bins = int(np.flatnonzero(inside.any(axis=0))[-1]) + 1
+        scale = 2 / (rate * (self._taper**2).sum() * len(self._starts))
+        self._weights = scale * (inside / inside.sum(axis=1, keepdims=True))[:, : self._bins]
+
+    def __call__(self, window: Array) -> Array:
+        """(signals, samples) -> (signals,)"""
+        total = 0.0
+        for start in self._starts:
+            segment = window[:, start : start + self._taper.size]
+            spectrum = np.fft.rfft(segment * self._taper)[:, : self._bins]
+            total = total + spectrum.real**2 + spectrum.imag**2
+        return (total * self._weights).sum(axis=1)

@@ -1,0 +1,1 @@
+"""Files: sessions, a participant's results, other people's recordings."""

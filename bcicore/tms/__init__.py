@@ -1,0 +1,1 @@
+"""Stimuli, trigger routing, the interlock and MEPs."""

@@ -1,0 +1,57 @@
+"""What a paradigm may ask of the stimulators, and what the experimenter agrees to."""
+
+from typing import Literal
+
+import msgspec
+
+Side = Literal["left", "right"]
+
+
+def opposite(side: Side) -> Side:
+    return "left" if side == "right" else "right"
+
+
+class Pulse(msgspec.Struct, frozen=True, omit_defaults=True):
+    """One unit's discharge."""
+
+    unit: str  # its name in the rig: "test", "conditioning" or "sham"
+    intensity: int  # % of maximum stimulator output
+    hemisphere: Side | None = None  # None: the coil is off the head
+    muscle: str | None = None  # whose MEP to measure, as the rig names it: "right_FDI"
+    basis: str = ""  # where the intensity came from, for the record
+
+
+class Stimulus(msgspec.Struct, frozen=True, omit_defaults=True):
+    """A single pulse, or a pair with the conditioning pulse `interval_ms` ahead."""
+
+    test: Pulse
+    conditioning: Pulse | None = None
+    interval_ms: float = 10.0
+    sham: bool = False
+
+    @property
+    def kind(self) -> str:
+        return "sham" if self.sham else "paired" if self.conditioning else "test"
+
+    @property
+    def pulses(self) -> tuple[Pulse, ...]:
+        """In firing order."""
+        return (self.conditioning, self.test) if self.conditioning else (self.test,)
+
+
+class Allowance(msgspec.Struct, frozen=True):
+    """One unit's share of an envelope. Intensities are % of maximum output."""
+
+    hemisphere: Side | None
+    muscle: str | None
+    lowest: int
+    highest: int
+    start: int  # set on arming; the first step is counted from here
+
+
+class Envelope(msgspec.Struct, frozen=True):
+    """What the experimenter sees before arming. Nothing outside it fires."""
+
+    units: dict[str, Allowance]
+    largest_step: int  # the most that a unit's intensity may rise over its previous pulse
+    pulses: int  # a pair counts once

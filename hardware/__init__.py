@@ -1,0 +1,1 @@
+"""Rig files, LSL streams, stimulators and trigger lines. Private: no stable interface."""

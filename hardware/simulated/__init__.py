@@ -1,0 +1,1 @@
+"""A virtual participant and emulated devices, in real or virtual time."""

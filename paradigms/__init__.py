@@ -1,0 +1,1 @@
+"""One PsychoPy script per paradigm. Scripts build on `runtime` and `displays`."""

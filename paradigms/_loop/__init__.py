@@ -1,0 +1,1 @@
+"""Feeds the engine, live or in virtual time."""
