@@ -27,6 +27,7 @@ class Scene(Message, frozen=True):
     limb: str = "finger"
     aims: tuple[Aim, ...] = ()  # one per axis of the cursor; none without feedback
     effort: float = 0.0  # share of maximal contraction asked for
+    goal: bool = False  # the movement has a target, such as a ball to kick
 
 
 class Cursor(Message, frozen=True):

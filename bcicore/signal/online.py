@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from bcicore.signal.filters import StreamingFilter, design
-from bcicore.signal.quality import GapFinder, RunningMedian, channel_fault
+from bcicore.signal.quality import GapFinder, RunningMedian, channel_fault, flat_fault
 from bcicore.signal.spectra import Band, BandPower
 from bcicore.signal.streams import Array, StreamHeader
 
@@ -15,6 +15,7 @@ HOPS_PER_SECOND = 10
 AFTER_PULSE = "after a pulse"
 _BRIDGE = (-0.005, 0.05)  # s around a pulse in which the filters' input is held
 _CLEAR = 0.5  # s after a pulse in which evoked activity makes a window unfit to trigger
+_COLLAPSED = 0.05  # share of the usual RMS below which only the amplifier's own noise is left
 
 
 class Site(msgspec.Struct, frozen=True):
@@ -60,7 +61,7 @@ class OnlinePower:
         self._labels = [label for label in header.labels if label in used]
         self._columns = np.array([header.labels.index(label) for label in self._labels])
         self._weights = np.array([[s.weights.get(c, 0.0) for c in self._labels] for s in sites])
-        self._tracking, self._header = tracking, header
+        self._tracking, self._header, self._names = tracking, header, [s.name for s in sites]
         self._filter = StreamingFilter(design(rate, tracking.passband, mains))
         length = round(tracking.window * rate)
         self._power = BandPower(rate, [s.band for s in sites], length, min(length, round(rate)))
@@ -72,6 +73,7 @@ class OnlinePower:
         self._waiting: list[tuple[Array, Array]] = []
         self._first, self._received, self._done, self._hops = first_sample, 0, 0, 0
         self._fault: tuple[int, str | None] = (0, None)  # the newest, and the sample ending its hop
+        self._interrupted = self._unsettled = False
 
     @property
     def samples_due(self) -> int:
@@ -82,9 +84,13 @@ class OnlinePower:
         """Keep a pulse's artefact out of the filters. Real and sham pulses are treated alike."""
         self._pulses.append(pulse_time)
 
+    def interrupt(self) -> None:
+        """Say that the next sample does not follow on from the last, whatever its stamp."""
+        self._interrupted = True
+
     def push(self, data: Array, stamps: Array) -> list[Window]:
         """Take (samples, channels) µV and (samples,) s; give the windows that they complete."""
-        self._waiting.append((data[:, self._columns], stamps))
+        self._waiting.append((data[:, self._columns], stamps.copy()))
         self._received += len(stamps)
         if self.samples_due > 0:
             return []
@@ -104,37 +110,37 @@ class OnlinePower:
         return windows
 
     def _take_hop(self, raw: Array, stamps: Array) -> None:
-        broken = self._gaps(stamps)
+        size = len(stamps)
         fault = channel_fault(raw, self._labels, self._header.range_uv)
-        bridged = self._bridged(stamps)
         if fault and fault.startswith("not finite"):
-            signals = np.repeat(self._held, len(stamps), axis=1)
+            signals = np.repeat(self._held, size, axis=1)
         else:
             signals = self._weights @ raw
-        if bridged is not None:
-            before = int(bridged.argmax())
-            signals[:, bridged] = signals[:, before - 1 : before] if before else self._held
-            if fault and fault.startswith("saturated"):
-                fault = AFTER_PULSE
-        if broken or (fault is None and self._fault[0] == self._done - len(stamps) > 0):
-            self._restart_after(fault="gap" if broken else self._fault[1])
-        if broken or fault:
-            self._fault = (self._done, "gap" if broken else fault)
+        # Shorted electrodes are each alive, but their difference is not.
+        fault = fault or flat_fault(signals, self._names)
+        if self._hold_over_pulses(signals, stamps) and fault and fault.startswith("saturated"):
+            fault = AFTER_PULSE
+        if self._gaps(stamps) or self._interrupted:
+            fault, self._interrupted = "gap", False
+        # The level may have jumped during a fault, and would ring on into clean windows.
+        if self._unsettled:
+            self._filter.restart()
+        self._unsettled = fault not in (None, AFTER_PULSE)
+        if fault:
+            self._fault = (self._done, fault)
         self._held = signals[:, -1:]
-        size = len(stamps)
         self._filtered = np.concatenate([self._filtered[:, size:], self._filter(signals)], axis=1)
         self._stamps = np.concatenate([self._stamps[size:], stamps])
 
-    def _restart_after(self, fault: str | None) -> None:
-        """The level may have jumped during a fault, and would ring on into clean windows."""
-        if fault != AFTER_PULSE:
-            self._filter.restart()
-
-    def _bridged(self, stamps: Array) -> Array | None:
+    def _hold_over_pulses(self, signals: Array, stamps: Array) -> bool:
+        """Replace, in place, the samples around each pulse with the last one before them."""
+        found = False
         for pulse in self._pulses:
             if stamps[0] <= pulse + _BRIDGE[1] and stamps[-1] >= pulse + _BRIDGE[0]:
-                return (stamps >= pulse + _BRIDGE[0]) & (stamps <= pulse + _BRIDGE[1])
-        return None
+                span = (stamps >= pulse + _BRIDGE[0]) & (stamps <= pulse + _BRIDGE[1])
+                first, found = int(span.argmax()), True
+                signals[:, span] = signals[:, first - 1 : first] if first else self._held
+        return found
 
     def _window(self) -> Window:
         start, end = float(self._stamps[0]), float(self._stamps[-1])
@@ -149,11 +155,12 @@ class OnlinePower:
     def _artefact(self) -> str | None:
         energy = np.einsum("st,st->s", self._filtered, self._filtered)
         found = None
-        for site, usual, rms in zip(
-            self._tracking.sites, self._usual_rms, np.sqrt(energy).tolist(), strict=True
+        for name, usual, rms in zip(
+            self._names, self._usual_rms, np.sqrt(energy / self._stamps.size).tolist(), strict=True
         ):
-            if rms < 1e-6:  # bridged electrodes: each is alive, but their difference is not
-                found = f"flat: {site.name}"
-            elif rms > self._tracking.artefact_ratio * usual.add(rms):
-                found = f"artefact: {site.name}"
+            median = usual.add(rms)
+            if rms > self._tracking.artefact_ratio * median:
+                found = f"artefact: {name}"
+            elif rms < _COLLAPSED * median:
+                found = f"flat: {name}"
         return found

@@ -11,14 +11,20 @@ _FLAT_UV = 0.01
 _MEMORY = 600  # hops: one minute
 
 
+def flat_fault(block: Array, labels: list[str]) -> str | None:
+    """Look at one hop of finite samples, shaped (signals, samples)."""
+    span = np.ptp(block, axis=1)
+    return f"flat: {labels[int(span.argmin())]}" if span.min() < _FLAT_UV else None
+
+
 def channel_fault(block: Array, labels: list[str], range_uv: float | None) -> str | None:
     """Look at one hop of raw samples, shaped (channels, samples)."""
     highest, lowest = block.max(axis=1), block.min(axis=1)
-    span = highest - lowest
-    if not np.isfinite(span).all():
-        return f"not finite: {labels[int(np.argmin(np.isfinite(span)))]}"
-    if span.min() < _FLAT_UV:
-        return f"flat: {labels[int(span.argmin())]}"
+    finite = np.isfinite(highest) & np.isfinite(lowest)
+    if not finite.all():
+        return f"not finite: {labels[int(finite.argmin())]}"
+    if flat := flat_fault(block, labels):
+        return flat
     # A clipped channel sits on its extreme, whether or not the rig states the range.
     on_rail = np.maximum(
         (block == highest[:, None]).sum(axis=1), (block == lowest[:, None]).sum(axis=1)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bcicore.errors import UserError
 from bcicore.signal.streams import Array
 
 Band = tuple[float, float]
@@ -28,6 +29,12 @@ class BandPower:
         inside = np.array(
             [(frequencies >= low - slack) & (frequencies <= high + slack) for low, high in bands]
         )
+        for (low, high), bins in zip(bands, inside, strict=True):
+            if not bins.any() or high > rate / 2:
+                raise UserError(
+                    f"The band {low:g}-{high:g} Hz cannot be measured: the spectrum has a value "
+                    f"every {rate / segment:.3g} Hz up to {rate / 2:g} Hz. Widen or move the band."
+                )
         self._bins = int(np.flatnonzero(inside.any(axis=0))[-1]) + 1
         scale = 2 / (rate * (self._taper**2).sum() * len(self._starts))
         self._weights = scale * (inside / inside.sum(axis=1, keepdims=True))[:, : self._bins]

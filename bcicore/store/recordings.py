@@ -120,7 +120,7 @@ def _read_mne(path: Path, suffix: str) -> Recording:
             events.append((onset, label))
     for index in np.flatnonzero(np.array(kinds) == "stim"):
         name = raw.ch_names[index]
-        if name not in raw.annotations.description:
+        if name not in raw.annotations.description:  # else MNE has read its events already
             events += _steps(data[:, index], rate, name, suffix)
     return Recording(
         tuple(raw.ch_names),
@@ -140,6 +140,8 @@ def _steps(channel: Array, rate: float, name: str, suffix: str) -> list[tuple[fl
         codes &= 0xFFFF  # the upper bits are the amplifier's own status
     named = _READERS[suffix] == "egi" and name != "STI 014"
     onsets = np.flatnonzero((np.diff(codes, prepend=codes[:1]) != 0) & (codes != 0))
+    if len(onsets) > max(100, len(codes) / 5):
+        return []  # an open or analogue input, not codes
     return [(float(at / rate), name if named else str(codes[at])) for at in onsets]
 
 

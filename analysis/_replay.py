@@ -1,0 +1,186 @@
+"""The online pipeline, run over finished recordings."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from bcicore.errors import UserError
+from bcicore.signal.channels import listed, matches
+from bcicore.signal.montage import Laplacian, Size, laplacian
+from bcicore.signal.online import OnlinePower, Site, Tracking, Window
+from bcicore.signal.spectra import Band, erd_percent
+from bcicore.signal.streams import Array, StreamHeader
+from bcicore.store.recordings import Recording, read_recording
+
+Period = tuple[float, float]  # s from the event
+_PASSBAND = Tracking(()).passband
+_SHORTEST_PERIOD = 1.1  # windows of 1 s come every 0.1 s, so this always holds one
+_OUTSIDE = "outside the recording"
+
+
+@dataclass(frozen=True)
+class Request:
+    event: str
+    sites: tuple[str, ...]
+    rest: Period
+    task: Period
+    band: Band = (8.0, 13.0)
+    size: Size = "small"
+    mains: float | None = None
+    cap: str | None = None
+    bad: tuple[str, ...] = ()
+    stream: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.sites or len(set(self.sites)) < len(self.sites):
+            raise UserError("--sites needs each site once, as in --sites C3,C4.")
+        for option, (start, end) in (("--rest", self.rest), ("--task", self.task)):
+            if not _SHORTEST_PERIOD - 1e-9 <= end - start < np.inf:
+                raise UserError(
+                    f"{option} {start:g} {end:g} may hold no whole window. Give a start and an "
+                    f"end at least {_SHORTEST_PERIOD} s apart, in seconds from the event."
+                )
+        low, high = self.band
+        if not _PASSBAND[0] <= np.ceil(low) <= high <= _PASSBAND[1]:
+            raise UserError(
+                f"--band {low:g} {high:g} cannot be measured. Give a low and a high edge within "
+                f"{_PASSBAND[0]:g} to {_PASSBAND[1]:g} Hz that include a whole number of hertz."
+            )
+        if self.mains not in (None, 50, 60):
+            raise UserError(f"--mains is {self.mains:g}. Give 50 or 60, or leave it out.")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Mean band power in each period, shaped (sites,), in µV²/Hz: NaN if it has no window."""
+
+    file: Path
+    onset: float
+    rest: Array
+    task: Array
+    fault: str | None
+
+
+@dataclass(frozen=True)
+class Replay:
+    trials: list[Trial]
+    laplacians: list[tuple[str, Laplacian]]  # by site; a site has several if the files differ
+
+    @property
+    def kept(self) -> list[Trial]:
+        return [trial for trial in self.trials if trial.fault is None]
+
+    @property
+    def erd(self) -> Array:
+        """(sites,) percent. Power is averaged first: a mean of ratios is biased towards ERS."""
+        rest, task = np.mean([(trial.rest, trial.task) for trial in self.kept], axis=0)
+        return erd_percent(rest, task)
+
+    @property
+    def reasons(self) -> str:
+        counts = Counter(trial.fault for trial in self.trials if trial.fault)
+        return ", ".join(f"{fault} ({count})" for fault, count in counts.most_common())
+
+
+def replay(files: Sequence[Path], request: Request) -> Replay:
+    """Pool the trials of all files. Each file starts the pipeline afresh."""
+    if len({file.resolve() for file in files}) < len(files):
+        raise UserError("A file is named twice, so its trials would count double. Name each once.")
+    trials, used = [], []
+    for file in files:
+        recording = read_recording(file, request.stream)
+        try:
+            onsets = _onsets(recording, request.event)
+            montage = _laplacians(recording, request)
+            windows = online_windows(recording, montage, request)
+        except UserError as error:
+            raise UserError(f"{file.name}: {error}") from error
+        trials += _trials(file, recording, onsets, windows, request)
+        used += montage.items()
+    result = Replay(trials, list(dict.fromkeys(used)))
+    if not result.kept:
+        raise UserError(
+            f"Every trial was rejected: {result.reasons}. "
+            "Check --rest and --task, and leave out a faulty neighbour with --bad."
+        )
+    return result
+
+
+def _onsets(recording: Recording, event: str) -> list[float]:
+    labels = sorted({label for _, label in recording.events})
+    if not labels:
+        raise UserError("It has no events. Give a recording that marks its cues.")
+    found = [label for label in labels if label == event] or [
+        label for label in labels if _plain(event) in (_plain(label), _plain(label.split("/")[-1]))
+    ]
+    if len(found) != 1:
+        problem = "More than one event could be" if found else "There is no event"
+        choices = listed([ascii(label[:40]) for label in found or labels])
+        raise UserError(f"{problem} {event!r}. Choose from: {choices}.")
+    # A cue can be both an annotation and a code on the trigger channel.
+    onsets = [onset for onset, label in recording.events if label == found[0]]
+    return [
+        now for before, now in pairwise([-np.inf, *onsets]) if now - before > 1 / recording.rate
+    ]
+
+
+def _plain(label: str) -> str:
+    """BrainVision pads its codes with spaces, which nobody should have to count."""
+    return "".join(label.casefold().split())
+
+
+def _laplacians(recording: Recording, request: Request) -> dict[str, Laplacian]:
+    return {
+        site: laplacian(recording.labels, site, request.size, cap=request.cap, bad=request.bad)
+        for site in request.sites
+    }
+
+
+def online_windows(
+    recording: Recording, montage: dict[str, Laplacian], request: Request
+) -> list[Window]:
+    """Every window that the live loop would have computed."""
+    if recording.rate < max(2.1 * request.band[1], 50):
+        raise UserError(
+            f"{recording.rate:g} samples a second are too few for a band up to "
+            f"{request.band[1]:g} Hz. Give a faster recording or a lower band."
+        )
+    labels, data = recording.labels, recording.data
+    reference = next((c for c in matches(labels, "Cz") if not data[:, labels.index(c)].any()), None)
+    header = StreamHeader("replay", recording.rate, labels, reference=reference)
+    sites = tuple(Site(name, one.weights, request.band) for name, one in montage.items())
+    pipeline = OnlinePower(Tracking(sites), header, request.mains)
+    windows = []
+    for start, stop in pairwise([0, *recording.breaks, len(data)]):
+        if start:
+            pipeline.interrupt()
+        windows += pipeline.push(data[start:stop], recording.times[start:stop])
+    return windows
+
+
+def _trials(
+    file: Path, recording: Recording, onsets: list[float], windows: list[Window], request: Request
+) -> list[Trial]:
+    starts, ends = np.array([w.start for w in windows]), np.array([w.end for w in windows])
+    half = 0.5 / recording.rate  # a period runs from the sample nearest its start to before its end
+    nothing = np.full(len(request.sites), np.nan)
+    trials = []
+    for onset in onsets:
+        powers, faults = [], []
+        for start, end in (request.rest, request.task):
+            first, last = onset + start - half, onset + end - half
+            inside = [windows[i] for i in np.flatnonzero((starts >= first) & (ends < last))]
+            # Windows that only overlap count too, if samples were lost inside the period.
+            spanned = ends[(ends >= first) & (starts < last)]
+            if first < -2 * half or last > recording.times[-1] + 2 * half:
+                faults.append(_OUTSIDE)
+            elif not inside or np.diff(spanned).max(initial=0) > 0.5:
+                faults.append("gap")
+            faults += [window.fault for window in inside if window.fault]
+            powers.append(np.mean([w.power for w in inside], axis=0) if inside else nothing)
+        trials.append(Trial(file, onset, powers[0], powers[1], faults[0] if faults else None))
+    return trials

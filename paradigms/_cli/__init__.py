@@ -1,0 +1,35 @@
+"""The `erdloop` command. Each subcommand's module imports what is slow only when it runs."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from bcicore.errors import UserError
+
+# Name -> module with a function `command`.
+_COMMANDS = {
+    "demo": "demo",
+    "list": "listing",
+    "run": "run",
+    "sim": "sim",
+    "play": "play",
+    "replay": "replay",
+    "verify": "verify",
+}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    app = typer.Typer(
+        help="Motor-imagery neurofeedback and EEG-triggered TMS.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+    )
+    for name, module in _COMMANDS.items():
+        app.command(name)(import_module(f"{__name__}.{module}").command)
+    try:
+        app(arguments, prog_name="erdloop")
+    except UserError as error:
+        print(f"erdloop: {error}", file=sys.stderr)
+        sys.exit(2)

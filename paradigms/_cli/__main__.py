@@ -1,0 +1,3 @@
+from paradigms._cli import main
+
+main()
