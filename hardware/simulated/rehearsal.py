@@ -1,0 +1,87 @@
+"""Turn any lab's rig into one that reaches nothing but the simulator."""
+
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+from bcicore.signal.channels import matches
+from bcicore.signal.streams import StreamHeader
+from hardware.rig import Rig, port_key
+from hardware.rig_tables import Stream
+from hardware.simulated.caps import Cap
+from hardware.simulated.settings import Settings
+
+FORCE, TRIGGER = "force", "TMS"
+
+
+def stream_headers(
+    rig: Rig, settings: Settings, cap: Cap, rate: float, unscaled: tuple[str, ...] = ()
+) -> dict[str, StreamHeader]:
+    """Each stream's channels come in this order: EEG, muscles, force, trigger."""
+    force = (FORCE,) if rig.force_channel else ()
+    body = (*rig.muscles, *force)
+    token = uuid.uuid4().hex[:12]
+
+    def header(role: str, given: Stream, labels: tuple[str, ...], **own: Any) -> StreamHeader:
+        trigger = (TRIGGER,) if given.trigger_channel else ()
+        return StreamHeader(
+            name=f"erdloop-sim-{role}-{token}",
+            labels=labels + trigger,
+            chunk=max(settings.chunk_ms / 1000, 1 / own["rate"]),
+            trigger_channel=TRIGGER if trigger else None,
+            unscaled=tuple(label for label in labels if label in unscaled + force),
+            source_id=f"{role}-{token}",
+            simulated=True,
+            **own,
+        )
+
+    apart = rig.emg if body else None
+    labels = cap.labels if apart else cap.labels + body
+    headers = {"eeg": header("eeg", rig.eeg, labels, rate=rate, reference=cap.reference)}
+    if apart:
+        headers["emg"] = header("emg", apart, body, rate=settings.emg_rate)
+    return headers
+
+
+def rehearsal_rig(
+    rig: Rig, cap: Cap, headers: dict[str, StreamHeader], new_port: Callable[[], int]
+) -> Rig:
+    """A copy in which ports that were shared are still shared, and the others still apart."""
+    urls: dict[str, str] = {}
+
+    def emulated(key: str) -> str:
+        if key not in urls:
+            urls[key] = f"socket://127.0.0.1:{new_port()}#emulator"
+        return urls[key]
+
+    data = rig.model_dump()
+    for unit in data["stimulators"].values():
+        unit["port"] = emulated(port_key(unit["port"]))
+    for line in (*data["triggers"].values(), *filter(None, [data["codes"]])):
+        if line["kind"] == "command":
+            line["port"] = None
+            continue
+        if line["kind"] == "rts":  # a socket has no RTS, and the port may be the unit's own
+            line |= {"port": f"RTS of {line['port']}", "bit": 0}
+        line |= {"kind": "box", "port": emulated(port_key(line["port"]))}
+    data |= {"emg": None} | {role: _stream(header) for role, header in headers.items()}
+    data |= {
+        "cap": cap.montage or None,
+        "bad_channels": [name for name in rig.bad_channels if matches(cap.labels, name)],
+        "muscles": {name: name for name in rig.muscles},
+        "force_channel": FORCE if rig.force_channel else None,
+        "loopback": True,
+        "scene": emulated("the scene"),
+        "simulator": rig.simulator or {},
+    }
+    return Rig.model_validate(data)
+
+
+def _stream(header: StreamHeader) -> Stream:
+    return Stream(
+        name=header.name,
+        chunk_ms=1000 * header.chunk,
+        reference=header.reference,
+        trigger_channel=header.trigger_channel,
+        unscaled=list(header.unscaled),
+    )
