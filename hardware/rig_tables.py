@@ -57,6 +57,7 @@ class Stream(Table):
     reference: Text | None = None
     range_uv: Number | None = Field(None, gt=0)
     trigger_channel: Text | None = None
+    photodiode_channel: Text | None = None
     unscaled: list[Text] = []
 
     @model_validator(mode="after")
@@ -127,6 +128,7 @@ class Screen(Table):
     number: Whole = Field(0, ge=0)
     fullscreen: bool = True
     size: tuple[Annotated[int, Field(ge=200)], Annotated[int, Field(ge=200)]] = (1280, 720)
+    photodiode: bool = False  # a corner patch that changes with every phase
 
 
 class Console(Table):
