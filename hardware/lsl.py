@@ -1,9 +1,19 @@
-"""Lab Streaming Layer: where streams are looked for, and the marker outlet."""
+"""Lab Streaming Layer: the rig's inlets, and the marker outlet."""
 
 import os
+import uuid
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
-SIMULATED_TAG = "erdloop_simulated"  # a child of <desc>, with the value "true"
+from bcicore.errors import UserError
+from hardware.inlet import Inlet
+from hardware.lsl_header import SIMULATED_TAG
+from hardware.lsl_search import choose, load_pylsl, search
+from hardware.rig import Rig
+
+__all__ = ["SIMULATED_TAG", "Inlet", "MarkerOutlet", "confine_to_loopback", "open_inlets"]
+
 _LOOPBACK = Path(__file__).with_name("loopback.cfg")
 
 
@@ -14,3 +24,42 @@ def confine_to_loopback() -> None:
     """
     if not os.environ.get("LSLAPICFG"):
         os.environ["LSLAPICFG"] = str(_LOOPBACK)
+
+
+def open_inlets(rig: Rig) -> dict[str, Inlet]:
+    """The rig's streams by role, "eeg" and perhaps "emg", flowing and with nothing waiting."""
+    if rig.loopback:
+        confine_to_loopback()
+    seen = search(list(rig.streams.values()))
+    found = {role: choose(role, given, seen) for role, given in rig.streams.items()}
+    if len({info.uid() for info in found.values()}) < len(found):
+        raise UserError("[eeg] and [emg] lead to one stream. Remove [emg]; [muscles] is enough.")
+    with ExitStack() as opened:
+        inlets = {}
+        for role, info in found.items():
+            inlets[role] = Inlet(role, rig, info)
+            opened.callback(inlets[role].close)
+        opened.pop_all()
+    for inlet in inlets.values():
+        inlet.flush()
+    return inlets
+
+
+class MarkerOutlet:
+    """Events as text, for other recorders. Nobody need listen: the journal is the record."""
+
+    def __init__(self, name: str) -> None:
+        pylsl = load_pylsl()
+        self.source_id = (
+            f"erdloop-{uuid.uuid4().hex}"  # so that no reader takes one run for another
+        )
+        info = pylsl.StreamInfo(name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", self.source_id)
+        self._outlet: Any = pylsl.StreamOutlet(info)
+
+    def push(self, text: str, time: float) -> None:
+        """`time` is on this computer's LSL clock."""
+        if self._outlet is not None:
+            self._outlet.push_sample([text.encode("utf-8", "replace").decode()], time)
+
+    def close(self) -> None:
+        self._outlet = None

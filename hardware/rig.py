@@ -50,6 +50,10 @@ class Rig(Table):
     keys: dict[str, Text] = DEFAULT_KEYS
     simulator: dict[str, Any] | None = None
 
+    @property
+    def streams(self) -> dict[str, Stream]:
+        return {"eeg": self.eeg} | ({"emg": self.emg} if self.emg else {})
+
     def wiring(self, units: list[str]) -> Wiring:
         """These units, and every line that reaches one of them."""
         for unit in units:

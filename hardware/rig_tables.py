@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from bcicore.signal.units import microvolts_in
+
 DEFAULT_KEYS = {
     "start": "space",
     "pause": "p",
@@ -52,7 +54,7 @@ class Stream(Table):
     labels: list[Text] | None = None
     unit: Text | None = None
     scale: Number | None = Field(None, gt=0)  # microvolts per unit sent
-    delay_ms: Number = Field(0.0, ge=0, le=1000)
+    delay_ms: Number | None = Field(None, ge=0, le=1000)  # None: what the stream declares
     chunk_ms: Number | None = Field(None, gt=0, le=1000)
     reference: Text | None = None
     range_uv: Number | None = Field(None, gt=0)
@@ -64,6 +66,8 @@ class Stream(Table):
     def _one_scaling(self) -> "Stream":
         if self.unit and self.scale:
             raise ValueError("give unit or scale (microvolts per unit sent), not both")
+        if self.unit and microvolts_in(self.unit) is None:
+            raise ValueError(f"{self.unit} is no unit of voltage. Give uV, mV, V or nV, or scale")
         return self
 
 

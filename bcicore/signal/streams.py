@@ -27,3 +27,4 @@ class StreamHeader(msgspec.Struct, frozen=True):
     host: str = ""
     source_id: str = ""
     simulated: bool = False  # carries the tag of erdloop's simulator or player
+    photodiode_channel: str | None = None  # watches the screen's corner; among the unscaled

@@ -14,6 +14,7 @@ import numpy as np
 from bcicore.errors import UserError
 from bcicore.signal.channels import listed
 from bcicore.signal.streams import Array
+from bcicore.signal.units import microvolts_in
 
 _READERS = {
     ".edf": "edf",
@@ -29,7 +30,6 @@ _READERS = {
 _XDF = (".xdf", ".xdfz", ".xdf.gz")
 _MOST_VALUES = 2_000_000_000  # 8 GB: 129 channels at 1 kHz for over four hours
 _BREAKS = ("new segment", "boundary", "bad boundary", "edge boundary", "bad_acq_skip")
-_MICROVOLTS_IN = {"v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "nv": 1e-3, "nanovolt": 1e-3}
 # How MNE's readers say that they carried on with less than the header promised.
 _DAMAGE = ("does not match the file size", "Invalid tag with only")
 
@@ -159,8 +159,7 @@ def _read_xdf(path: Path, name: str | None) -> Recording:
     channels = described.get("channel", [])
     if len(channels) != data.shape[1]:
         channels = [None] * data.shape[1]
-    units = [(_field(c, "unit") or "").lower().removesuffix("s") for c in channels]
-    data *= np.array([_MICROVOLTS_IN.get(unit, 1.0) for unit in units], np.float32)
+    data *= np.array([microvolts_in(_field(c, "unit") or "") or 1.0 for c in channels], np.float32)
     events = [
         (float(stamp - stamps[0]), value[0] if isinstance(value[0], str) else f"{value[0]:.10g}")
         for stream in filter(_is_markers, streams)

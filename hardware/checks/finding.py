@@ -1,0 +1,24 @@
+"""The result of one check."""
+
+from typing import Literal
+
+import msgspec
+
+from bcicore.errors import UserError
+
+Status = Literal["ok", "warn", "fail"]
+
+
+class Finding(msgspec.Struct, frozen=True):
+    """A session may start with warnings, but not with a failure."""
+
+    name: str
+    status: Status
+    text: str
+    fix: str = ""
+
+    @classmethod
+    def failure(cls, name: str, error: UserError) -> "Finding":
+        """A message gives its cause first, and its fix in the last sentence."""
+        cause, stop, fix = str(error).rpartition(". ")
+        return cls(name, "fail", f"{cause}.", fix) if stop else cls(name, "fail", fix)

@@ -1,0 +1,116 @@
+"""What a few seconds of samples show about units, electrodes and mains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bcicore.signal.channels import listed, matches
+from bcicore.signal.quality import channel_fault
+from bcicore.signal.streams import Array, StreamHeader
+from hardware.checks.finding import Finding
+from hardware.rig import Rig
+
+_PLAUSIBLE = (0.1, 2000.0)  # µV; a mistake of unit is a factor of 1000 at least
+_TIMES_USUAL = 4.0  # a noisy channel's size over the median channel's
+_MAINS = (50, 60)
+
+
+class Limits(NamedTuple):
+    """In µV."""
+
+    noise: float
+    hum: float
+
+
+_EEG = Limits(noise=50.0, hum=50.0)
+_EMG = Limits(noise=20.0, hum=20.0)  # hum of 25 µV spans the 50 µV that counts as an MEP
+
+
+def signal_checks(
+    rig: Rig, role: str, header: StreamHeader, data: Array, muscles: list[int]
+) -> list[Finding]:
+    """`data` is (samples, channels) µV. Muscles are judged apart from the EEG beside them."""
+    labels = header.labels
+    skipped = {header.reference, header.trigger_channel, *header.unscaled}
+    if role == "eeg":
+        skipped.update(label for name in rig.bad_channels for label in matches(labels, name))
+    judged = [column for column, label in enumerate(labels) if label not in skipped]
+    groups = {"emg": [column for column in judged if column in muscles or not rig.muscles]}
+    if role == "eeg":
+        groups = {
+            "eeg": [column for column in judged if column not in muscles],
+            "muscle": [column for column in judged if column in muscles],
+        }
+    findings = []
+    for group, columns in groups.items():
+        if columns:
+            names = [labels[column] for column in columns]
+            signals = data[:, columns].T.astype(float)
+            findings += _judge(group, role, header, rig.mains, names, signals)
+    return findings
+
+
+def _judge(
+    group: str, role: str, header: StreamHeader, mains: int, labels: list[str], signals: Array
+) -> list[Finding]:
+    limits = _EEG if group == "eeg" else _EMG
+    finite = np.where(np.isfinite(signals).all(axis=1, keepdims=True), signals, 0.0)
+    live = np.ptp(finite, axis=1) > 0
+    size, hum = _size_and_hum(finite, header.rate)
+    usual = float(np.median(size[live])) if live.any() else 0.0
+    text = f"A typical channel varies by {usual:.3g} µV."
+    if live.any() and not _PLAUSIBLE[0] <= usual <= _PLAUSIBLE[1]:
+        text += f" That is no {'EEG' if group == 'eeg' else 'EMG'}: the unit is probably wrong."
+        fix = f'Under [{role}], give the unit that is really sent ("uV", "mV" or "V") or scale.'
+        if usual > _PLAUSIBLE[1]:
+            fix += " If it is right, connect the ground and reference electrodes."
+        return [Finding(f"{group} units", "fail", text, fix)]
+    findings = [Finding(f"{group} units", "ok", text)] if live.any() else []
+    noisy = size > max(limits.noise, _TIMES_USUAL * usual * (group == "eeg"))
+    findings.append(_channels(group, labels, signals, noisy, header.range_uv))
+    if live.any() and header.rate > 2.1 * max(_MAINS):
+        findings.append(_mains(group, mains, np.array(labels)[live], hum[:, live], usual, limits))
+    return findings
+
+
+def _size_and_hum(signals: Array, rate: float) -> tuple[Array, Array]:
+    """(channels,) robust SD without drift and mains, and (2, channels) amplitude of each mains."""
+    times = np.arange(signals.shape[1]) / rate
+    phases = 2 * np.pi * np.outer(_MAINS, times)
+    model = np.vstack([np.sin(phases), np.cos(phases), np.vander(times, 3).T])
+    weights = np.linalg.lstsq(model.T, signals.T, rcond=1e-9)[0]
+    rest = signals - weights.T @ model
+    spread = np.median(np.abs(rest - np.median(rest, axis=1, keepdims=True)), axis=1)
+    return 1.4826 * spread, np.hypot(weights[:2], weights[2:4])
+
+
+def _channels(
+    group: str, labels: list[str], signals: Array, noisy: Array, range_uv: float | None
+) -> Finding:
+    faults: dict[str, list[str]] = {}
+    for label, signal, loud in zip(labels, signals, noisy, strict=True):
+        fault = channel_fault(signal[None], [label], range_uv) or ("noisy" if loud else None)
+        if fault:
+            faults.setdefault(fault.partition(":")[0], []).append(label)
+    if not faults:
+        return Finding(f"{group} channels", "ok", f"None of {len(labels)} is flat or noisy.")
+    text = " ".join(f"{kind.capitalize()}: {listed(which)}." for kind, which in faults.items())
+    fix = "Reseat the electrodes, and have the participant relax."
+    if group == "eeg":
+        fix = "Reseat the electrodes, or add them to bad_channels. Name a reference as reference."
+    return Finding(f"{group} channels", "warn", text, fix)
+
+
+def _mains(
+    group: str, mains: int, labels: Array, hum: Array, usual: float, limits: Limits
+) -> Finding:
+    name, own = f"{group} mains", _MAINS.index(mains)
+    ours, other = np.median(hum[own]), np.median(hum[1 - own])
+    if other > max(3 * ours, usual / 2, 2.0):
+        text = f"The hum is at {_MAINS[1 - own]} Hz ({other:.0f} µV), but the rig says {mains}."
+        return Finding(name, "warn", text, f"Set mains = {_MAINS[1 - own]} in the rig file.")
+    if (loud := hum[own] > limits.hum).any():
+        text = f"Up to {hum[own].max():.0f} µV at {mains} Hz on {listed(labels[loud].tolist())}."
+        fix = "Check these electrodes and the ground, and move power cables away from the leads."
+        return Finding(name, "warn", text, fix)
+    return Finding(name, "ok", f"{ours:.1f} µV at {mains} Hz.")

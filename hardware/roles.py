@@ -1,0 +1,47 @@
+"""Which column of which stream holds each muscle that the rig names."""
+
+from bcicore.errors import UserError
+from bcicore.signal.channels import find_channel, listed, matches
+from bcicore.signal.streams import StreamHeader
+from hardware.rig import Rig
+
+FORCE = "force"
+
+
+def muscle_columns(rig: Rig, headers: dict[str, StreamHeader]) -> dict[str, tuple[str, int]]:
+    """Muscle, or "force" -> the stream's role and the column. The EMG stream is tried first."""
+    wanted = rig.muscles | ({FORCE: rig.force_channel} if rig.force_channel else {})
+    owners: dict[tuple[str, int], str] = {}
+    for name, label in wanted.items():
+        try:
+            place = _place(label, headers, voltage=name != FORCE)
+        except UserError as error:
+            key = "force_channel" if name == FORCE else f"muscles.{name}"
+            raise UserError(f"The rig {rig.name}, {key}: {error}") from None
+        if owners.setdefault(place, name) != name:
+            raise UserError(
+                f"The rig {rig.name} puts {owners[place]} and {name} on one channel, {label}. "
+                "Give each its own."
+            )
+    return {name: place for place, name in owners.items()}
+
+
+def _place(name: str, headers: dict[str, StreamHeader], voltage: bool) -> tuple[str, int]:
+    roles = [role for role in ("emg", "eeg") if role in headers]
+    # An exact spelling in either stream outranks a loose one: EMG1 and E1 both mean "channel 1".
+    holding = [role for role in roles if name in headers[role].labels] or [
+        role for role in roles if matches(headers[role].labels, name)
+    ]
+    if not holding:
+        choices = "; ".join(f"[{role}] has {listed(headers[role].labels)}" for role in roles)
+        raise UserError(f"There is no channel {name!r}. Name one of these: {choices}.")
+    header = headers[holding[0]]
+    label = find_channel(header.labels, name)
+    if label in (header.trigger_channel, header.photodiode_channel, header.reference):
+        raise UserError(f"{label} is the trigger, photodiode or reference. Name another channel.")
+    if voltage and label in header.unscaled:
+        raise UserError(
+            f"{label} is not known to be a voltage, so MEPs on it would have no size. "
+            f"Give unit or scale under [{holding[0]}], and keep it out of unscaled."
+        )
+    return holding[0], header.labels.index(label)
