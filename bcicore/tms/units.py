@@ -74,6 +74,7 @@ class Permit(Message, frozen=True):
     serial: int
     lines: tuple[tuple[str, float], ...]  # line, and ms after the first trigger
     expires: float
+    start: float = 0.0  # not before this; a timed pulse is permitted a few ms ahead
 
 
 class Sent(Message, frozen=True):

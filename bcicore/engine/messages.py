@@ -1,0 +1,262 @@
+"""Everything that the engine is told and everything that it says: the lines of the journal.
+
+Times are in seconds on the part's clock, which also stamps the samples. `trial` is a serial
+number that rises through the whole session; 0 means outside any trial.
+"""
+
+from typing import Any, Literal
+
+import msgspec
+
+from bcicore.engine.rules import Axis, Rule, Span
+from bcicore.engine.scene import Scene
+from bcicore.message import Message
+from bcicore.signal.online import Tracking
+from bcicore.signal.streams import StreamHeader
+from bcicore.tms.arming import Armed
+from bcicore.tms.interlock import Refusal, Request, Trigger
+from bcicore.tms.stimulus import Envelope, Stimulus
+from bcicore.tms.sweep import Sweep
+from bcicore.tms.units import Order, Permit, Sent, UnitState, Wiring
+
+Cell = str | int | float | bool | None
+FIRED = "fired"
+
+
+class Setup(msgspec.Struct, frozen=True):
+    """What the engine knows of the rig."""
+
+    streams: dict[str, StreamHeader]  # "eeg", and "emg" if that is a stream of its own
+    mains: float
+    muscles: dict[str, tuple[str, int]] = {}  # muscle, or "force" -> stream and column
+    wiring: Wiring = Wiring()
+
+
+class Part(Message, frozen=True):
+    """Opens each run of a session: the first, and every resumed one."""
+
+    number: int
+    now: float
+    started: str  # the wall clock at `now`, as ISO 8601
+    setup: Setup
+    rig: dict[str, Any] = {}
+    versions: dict[str, str] = {}
+
+
+class Step(Message, frozen=True):
+    """One turn of the engine. Its inputs follow it in the journal, and then its outputs.
+
+    A turn with neither changes nothing, and is not written.
+    """
+
+    now: float
+    samples: dict[str, int]  # how many each stream has given in this part
+    heartbeat: float  # when the stage last drew
+    synced: float  # everything before this is on the disk
+
+
+# What the stage and the experimenter say.
+
+
+class Track(Message, frozen=True):
+    tracking: Tracking
+    dropped: tuple[str, ...] = ()  # bad channels that were left out of the sites
+
+
+class Offer(Message, frozen=True):
+    """This envelope is on the screen, so the arm key may arm it."""
+
+    envelope: Envelope
+
+
+class Disarm(Message, frozen=True):
+    reason: str
+
+
+class Key(Message, frozen=True):
+    action: str  # as in the rig's [keys]
+
+
+class Typed(Message, frozen=True):
+    """The answer to a prompt with `entry`."""
+
+    text: str
+
+
+class Prompt(Message, frozen=True):
+    """What the experimenter is being asked. One with no text clears it."""
+
+    text: str = ""
+    keys: dict[str, str] = {}  # action -> what it does here
+    entry: bool = False
+
+
+class Notice(Message, frozen=True):
+    """From the software to the experimenter."""
+
+    text: str
+    warning: bool = False
+
+
+class Note(Message, frozen=True):
+    """From the experimenter to the record."""
+
+    text: str
+    adverse: bool = False
+
+
+class Answer(Message, frozen=True):
+    """Something that the script was told, and will be told again if the session is resumed."""
+
+    name: str
+    turn: int  # counts the answers of this name, from 0
+    value: Any = None
+    provisional: bool = False  # binds a resumed session only once a trial has followed it
+
+
+class BlockStart(Message, frozen=True):
+    name: str
+    attempt: int = 1  # a block that is redone supersedes its earlier attempts
+    trials: int = 0  # planned; 0 if open-ended
+    mvc: dict[str, float] = {}  # µV RMS by muscle, where it has been measured
+
+
+class BlockEnd(Message, frozen=True):
+    name: str
+    attempt: int = 1
+    status: Literal["done", "skipped", "redone"] = "done"
+
+
+class TrialStart(Message, frozen=True):
+    trial: int
+    block: str
+    number: int  # within the block, from 1
+    attempt: int = 1
+    condition: str = ""
+    info: dict[str, Cell] = {}  # further columns of trials.tsv
+
+
+class TrialEnd(Message, frozen=True):
+    trial: int
+    status: Literal["done", "aborted"] = "done"
+    dropped_frames: int = 0
+    info: dict[str, Cell] = {}
+
+
+class Bad(Message, frozen=True):
+    """The experimenter marked this trial."""
+
+    trial: int
+
+
+class Prepare(Message, frozen=True):
+    """Set the units for the coming pulse. `timed` stands in if time triggers it and not EEG."""
+
+    stimulus: Stimulus
+    trial: int = 0
+    timed: Stimulus | None = None
+
+
+class Phase(Message, frozen=True):
+    """Sent ahead. It begins with the next `Flip`."""
+
+    trial: int
+    name: str
+    duration: float
+    scene: Scene = Scene()
+    baseline: Span | None = None  # s from the flip
+    median: bool = False  # the baseline is the median of its segments, not their mean
+    axes: tuple[Axis, ...] = ()
+    yoked: tuple[tuple[float, ...] | None, ...] = ()  # another session's positions, to show
+    rule: Rule | None = None
+    meter: tuple[str, ...] = ()  # muscles, or "force", to report ten times a second
+    code: int = 0  # for the rig's event code lines
+
+
+class Flip(Message, frozen=True):
+    time: float
+    planned: float
+
+
+class Idle(Message, frozen=True):
+    """The screen has left the trial. A pulse that is still to come is called off."""
+
+
+class Ended(Message, frozen=True):
+    status: Literal["finished", "aborted", "failed"]
+    reason: str = ""
+
+
+# What the engine says.
+
+
+class Value(Message, frozen=True):
+    """One window. Tuples follow the order of the tracked sites, or of the phase's axes."""
+
+    samples: int  # in the EEG stream up to the window's end
+    start: float
+    end: float
+    power: tuple[float, ...]  # µV²/Hz, smoothed
+    trial: int = 0
+    phase: str = ""
+    erd: tuple[float, ...] | None = None  # %; None until the trial has a baseline
+    position: tuple[float, ...] | None = None  # as shown; None with no feedback, or a fault
+    true_position: tuple[float, ...] | None = None  # only if what is shown is yoked
+    fault: str | None = None
+
+
+class Baseline(Message, frozen=True):
+    trial: int
+    power: tuple[float, ...] | None  # µV²/Hz over the clean segments; None if there were none
+    segments: int
+    fault: str | None = None
+
+
+class Effort(Message, frozen=True):
+    """The last 100 ms: EMG RMS in µV, or mean force. A channel with no samples is left out."""
+
+    trial: int
+    phase: str
+    end: float
+    levels: dict[str, float]
+
+
+class Ready(Message, frozen=True):
+    """Whether the units could give the prepared pulse now."""
+
+    waiting_for: str = ""  # empty if they could
+
+
+class Trouble(Message, frozen=True):
+    """Why the session cannot go on for now. One with no text says that it can again."""
+
+    text: str = ""
+
+
+class Outcome(Message, frozen=True):
+    """What came of a trial's rule. Requested, sent and confirmed are three facts."""
+
+    trial: int
+    outcome: str  # "fired", or the reason that it was not
+    trigger: Trigger
+    stimulus: Stimulus | None = None  # None in a session with no stimulation
+    request: Request | None = None  # the last one
+    sent: float | None = None  # when the first trigger left
+    discharges: dict[str, float] = {}  # unit -> when its trigger should have fired it
+    confirmed: dict[str, str] = {}  # unit -> evidence
+    interval_ms: float | None = None
+    interval_from: str = ""
+    interval_off: bool = False  # by over 1 ms
+    sweep: Sweep | None = None
+    detail: str = ""  # cause and fix in words
+
+
+Input = (
+    Track | Offer | Disarm | Key | Typed | Prompt | Notice | Note | Answer | BlockStart | BlockEnd
+    | TrialStart | TrialEnd | Bad | Prepare | Phase | Flip | Idle | Ended | UnitState | Sent
+)  # fmt: skip
+Output = (
+    Value | Baseline | Effort | Ready | Trouble | Outcome | Armed | Request | Refusal | Order
+    | Permit
+)  # fmt: skip
+Record = Part | Step | Input | Output

@@ -1,0 +1,111 @@
+"""What a paradigm's settings are built on."""
+
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from bcicore.signal.montage import Size
+from bcicore.tms.stimulus import Side, opposite
+
+Question = Literal["strategy", "vividness", "guess"]
+
+_COMMON_TEXTS = {
+    "left": "left",
+    "right": "right",
+    "rest": "Rest",
+    "ready": "Ready",
+    "wait": "Please relax for a moment.",
+    "break": "Take a break.",
+    "end": "That is all. Thank you.",
+    "strategy": "What did you do to move the feedback?",
+    "vividness": "How vivid was your imagery, from 1 (not at all) to 5 (as if real)?",
+    "guess": "Which condition do you think that was?",
+}
+
+
+def wording(**texts: str) -> Any:
+    """The default of the setting `texts`: everything that the participant reads, by name."""
+    return Field(
+        _COMMON_TEXTS | texts,
+        description="What the participant reads. Reword any of it; {side} names the side",
+    )
+
+
+class ParadigmSettings(BaseModel):
+    """Subclass it with one field for each setting, with the paper's value as the default."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    study: ClassVar[str] = ""  # which analysis fits; a copy of a script keeps its original's
+
+    side: Side = Field("right", description="The limb; sites, coils and muscles follow it")
+    texts: dict[str, str] = wording()
+    questions: list[Question] = Field(
+        [], description="Asked after each block: strategy, vividness, guess"
+    )
+
+    @property
+    def contralateral(self) -> Side:
+        """The hemisphere opposite the limb."""
+        return opposite(self.side)
+
+    @property
+    def ipsilateral(self) -> Side:
+        return self.side
+
+    def units(self) -> list[str]:
+        """The stimulators to connect, by their names in the rig."""
+        return []
+
+    def say(self, name: str) -> str:
+        """One of `texts`, as this lab words it."""
+        return self.texts[name].replace("{side}", self.texts[self.side])
+
+    @field_validator("side", mode="before")
+    @classmethod
+    def _any_case(cls, side: Any) -> Any:
+        return side.strip().lower() if isinstance(side, str) else side
+
+    @field_validator("texts")
+    @classmethod
+    def _reworded(cls, given: dict[str, str]) -> dict[str, str]:
+        texts = dict(cls.model_fields["texts"].default)
+        names = {name.casefold(): name for name in texts}
+        for name, text in given.items():
+            if name.casefold() not in names:
+                raise ValueError(f"there is no text {name}. The texts are: {', '.join(texts)}")
+            texts[names[name.casefold()]] = text
+        return texts
+
+
+class EegSettings(ParadigmSettings):
+    """For a paradigm that tracks ERD as it runs."""
+
+    laplacian: Size = Field("large", description="Neighbours at about 60 mm, or the nearest")
+    neighbours: dict[str, list[str]] = Field(
+        {}, description='Your own neighbours for a site, as in {C3 = ["F3", "T7", "Cz", "P3"]}'
+    )
+    artefact_ratio: float = Field(
+        4.0, gt=1, description="A site's RMS over its running median that spoils a window"
+    )
+
+
+class FeedbackSettings(EegSettings):
+    """For a paradigm that shows ERD to the participant."""
+
+    yoked: Path | None = Field(
+        None, description="Sham: show this session folder's feedback instead of the true one"
+    )
+
+
+class TmsSettings(FeedbackSettings):
+    """For a paradigm that gives pulses."""
+
+    stimulation: bool = Field(True, description="False: feedback only, with no stimulator")
+    test_intensity: int | None = Field(
+        None, ge=1, le=100, description="% of maximum output, in place of what tms_setup found"
+    )
+
+    def units(self) -> list[str]:
+        return ["test"] if self.stimulation else []
