@@ -1,0 +1,84 @@
+"""Feedback of one value."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bcicore.engine.rules import Axis, Span
+from paradigms.displays._base import Display, Live
+from paradigms.displays._shapes import (
+    BLUE,
+    WHITE,
+    about,
+    clamp,
+    draw_all,
+    heading,
+    outline,
+    patch,
+)
+
+_REACH = 0.35  # from the middle to an end
+_WIDTH = 0.14
+
+
+class _Column:
+    """A frame that fills from one end. Positions run from −1 (empty) to +1 (full)."""
+
+    def __init__(self, window: Any, colour: str, vertical: bool = True) -> None:
+        self._window, self._order = window, 1 if vertical else -1
+        self._frame = outline(window, *self._turned(about(0, _WIDTH), (-_REACH, _REACH)))
+        self._fill = patch(window, *self._turned(about(0, _WIDTH), (0, 1)), colour)
+        self._fill.pos = self._turned(0, -_REACH)
+        self._position = -1.0
+
+    def _turned(self, across: Any, along: Any) -> Any:
+        return (across, along)[:: self._order]
+
+    def mark(self, span: Span, colour: str) -> Any:
+        """A stripe that stands out on both sides."""
+        along = (_REACH * clamp(span[0]), _REACH * clamp(span[1]))
+        return patch(self._window, *self._turned(about(0, 1.6 * _WIDTH), along), colour)
+
+    def draw(self, position: float) -> None:
+        if (position := clamp(position)) > -1:
+            if position != self._position:
+                self._fill.size = self._turned(1, _REACH * (position + 1))
+                self._position = position
+            self._fill.draw()
+        draw_all(self._frame)
+
+
+@dataclass
+class Bar(Display):
+    """Fills from the bottom, or the left: empty at the axis's −1, and full at its +1.
+
+    `level` is a line to reach, as ERD in %. With `active=False` the frame stays empty.
+    """
+
+    axis: Axis
+    vertical: bool = True
+    level: float | None = None
+    cue: str = ""
+    active: bool = True
+
+    def axes(self) -> tuple[Axis, ...]:
+        return (self.axis,) if self.active else ()
+
+    def target(self) -> tuple[Span, ...]:
+        if self.level is None or not self.active:
+            return super().target()
+        return ((self.axis.position(self.level), 1.0),)
+
+    def build(self, window: Any) -> None:
+        self._column = _Column(window, BLUE, self.vertical)
+        self._over = heading(window, self.cue)
+        if self.level is not None:
+            self._over.append(
+                self._column.mark(about(self.axis.position(self.level), 0.016), WHITE)
+            )
+
+    def draw(self, live: Live) -> None:
+        self._column.draw(self._look(live))
+        draw_all(self._over)
+
+    def _look(self, live: Live) -> float:
+        return live.trail[-1][0] if self.active and live.trail else -1.0
