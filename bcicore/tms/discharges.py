@@ -47,10 +47,12 @@ def in_artefact(data: Array, rate: float, expected: Sequence[float]) -> dict[int
     first = _first(spikes, rate, expected)
     if first is None:
         return {}
-    if gap:
-        steep[:, first : first + length] = 0
-        spikes = _spikes(steep, rate, step, length)
-    return _assign(first, spikes, rate, expected)
+    if not gap:
+        return {0: first}
+    rest = steep.copy()
+    rest[:, first : first + length] = 0
+    found = _assign(first, _spikes(rest, rate, step, length), rate, expected)
+    return found if len(found) > 1 or first in _spikes(steep, rate, step, length) else {}
 
 
 def _spikes(steep: Array, rate: float, step: int, length: int) -> list[int]:

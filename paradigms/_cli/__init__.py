@@ -15,6 +15,7 @@ _COMMANDS = {
     "sim": "sim",
     "play": "play",
     "replay": "replay",
+    "mep": "mep",
     "verify": "verify",
 }
 

@@ -1,0 +1,171 @@
+"""Other people's files of sweeps, read as a grid of numbers that may lie either way round."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bcicore.errors import UserError
+from bcicore.signal.channels import listed
+from bcicore.signal.streams import Array
+from bcicore.store.numbers import is_text, readings
+from bcicore.store.table import plain, read_table
+
+SUFFIXES = (".mat", ".npy", ".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".xls", ".xlsx", "")
+_LARGEST_MB = 500
+_SWEEP_NAMES = ("meps", "mep", "sweeps", "emg", "data")
+_RATE_NAMES = ("fs", "rate", "srate", "sfreq", "samplerate", "samplingrate")
+_SHORTEST_AXIS = 16
+_UNIT = re.compile(r"(?<![a-z])([uμm]?v)(?![a-z])")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The values, and what the file says about them."""
+
+    values: Array  # 2-D
+    samples_axis: int | None = None
+    times: Array | None = None  # of the samples, in `time_unit`
+    time_unit: float | None = None  # s
+    rate: float | None = None
+    unit: str | None = None
+    variable: str = ""  # of a MAT file
+
+
+def read_grid(path: Path, variable: str | None) -> Grid:
+    suffix = path.suffix.lower()
+    if suffix not in (".mat", ".npy"):
+        return _read_text(path)
+    if path.stat().st_size > _LARGEST_MB * 10**6:
+        raise UserError(f"{path.name} is over {_LARGEST_MB} MB, the limit for sweeps. Split it.")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if suffix == ".npy":
+                found = {"": np.array(np.load(path, mmap_mode="r", allow_pickle=False))}
+            else:
+                from pymatreader import read_mat
+
+                found = dict(_flattened(read_mat(path)))
+    except Exception as error:  # a damaged file can raise anything
+        raise UserError(
+            f"Cannot read {path.name}: it is damaged, or holds something other than numbers. "
+            "Save the sweeps again as one plain array."
+        ) from error
+    return _without_axes(_choose(path.name, found, variable), "")
+
+
+def _flattened(content: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
+    for name, value in content.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif isinstance(value, np.ndarray | int | float):
+            yield prefix + name, np.asarray(value)
+
+
+def _choose(file: str, found: dict[str, Array], variable: str | None) -> Grid:
+    numeric = {name: value for name, value in found.items() if value.dtype.kind in "iuf"}
+    arrays = {name: v.squeeze() for name, v in numeric.items() if v.size >= _SHORTEST_AXIS}
+    if not arrays:
+        raise UserError(f"{file} holds no array of sweeps. Save them as one array of numbers.")
+    names = [name for name in arrays if arrays[name].ndim > 1] or list(arrays)
+    if variable and "" not in arrays:
+        names = [name for name in arrays if name == variable]
+    elif len(names) > 1:
+        names = [name for name in names if plain(name.split(".")[-1]) in _SWEEP_NAMES]
+    if len(names) != 1:
+        raise UserError(
+            f"Say which variable of {file} holds the sweeps with --variable: {listed([*arrays])}."
+        )
+    values = arrays[names[0]]
+    if values.ndim > 2:
+        raise UserError(
+            f"The sweeps in {file} have the shape {values.shape}. Save one muscle's, as samples "
+            "by sweeps."
+        )
+    rates = [
+        v for n, v in numeric.items() if v.size == 1 and plain(n.split(".")[-1]) in _RATE_NAMES
+    ]
+    return Grid(
+        values.astype(float).reshape(len(values), -1),
+        rate=float(rates[0].item()) if len(rates) == 1 else None,
+        variable=names[0],
+    )
+
+
+def _read_text(path: Path) -> Grid:
+    table = read_table(path)
+    top = table.rows[0]
+    # Such as "time, 1, 2, 3", which has too many numbers to look like a header.
+    corner = top[0] if len(table.rows) > 1 and is_text(top[0]) and not table.header else ""
+    if corner:
+        top[0] = ""
+
+    def holds_numbers(column: int) -> bool:
+        return any(readings(row[column]) for row in table.rows)
+
+    # A column that is empty but has a name is a sweep with no data, and keeps its number.
+    columns = [
+        column
+        for column in range(len(top))
+        if holds_numbers(column)
+        or (
+            table.header
+            and table.header[column]
+            and not any(is_text(r[column]) for r in table.rows)
+        )
+    ]
+    if not any(map(holds_numbers, columns)):
+        raise UserError(f"{path.name} holds no numbers. Give a table of sweeps.")
+    words = " ".join([*table.header, *table.above]).casefold()
+    units = {unit.replace("μ", "u") for unit in _UNIT.findall(re.sub(r"\bv\d|\bv\.", "", words))}
+    if len(units) > 1:
+        raise UserError(f"{path.name} names more than one unit of voltage. Give one to a file.")
+    grid = Grid(table.numbers(columns), unit=units.pop() if units else None)
+    return _without_axes(grid, table.header[columns[0]] if table.header else corner)
+
+
+def _without_axes(grid: Grid, title: str) -> Grid:
+    """Take off leading rows and columns that hold times or numbering, and keep the times."""
+    values = grid.values
+    for _ in range(2):
+        for axis in (0, 1):
+            lines = values if axis == 0 else values.T
+            named = axis == 0 and bool(re.match(r"(?i)\s*(time|t\b|ms\b|s\b|sec|zeit)", title))
+            if lines.shape[1] < 2 or not (step := _step(lines[:, 0], named)):
+                continue
+            line, values = lines[:, 0], lines[:, 1:] if axis == 0 else lines[:, 1:].T
+            numbering = step == 1 and np.nanmin(line) in (0, 1) and not named
+            if not numbering and len(line) >= _SHORTEST_AXIS:
+                grid = replace(grid, samples_axis=axis, time_unit=_time_unit(title, step))
+                grid = replace(grid, times=line[np.isfinite(line)])
+    return replace(grid, values=values)
+
+
+def _step(line: Array, named: bool) -> float | None:
+    """The step of a line that rises evenly, give or take rounding. Its corner may be empty."""
+    if not np.isfinite(line[0]) or (len(line) > 3 and line[0] >= line[1] and line[1] in (0, 1)):
+        line = line[1:]
+    if len(line) < 2 or not np.isfinite(line).all() or line[-1] <= line[0]:
+        return None
+    step = float(line[-1] - line[0]) / (len(line) - 1)
+    off = np.abs(line - line[0] - step * np.arange(len(line))).max() / step
+    if len(line) < _SHORTEST_AXIS:
+        return step if off == 0 and step == 1 and line[0] in (0, 1) else None
+    if off > 0.6 and named:
+        raise UserError("The time column does not rise evenly. Put back the lost or moved rows.")
+    return step if off <= 0.6 else None
+
+
+def _time_unit(title: str, step: float) -> float | None:
+    words = re.findall(r"[a-z]+", title.casefold())
+    if {"ms", "msec", "milliseconds"} & set(words):
+        return 1e-3
+    if {"s", "sec", "seconds"} & set(words):
+        return 1.0
+    # EMG is sampled at 100 Hz to 50 kHz, so only one unit can fit. A step of 1 may be a count.
+    return 1.0 if step <= 0.01 else None if step == 1 else 1e-3

@@ -1,0 +1,206 @@
+"""MEPs in other people's sweeps and recordings, measured as in a session."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from analysis._replay import _onsets
+from analysis._sweep_files import SUFFIXES, Grid, read_grid
+from bcicore.errors import UserError
+from bcicore.signal.channels import find_channel
+from bcicore.signal.streams import Array
+from bcicore.signal.units import microvolts_in
+from bcicore.store.recordings import read_recording
+from bcicore.tms.mep import BASELINE, DEFAULT_WINDOW, Mep, emg_rms, measure
+
+_SHORTEST_BASELINE = 0.01  # s
+_SMALLEST_SPAN_UV = 15  # no file of MEPs in µV spans less, and hardly any in mV spans more
+_HUM_UV = 5  # RMS from which hum is worth taking out
+_TIMING_RATE = 1000
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user said. None is left to the file."""
+
+    rate: float | None = None
+    pulse_at: float | None = None  # s from a sweep's first sample
+    window: tuple[float, float] = DEFAULT_WINDOW  # s from the pulse
+    unit: str | None = None
+    mains: float | None = None  # 0: leave hum in
+    sweeps_in: str | None = None  # "rows" or "columns"
+    variable: str | None = None
+    event: str | None = None
+    channels: tuple[str, ...] = ()
+    stream: str | None = None
+
+
+@dataclass
+class Measured:
+    meps: dict[str, list[Mep | None]] = field(default_factory=dict)  # by channel; "" for sweeps
+    notes: list[str] = field(default_factory=list)  # how the file was read
+
+
+def measure_file(path: Path, request: Request) -> Measured:
+    _check(path, request)
+    result = Measured()
+    read = _from_sweeps if path.suffix.lower() in SUFFIXES else _from_recording
+    sweeps, rate, pulse_at = read(path, request, result.notes)
+    mains = request.mains
+    if mains is None:
+        mains = _mains([each[: int((pulse_at - 0.002) * rate)] for each in sweeps.values()], rate)
+    if mains:
+        result.notes.append(f"Hum at {mains:g} Hz was taken out.")
+    if rate < _TIMING_RATE:
+        result.notes.append(f"{rate:g} Hz is too slow to time an MEP well, and may miss its peaks.")
+    for name, each in sweeps.items():
+        result.meps[name] = [measure(one, rate, pulse_at, request.window, mains) for one in each.T]
+    if not any(mep for meps in result.meps.values() for mep in meps):
+        raise UserError(
+            f"Every sweep of {path.name} is flat, clipped or incomplete. Check --unit, --rate, "
+            "--pulse-at and --window."
+        )
+    return result
+
+
+def _check(path: Path, request: Request) -> None:
+    start, end = request.window
+    if not path.exists():
+        raise UserError(f"There is no file {path}. Check the name and the folder.")
+    if not 0 <= start < end <= 1:
+        raise UserError("Give --window in seconds after the pulse, such as --window 0.015 0.06.")
+    if request.pulse_at is not None and not 0 <= request.pulse_at < math.inf:
+        raise UserError("Give --pulse-at in seconds from a sweep's first sample, such as 0.05.")
+    if request.unit and not microvolts_in(request.unit):
+        raise UserError(f"{request.unit!r} is not a unit of voltage. Give --unit uV, mV or V.")
+    if request.mains not in (None, 0, 50, 60):
+        raise UserError("Give --mains 50 or 60, or 0 to leave hum in.")
+
+
+def _from_sweeps(
+    path: Path, request: Request, notes: list[str]
+) -> tuple[dict[str, Array], float, float]:
+    """(samples, sweeps) µV, the rate, and the pulse's time."""
+    grid = read_grid(path, request.variable)
+    rate, pulse_at = _timing(path.name, grid, request)
+    end = math.ceil((pulse_at + request.window[1]) * rate - 1e-6)
+    axis = _samples_axis(path.name, grid, request.sweeps_in, end)
+    sweeps = grid.values if axis == 0 else grid.values.T
+    unit = request.unit or grid.unit
+    finite = sweeps[np.isfinite(sweeps)]
+    if not unit and finite.size and 0 < np.ptp(finite) < _SMALLEST_SPAN_UV:
+        raise UserError(
+            f"The values in {path.name} span only {np.ptp(finite):.2g}, too little for microvolts. "
+            "Give --unit mV or --unit V (or --unit uV, if they are)."
+        )
+    sweeps = sweeps * (microvolts_in(unit or "uV") or 1.0)
+    notes.append(
+        f"{sweeps.shape[1]} sweeps in {'rows' if axis else 'columns'}"
+        + (f" of {grid.variable}" if grid.variable else "")
+        + f", {len(sweeps)} samples at {rate:g} Hz, the pulse at {pulse_at:g} s."
+    )
+    if pulse_at < _SHORTEST_BASELINE:
+        spare = min(len(sweeps) - end, round(0.025 * rate))  # too short to fit hum to
+        if spare < _SHORTEST_BASELINE * rate:
+            raise UserError(
+                "The sweeps need 10 ms before the pulse or after --window, as a baseline."
+            )
+        notes.append("The end of each sweep is its baseline, as little comes before the pulse.")
+        sweeps = np.vstack([sweeps[-spare:], sweeps[math.floor(pulse_at * rate) :]])
+        pulse_at = (spare + pulse_at * rate % 1) / rate
+    return {"": sweeps}, rate, pulse_at
+
+
+def _timing(file: str, grid: Grid, request: Request) -> tuple[float, float]:
+    rate, pulse_at, times = grid.rate, request.pulse_at, grid.times
+    if times is not None:
+        step = float(times[-1] - times[0]) / (len(times) - 1)
+        rate = float(f"{1 / (step * grid.time_unit):.4g}") if grid.time_unit else rate
+    if rate and request.rate and not math.isclose(rate, request.rate, rel_tol=0.02):
+        raise UserError(f"{file} gives its rate as {rate:g} Hz. Correct --rate, or leave it out.")
+    rate = rate if request.rate is None else request.rate
+    if rate is None or not 100 <= rate <= 10**6:
+        raise UserError(f"Give the sampling rate of {file} in Hz, 100 or more: --rate 5000.")
+    if pulse_at is None and times is not None and times[0] < 0 < times[-1]:
+        pulse_at = float(-times[0] / step / rate)
+    if pulse_at is None:
+        raise UserError(
+            f"Say when the pulse comes in {file}, in seconds from a sweep's start: --pulse-at 0.05."
+        )
+    return rate, pulse_at
+
+
+def _samples_axis(file: str, grid: Grid, sweeps_in: str | None, needed: int) -> int:
+    """The axis along which time runs. `needed` samples reach the end of the window."""
+    shape = grid.values.shape
+    stated = grid.samples_axis if sweeps_in is None else int(sweeps_in == "rows")
+    axes = [axis for axis in (0, 1) if stated in (None, axis) and shape[axis] >= needed]
+    if not axes:
+        raise UserError(
+            f"The window ends at sample {needed}, but {file} has {shape[0]} rows and {shape[1]} "
+            "columns. Check --rate, and that --pulse-at and --window are in seconds."
+        )
+    if len(axes) == 1:
+        return axes[0]
+    # Neighbours in time are alike; neighbouring sweeps are no more alike than distant ones.
+    order = [
+        _smoothness(np.nan_to_num(v, posinf=0, neginf=0)) for v in (grid.values, grid.values.T)
+    ]
+    for axis in axes:
+        if order[axis] > 2 * order[1 - axis] and (
+            shape[axis] > shape[1 - axis] or min(order) < 1.5
+        ):
+            return axis
+    raise UserError(
+        f"Cannot tell which way round {file} is ({shape[0]} by {shape[1]}). Give --sweeps-in rows "
+        "or --sweeps-in columns."
+    )
+
+
+def _smoothness(values: Array) -> float:
+    near = float(np.mean(np.diff(values, axis=0) ** 2))
+    return 2 * float(values.var(axis=0).mean()) / near if near else 1.0
+
+
+def _from_recording(
+    path: Path, request: Request, notes: list[str]
+) -> tuple[dict[str, Array], float, float]:
+    recording = read_recording(path, request.stream)
+    if request.rate or request.pulse_at is not None or request.unit:
+        notes.append("The recording states its own rate, unit and pulses, which were used.")
+    labels = sorted({label for _, label in recording.events})
+    if not request.event and len(labels) != 1:
+        choices = ", ".join(ascii(label[:40]) for label in labels[:24]) or "none"
+        raise UserError(f"Name the pulses' marker with --event. {path.name} has: {choices}.")
+    onsets = _onsets(recording, request.event or labels[0])
+    names = [find_channel(recording.labels, name) for name in request.channels] or [
+        label for label in recording.labels if label not in recording.unscaled
+    ]
+    rate, columns = recording.rate, [recording.labels.index(name) for name in names]
+    before, after = round(BASELINE * rate), math.ceil(request.window[1] * rate) + 1
+    cut = np.full((len(names), before + after, len(onsets)), np.nan, np.float32)
+    for number, onset in enumerate(onsets):
+        at = int(np.searchsorted(recording.times, onset - 0.5 / rate))
+        start, end = at - before, at + after
+        whole = start >= 0 and end <= len(recording.times)
+        whole = whole and not any(start < sample < end for sample in recording.breaks)
+        if whole and np.ptp(recording.times[start:end]) < 1.1 * (end - start) / rate:
+            cut[:, :, number] = recording.data[start:end, columns].T
+    notes.append(f"{len(onsets)} pulses at {rate:g} Hz.")
+    return dict(zip(names, cut, strict=True)), rate, before / rate
+
+
+def _mains(baselines: list[Array], rate: float) -> float | None:
+    """50 or 60, if that hum makes up much of any channel's (samples, sweeps) baselines."""
+    strongest, found = float(_HUM_UV) ** 2, None
+    for each in baselines:
+        each = each[-round(BASELINE * rate) :]
+        each = each[:, np.isfinite(each).all(axis=0)]
+        for mains in (50.0, 60.0) if each.size else ():
+            total, rest = emg_rms(each, rate, None) ** 2, emg_rms(each, rate, mains) ** 2
+            hum = float(np.median(total - rest))
+            if hum > max(strongest, float(np.median(rest))):
+                strongest, found = hum, mains
+    return found
