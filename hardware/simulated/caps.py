@@ -54,13 +54,14 @@ def choose_cap(name: str | None, rig: Rig) -> Cap:
     plain = re.sub(r"[\s_-]", "", name.lower())
     plain = "64" if plain in ("1010", "standard1020", "standard1005") else plain
     if plain in _TEN_TEN:
-        return Cap("10-10", tuple(_TEN_TEN[plain].split()))
+        return Cap(caps.TEN_TEN, tuple(_TEN_TEN[plain].split()))
     if egi := _EGI.fullmatch(plain):
         size = int(egi[1]) // 2 * 2
         labels = (*(f"E{number}" for number in range(1, size + 1)), "Cz")
         return Cap(f"GSN-HydroCel-{size + 1}", labels, "Cz")
     try:
-        return Cap(name, tuple(caps.electrodes(name)))
+        montage = caps.recognise((), name)
+        return Cap(montage, tuple(caps.electrodes(montage)))
     except UserError:
         raise UserError(
             f'The simulator has no cap {name!r}. Use "10-20", 32, 64, "EGI 128", "EGI 256" '

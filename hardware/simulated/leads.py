@@ -30,7 +30,7 @@ class Leads:
     def __init__(
         self, header: StreamHeader, head: Head | None, participant: Participant, artefact_uv: float
     ) -> None:
-        self._header, self._head, self._participant = header, head, participant
+        self.header, self._head, self._participant = header, head, participant
         self._artefact_uv = artefact_uv
         first = head.channels if head else 0
         self._muscles = [m for m in participant.muscles.names if m in header.labels[first:]]
@@ -41,7 +41,7 @@ class Leads:
 
     def render(self, rhythms: Rhythms, times: Array) -> Array:
         """One tick, as (samples, channels) float32."""
-        data = np.zeros((len(times), len(self._header.labels)), np.float32)
+        data = np.zeros((len(times), len(self.header.labels)), np.float32)
         if self._head:
             data[:, self.eeg] = self._referenced(self._head.render(rhythms, times))
         if width := self._body.stop - self._body.start:
@@ -53,9 +53,9 @@ class Leads:
 
     def pulse(self, response: Response | None, since: Array) -> Array:
         """(samples, channels) that a discharge adds, `since` it. None: the coil is off the head."""
-        data = np.zeros((len(since), len(self._header.labels)))
+        data = np.zeros((len(since), len(self.header.labels)))
         after = (since - since[0])[:, None]  # even a slow amplifier's first sample shows it
-        if self._header.trigger_channel:
+        if self.header.trigger_channel:
             data[:, -1:] = after < _TRIGGER_SECONDS
         if response is None:
             return data

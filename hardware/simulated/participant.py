@@ -24,6 +24,14 @@ class Response(NamedTuple):
     conditioned_to: float  # factor by which an earlier pulse on the other side scaled the MEPs
     meps: dict[str, tuple[float, float]]  # muscle -> µV peak to peak, latency in s
 
+    def describe(self) -> dict[str, Any]:
+        """For the log."""
+        evoked = {
+            muscle: {"uv": size, "latency_ms": 1000 * latency}
+            for muscle, (size, latency) in self.meps.items()
+        }
+        return self._asdict() | {"meps": evoked}
+
 
 class Participant:
     def __init__(

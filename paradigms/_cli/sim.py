@@ -8,7 +8,8 @@ import typer
 RigOption = Annotated[str, typer.Option(help="The rig file to stand in for, or sim.")]
 SeedOption = Annotated[int, typer.Option(min=0, help="Chooses the virtual participant.")]
 OutOption = Annotated[
-    Path | None, typer.Option(help="Folder for rig.toml, the truth and the log. Default: a new one.")
+    Path | None,
+    typer.Option(help="Folder for rig.toml, the truth and the log. Default: a new one."),
 ]
 SecondsOption = Annotated[float | None, typer.Option(help="Stop after this long.")]
 

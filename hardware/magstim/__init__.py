@@ -1,0 +1,1 @@
+"""The serial protocol of the Magstim 200² and BiStim²."""

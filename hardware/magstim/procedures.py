@@ -1,0 +1,157 @@
+"""What to say to a unit, step by step. `driver` does the timing and the listening.
+
+A procedure yields a frame and is sent its reply, or yields seconds to wait. It reads the status
+only from a request for parameters, which changes nothing, so it does not matter whether a unit
+reports its status from before or after a command. That request is also the keep-alive: unlike
+"remote on", it cannot hide a lapse.
+"""
+
+from collections.abc import Generator
+from typing import Any
+
+from msgspec.structs import replace
+
+from bcicore.tms.units import BISTIM_SINGLE_PULSE, Order, UnitState
+from hardware.magstim import frames
+from hardware.magstim.frames import Reply
+
+Steps = Generator[bytes | float, Reply, Any]
+
+_ARMING = 1.1  # s
+_PER_POINT_UP, _PER_POINT_DOWN = 0.01, 0.1  # s for the charge to follow the power
+_BETWEEN_POLLS = 0.3  # s, while waiting for a change to settle
+_BEFORE_RESOLUTION, _AFTER_RESOLUTION = 0.3, 0.1  # s
+_DISARM_TRIES = 3
+
+
+class Procedures:
+    def __init__(self, unit: str, bistim: bool) -> None:
+        self.state = UnitState(unit, "lost")
+        self.wrong_model = ""  # cause and fix, if the unit is not what the rig says
+        self._name, self._bistim = f"The {unit} stimulator", bistim
+        self._in_control = False
+        self._temperature: float | None = None
+
+    def connect(self) -> Steps:
+        yield from self._take_control()
+        for _ in range(2):  # not every unit knows this command
+            if self._temperature is None:
+                yield from self._read_temperature()
+                yield frames.PARAMETERS  # an unknown frame can swallow the start of the next
+        yield from self._read()
+
+    def poll(self, temperature: bool) -> Steps:
+        if temperature and self._temperature is not None:
+            yield from self._read_temperature()
+        yield from self._read()
+
+    def carry_out(self, order: Order) -> Steps:
+        if order.action == "disarm":
+            yield from self._disarm()
+        elif order.action == "refresh":
+            yield from self._refresh()
+        else:
+            yield from self._set(order.power, order.action == "arm")
+        self.state = replace(self.state, done=order.serial)
+
+    def _disarm(self) -> Steps:
+        for _ in range(_DISARM_TRIES):
+            yield frames.DISARM
+            if not (yield from self._read()).armed:
+                return
+            yield 0.05
+
+    def _refresh(self) -> Steps:
+        yield from self._read()
+        if self.state.status == "ready":
+            yield frames.DISARM
+            yield frames.ARM
+            yield from self._settle(_ARMING)
+
+    def _set(self, power: int, arm: bool) -> Steps:
+        before = yield from self._read()
+        if self.wrong_model or not 0 <= power <= 100:
+            return
+        power_b, interval = BISTIM_SINGLE_PULSE
+        requests, changes = [frames.power_a(power)], [power - before.numbers[0]]
+        if self._bistim and before.numbers[1:] != BISTIM_SINGLE_PULSE:
+            requests += [frames.interval(round(interval)), frames.power_b(power_b)]
+            changes.append(power_b - before.numbers[1])
+        for request in requests:
+            if (yield request).refused:
+                arm = False
+        seconds = 0.0  # in standby there is no charge to adjust
+        if before.armed:
+            seconds = max(max(changes) * _PER_POINT_UP, -min(changes) * _PER_POINT_DOWN)
+        elif arm and not (yield frames.ARM).refused:
+            seconds = _ARMING
+        yield from self._settle(seconds)
+
+    def _settle(self, seconds: float) -> Steps:
+        while True:
+            yield min(seconds, _BETWEEN_POLLS)
+            seconds -= _BETWEEN_POLLS
+            yield from self._read()
+            if seconds <= 0:
+                return
+
+    def _take_control(self) -> Steps:
+        """Disarm first: while the front panel had control, anyone could have armed the unit."""
+        self._in_control, self.wrong_model = False, ""
+        yield frames.DISARM
+        yield frames.REMOTE_ON
+        if self._bistim:
+            yield _BEFORE_RESOLUTION
+            if (yield frames.LOW_RESOLUTION).refused:  # the resolution survives power-off
+                self.wrong_model = (
+                    f"{self._name} refuses a BiStim² command. If it is a 200², set "
+                    'model = "200" in the rig file; if not, take it out of independent (E) mode.'
+                )
+            yield _AFTER_RESOLUTION
+        elif any((yield frames.PARAMETERS).numbers[1:]):
+            if (yield frames.MODE).numbers != (frames.STAND_ALONE,):
+                self.wrong_model = (
+                    f"{self._name} is a BiStim², which can give two pulses for each trigger. "
+                    'Set model = "bistim" in the rig file.'
+                )
+        self._in_control = True
+
+    def _read_temperature(self) -> Steps:
+        if tenths := (yield frames.TEMPERATURE).numbers:
+            self._temperature = round(max(tenths) / 5) / 2
+
+    def _read(self) -> Steps:
+        reply = yield frames.PARAMETERS
+        if not (reply.status & frames.REMOTE and self._in_control):
+            yield from self._take_control()
+            reply = yield frames.PARAMETERS
+        power, power_b, interval = reply.numbers
+        problem = self.wrong_model or self._fault(reply.status)
+        ready = reply.status & frames.READY
+        self.state = replace(
+            self.state,
+            status="fault"
+            if problem
+            else "ready"
+            if ready
+            else "charging"
+            if reply.armed
+            else "standby",
+            power=power,
+            power_b=power_b if self._bistim else None,
+            interval_ms=float(interval) if self._bistim else None,
+            temperature=self._temperature,
+            problem=problem,
+        )
+        return reply
+
+    def _fault(self, status: int) -> str:
+        if status & (frames.ERROR | frames.FATAL):
+            return f"{self._name} reports an error. Look up the code on its front panel."
+        if not status & frames.COIL:
+            return f"{self._name} has no coil. Plug one in."
+        if status & frames.REPLACE_COIL:
+            return f"{self._name}'s coil is too hot or faulty. Let it cool, or change it."
+        if not status & frames.REMOTE:
+            return f"{self._name} refuses remote control. Switch it off and on."
+        return ""

@@ -1,0 +1,211 @@
+"""A whole virtual lab. It reads no clock: it is one, and the same calls give the same samples."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bcicore.engine.scene import Sight
+from hardware.ports import Port
+from hardware.rig import Rig, port_key
+from hardware.simulated import injection
+from hardware.simulated.amplifier import Amplifier
+from hardware.simulated.box import TriggerBox
+from hardware.simulated.brain import TICK
+from hardware.simulated.caps import Cap, choose_cap
+from hardware.simulated.faults import INSTANT, Episode
+from hardware.simulated.leads import RESPONSE_SECONDS, Head, Leads
+from hardware.simulated.log import FORMAT_VERSION, EventFile
+from hardware.simulated.magstim import Magstim
+from hardware.simulated.memory_port import MemoryPort
+from hardware.simulated.participant import Participant
+from hardware.simulated.person import draw_person
+from hardware.simulated.rehearsal import rehearsal_rig, stream_headers
+from hardware.simulated.scalp import Scalp
+from hardware.simulated.settings import UNIT_FAULTS, read_settings
+
+if TYPE_CHECKING:
+    from hardware.simulated.player import Player
+
+_PAIR = 0.1  # s within which discharges count as one pulse
+_COMMAND_LATENCY = (0.008, 0.0091)  # s from a fire command to the discharge
+
+
+class Simulator:
+    """`person` chooses the participant, and `seed` what chance does to them in this run.
+
+    Times are on the loop's clock, which reads `start` at first. The emulators count from there.
+    """
+
+    def __init__(
+        self,
+        rig: Rig,
+        person: int,
+        seed: int,
+        start: float = 0.0,
+        player: "Player | None" = None,
+        new_port: Callable[[], int] | None = None,
+    ) -> None:
+        settings = read_settings(rig)
+        self._start = self._now = start
+        self._ticks, self._pulses, self._last_pulse = 0, 0, -math.inf
+        self._agenda: list[tuple[float, int, Callable[[float], None]]] = []
+        self._order = itertools.count()
+        self._file = EventFile()
+        self._ports: dict[str, MemoryPort] = {}
+        self._episodes = [Episode(fault) for fault in settings.faults]
+        injection.check_units(rig, self._episodes)
+
+        for_body, for_scalp, self._random = np.random.default_rng([person, seed, 1]).spawn(3)
+        drawn = draw_person(settings.participant, person)
+        self._participant = Participant(drawn, list(rig.muscles), rig.mains, for_body)
+        self.truth: dict[str, Any] = {"format_version": FORMAT_VERSION, "person": person}
+        self.truth |= self._participant.truth
+
+        head: Head
+        if player:
+            cap, head = Cap(rig.cap or "", player.labels), player
+            headers = stream_headers(rig, settings, cap, player.rate, player.unscaled)
+        else:
+            cap, rate = choose_cap(settings.cap, rig), settings.eeg_rate
+            head = Scalp(
+                drawn.traits, cap.electrodes(), cap.landmarks(), rate, rig.mains, for_scalp
+            )
+            headers = stream_headers(rig, settings, cap, rate)
+        self.leads = {
+            role: Leads(
+                header, head if role == "eeg" else None, self._participant, drawn.traits.artefact_uv
+            )
+            for role, header in headers.items()
+        }
+        damages = injection.damages(rig, self._episodes, self.leads)
+        self._tensions = injection.tensions(rig, self._episodes, self.leads)
+        self.inlets = {
+            role: Amplifier(leads.header, leads.render, damages[role], start)
+            for role, leads in self.leads.items()
+        }
+
+        self.rig = rehearsal_rig(rig, cap, headers, new_port or itertools.count(47101).__next__)
+        self.units = {
+            name: Magstim(name, table.model == "bistim", self, self._faults_of(name))
+            for name, table in self.rig.stimulators.items()
+        }
+        self._devices = self._wire()
+        self.log("start", 0.0, format_version=FORMAT_VERSION, person=person, seed=seed)
+        for episode in self._episodes:
+            if not episode.fault.pulse:
+                self.schedule(episode.start, partial(self._strike, episode))
+
+    def now(self) -> float:
+        return self._now
+
+    def wait_until(self, moment: float, /) -> None:
+        """Advance the world. The samples up to `moment` can then be pulled."""
+        if not math.isfinite(moment) and not moment < 0:
+            raise ValueError(f"cannot wait until {moment}")
+        self._now = max(self._now, moment)
+        elapsed = self._now - self._start
+        while self._agenda and self._agenda[0][0] <= elapsed:
+            time, _, action = heapq.heappop(self._agenda)
+            self._live_until(time)
+            action(time)
+        self._live_until(elapsed)
+        for inlet in self.inlets.values():
+            inlet.release(elapsed)
+
+    def open_port(self, address: str, baud: int | None = None) -> Port:
+        key = port_key(address)
+        if key not in self._devices:
+            raise OSError("the simulator has no such port")
+        if key in self._ports and self._ports[key].is_open:
+            raise OSError("the port is in use")
+        self._ports[key] = MemoryPort(partial(self.talk, key), self.now)
+        return self._ports[key]
+
+    def talk(self, address: str, data: bytes) -> bytes:
+        """Bytes reach the device at `address` now. Returns its reply."""
+        return self._devices[port_key(address)].receive(data, self._now - self._start)
+
+    def see(self, sight: Sight) -> None:
+        self._participant.see(sight)
+
+    def record_to(self, folder: Path, part: int) -> None:
+        """Write truth.json and simulator-NN.jsonl there, beginning with what has happened."""
+        self._file.open(folder, part, self.truth)
+
+    def close(self) -> None:
+        self.wait_until(self._now)  # a trigger that has only just arrived
+        self._file.close()
+
+    # What the emulators call. Their times are in s from the start.
+
+    def log(self, event: str, time: float, **fields: object) -> None:
+        self._file.write({"event": event, "time": self._start + time, **fields})
+
+    def schedule(self, time: float, action: Callable[[float], None]) -> None:
+        heapq.heappush(self._agenda, (time, next(self._order), action))
+
+    def command_latency(self) -> float:
+        return float(self._random.uniform(*_COMMAND_LATENCY))
+
+    def discharge(self, unit: str, power: int, trigger: str, time: float) -> None:
+        response = self._participant.stimulate(unit, power, time)
+        for role, inlet in self.inlets.items():
+            since = inlet.times_after(time, RESPONSE_SECONDS)
+            inlet.add(time, self.leads[role].pulse(response, since))
+        described = response.describe() if response else None
+        self.log("discharge", time, unit=unit, power=power, trigger=trigger, response=described)
+        if time > self._last_pulse + _PAIR:
+            self._pulses, self._last_pulse = self._pulses + 1, time
+            for episode in self._episodes:
+                if episode.fault.pulse == self._pulses:
+                    # A unit's fault lets the pair finish, and the loop see it confirmed.
+                    delay = max(episode.fault.at, 2 * _PAIR * (episode.kind in UNIT_FAULTS))
+                    episode.start = time + delay
+                    self.schedule(episode.start, partial(self._strike, episode))
+
+    def _live_until(self, time: float) -> None:
+        while (begun := self._ticks * TICK) < time - INSTANT:
+            if self._tensions:
+                tension = self._participant.muscles.tension
+                tension[:] = 0
+                for episode, muscles in self._tensions:
+                    tension[muscles] += episode.fault.amount * episode.holds(begun)
+            rhythms = self._participant.brain.tick()
+            for inlet in self.inlets.values():
+                inlet.release(begun)
+                inlet.render(rhythms)
+            self._ticks += 1
+        for unit in self.units.values():
+            unit.advance(time)
+
+    def _strike(self, episode: Episode, time: float) -> None:
+        fault = episode.fault
+        self.log("fault", time, **fault.model_dump(exclude_defaults=True))
+        if fault.kind in ("self_disarm", "stop_button"):
+            self.units[fault.unit].disarm(fault.kind, time)
+        elif fault.kind == "overheat":
+            self.units[fault.unit].warm(fault.amount, time)
+
+    def _faults_of(self, unit: str) -> list[Episode]:
+        return [e for e in self._episodes if e.kind in UNIT_FAULTS and e.fault.unit == unit]
+
+    def _wire(self) -> dict[str, Magstim | TriggerBox]:
+        rig = self.rig
+        devices: dict[str, Magstim | TriggerBox] = {
+            port_key(rig.stimulators[name].port): unit for name, unit in self.units.items()
+        }
+        for table in (*rig.triggers.values(), rig.codes):
+            if table and table.port:
+                lines = {
+                    name: line for name, line in rig.triggers.items() if line.port == table.port
+                }
+                mask = rig.codes.mask if rig.codes and rig.codes.port == table.port else 0
+                resets = table.resets_after_ms and table.resets_after_ms / 1000
+                devices[port_key(table.port)] = TriggerBox(lines, mask, resets, self.units, self)
+        return devices
