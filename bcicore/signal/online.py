@@ -44,6 +44,8 @@ class Window(NamedTuple):
     end: float
     power: Array  # (sites,) µV²/Hz
     fault: str | None
+    segment_start: float  # of the newest second, which is all of a 1 s window
+    segment_power: Array
 
 
 class OnlinePower:
@@ -64,7 +66,8 @@ class OnlinePower:
         self._tracking, self._header, self._names = tracking, header, [s.name for s in sites]
         self._filter = StreamingFilter(design(rate, tracking.passband, mains))
         length = round(tracking.window * rate)
-        self._power = BandPower(rate, [s.band for s in sites], length, min(length, round(rate)))
+        self._segment = min(length, round(rate))
+        self._power = BandPower(rate, [s.band for s in sites], length, self._segment)
         self._filtered, self._stamps = np.zeros((len(sites), length)), np.zeros(length)
         self._gaps = GapFinder(rate)
         self._usual_rms = [RunningMedian() for _ in sites]
@@ -150,7 +153,11 @@ class OnlinePower:
         if fault is None and any(start < pulse + _CLEAR and pulse < end for pulse in self._pulses):
             fault = AFTER_PULSE
         fault = fault or self._artefact()
-        return Window(self._first + self._done, start, end, self._power(self._filtered), fault)
+        power = newest = self._power(self._filtered)
+        if self._segment < self._stamps.size:
+            newest = self._power.segment(self._filtered[:, -self._segment :])
+        since = float(self._stamps[-self._segment])
+        return Window(self._first + self._done, start, end, power, fault, since, newest)
 
     def _artefact(self) -> str | None:
         energy = np.einsum("st,st->s", self._filtered, self._filtered)

@@ -36,14 +36,17 @@ class BandPower:
                     f"every {rate / segment:.3g} Hz up to {rate / 2:g} Hz. Widen or move the band."
                 )
         self._bins = int(np.flatnonzero(inside.any(axis=0))[-1]) + 1
-        scale = 2 / (rate * (self._taper**2).sum() * len(self._starts))
+        scale = 2 / (rate * (self._taper**2).sum())
         self._weights = scale * (inside / inside.sum(axis=1, keepdims=True))[:, : self._bins]
 
     def __call__(self, window: Array) -> Array:
         """(signals, samples) -> (signals,)"""
-        total = 0.0
-        for start in self._starts:
-            segment = window[:, start : start + self._taper.size]
-            spectrum = np.fft.rfft(segment * self._taper)[:, : self._bins]
-            total = total + spectrum.real**2 + spectrum.imag**2
-        return (total * self._weights).sum(axis=1)
+        if len(self._starts) == 1:
+            return self.segment(window[:, : self._taper.size])
+        size = self._taper.size
+        return np.mean([self.segment(window[:, at : at + size]) for at in self._starts], axis=0)
+
+    def segment(self, samples: Array) -> Array:
+        """The power of one segment: (signals, samples) -> (signals,)"""
+        spectrum = np.fft.rfft(samples * self._taper)[:, : self._bins]
+        return ((spectrum.real**2 + spectrum.imag**2) * self._weights).sum(axis=1)

@@ -1,6 +1,7 @@
 """The interlock: six conditions, and the only source of permits."""
 
 import math
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from bcicore.errors import UserError
@@ -133,16 +134,18 @@ class Interlock:
         return None
 
     def ready(self, stimulus: Stimulus, time: float) -> Objection:
-        for pulse in stimulus.pulses:
-            state = self._arming.states.get(pulse.unit)
-            if state is None or state.status != "ready" or not self._arming.settled(pulse.unit):
-                return "not ready", f"The {pulse.unit} unit is not ready."
-        if time - self._last_pulse < self._wiring.min_interval:
-            return "too soon", f"Pulses must be {self._wiring.min_interval:g} s apart."
         try:
             route(self._wiring, stimulus)
         except UserError as error:
             return "no trigger line", str(error)
+        return self.charged([pulse.unit for pulse in stimulus.pulses], time)
+
+    def charged(self, units: Iterable[str], time: float) -> Objection:
+        for unit in units:
+            if not self._arming.settled(unit) or self._arming.states[unit].status != "ready":
+                return "not ready", f"The {unit} unit is not ready."
+        if time - self._last_pulse < self._wiring.min_interval:
+            return "too soon", f"Pulses must be {self._wiring.min_interval:g} s apart."
         return None
 
     def alive(self, health: Health) -> Objection:

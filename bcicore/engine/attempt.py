@@ -1,0 +1,138 @@
+"""One trial's pulse, from its rule to its outcome."""
+
+import math
+
+from bcicore.engine.feedback import Shown
+from bcicore.engine.messages import FIRED, Outcome, Prepare, Value
+from bcicore.engine.rules import Rule
+from bcicore.tms.interlock import Refusal, Request, Trigger
+from bcicore.tms.stimulus import Pulse
+from bcicore.tms.sweep import Sweep
+from bcicore.tms.units import Permit, Sent, UnitState
+
+AHEAD = 0.004  # s by which a timed pulse is permitted early, so that it can leave on time
+_INTERVAL_TOLERANCE_MS = 1.0
+
+
+class Watch:
+    """A rule whose phase is on the screen, and which has not had its pulse."""
+
+    def __init__(self, shown: Shown, rule: Rule, prepared: Prepare | None) -> None:
+        self.trial, self._onset, self._rule = shown.phase.trial, shown.onset, rule
+        self._stimulus = prepared.stimulus if prepared else None
+        self._timed = (prepared.timed if prepared else None) or self._stimulus
+        self._erd: dict[str, float] = {}
+        self._clock_trigger: Trigger = "manual" if rule.manual else "timed"
+        self.refused: tuple[Request, Refusal] | None = None
+
+    @property
+    def due(self) -> float:
+        """When time alone decides: the timed pulse is asked for, or the watch ends."""
+        if self._rule.at is None:
+            return self._onset + self._rule.within[1]
+        return self._onset + self._rule.at - AHEAD
+
+    def see(
+        self, value: Value, sites: tuple[str, ...], fault: str | None, newest: bool, now: float
+    ) -> Request | None:
+        """A request, if the value meets the rule. `fault` is that of its baseline."""
+        if value.erd is None or value.trial != self.trial:
+            return None
+        self._erd = dict(zip(sites, value.erd, strict=True))
+        rule, onset = self._rule, self._onset
+        if value.end < onset + rule.within[0] or now > onset + rule.within[1]:
+            return None
+        early = min(1.0, max(0.0, onset - value.start) / max(value.end - value.start, 1e-9))
+        if not rule.holds(self._erd) or (early and rule.after_cue_only):
+            return None
+        timing = value.end, value.end - onset
+        fault = value.fault or fault
+        return Request(self.trial, "eeg", self._stimulus, *timing, self._erd, early, newest, fault)
+
+    def timed(self) -> Request | None:
+        if (at := self._rule.at) is None:
+            return None
+        return Request(
+            self.trial, self._clock_trigger, self._timed, self._onset + at, at, self._erd
+        )
+
+    def unmet(self, reason: str) -> Outcome:
+        """The outcome when nothing was sent: the last refusal, or else `reason`."""
+        if self.refused:
+            request, refusal = self.refused
+            asked = request.trigger, request.stimulus, request
+            return Outcome(self.trial, refusal.reason, *asked, detail=refusal.detail)
+        trigger = "eeg" if self._rule.zone else self._clock_trigger
+        return Outcome(self.trial, reason, trigger, self._stimulus)
+
+
+class Shot:
+    """A permitted pulse, while the evidence of it comes in."""
+
+    def __init__(self, request: Request, permit: Permit, states: dict[str, UnitState]) -> None:
+        assert request.stimulus
+        self.request, self.permit, self.stimulus = request, permit, request.stimulus
+        self.sent: Sent | None = None
+        self.discharges: dict[str, float] = {}
+        self._charged = {u: state.done for u, state in states.items() if state.status == "ready"}
+        self._emptied: list[str] = []
+
+    @property
+    def time(self) -> float:
+        return min(self.discharges.values(), default=math.inf)
+
+    @property
+    def pulses(self) -> list[tuple[Pulse, float]]:
+        times = self.discharges
+        return [(p, times[p.unit]) for p in self.stimulus.pulses if p.unit in times]
+
+    def report(self, state: UnitState) -> None:
+        """A unit that was ready and now charges, with no new order, has discharged."""
+        if state.status == "charging" and self._charged.get(state.unit) == state.done:
+            self._emptied.append(state.unit)
+
+    def outcome(self, sweep: Sweep | None) -> Outcome:
+        assert self.sent
+        confirmed = dict.fromkeys(self._emptied, "unit's state")
+        if sweep:
+            confirmed |= dict.fromkeys(sweep.seen, sweep.seen_by)
+        meant = [pulse.unit for pulse in self.stimulus.pulses]
+        verdict, detail = FIRED, self.sent.problem or (sweep.problem if sweep else "")
+        if not self.sent.times:
+            verdict = "not sent"
+        elif set(confirmed) - set(meant):
+            verdict, detail = "wrong unit", "A unit fired that should have stayed silent."
+        elif missing := [unit for unit in meant if unit not in confirmed]:
+            verdict = "unconfirmed"
+            detail = self.sent.problem or (
+                f"No sign of the {missing[0]} unit's pulse. Is its coil switch held?"
+            )
+        interval, source = self._interval(sweep)
+        off = interval is not None and (
+            abs(interval - self.stimulus.interval_ms) > _INTERVAL_TOLERANCE_MS
+        )
+        if off:
+            detail = detail or f"The pair was {interval:.1f} ms apart. Check its triggers."
+        return Outcome(
+            self.request.trial,
+            verdict,
+            self.request.trigger,
+            self.stimulus,
+            self.request,
+            sent=self.sent.times[0] if self.sent.times else None,
+            discharges=self.discharges,
+            confirmed=confirmed,
+            interval_ms=interval,
+            interval_from=source,
+            interval_off=off,
+            sweep=sweep,
+            detail=detail,
+        )
+
+    def _interval(self, sweep: Sweep | None) -> tuple[float | None, str]:
+        if sweep and sweep.interval_ms is not None:
+            return sweep.interval_ms, sweep.seen_by
+        if len(pulses := self.pulses) < 2:
+            return None, ""
+        source = "trigger times" if len(self.permit.lines) > 1 else "rig file"
+        return round(1000 * (pulses[1][1] - pulses[0][1]), 3), source

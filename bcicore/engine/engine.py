@@ -1,0 +1,159 @@
+"""The engine: samples, inputs and the time go in; values, permits and records come out.
+
+A step that has no input and says nothing must leave no trace in what later steps say. That is
+what lets the journal omit such steps, and `verify` still repeat every decision.
+"""
+
+from collections.abc import Sequence
+
+from bcicore.engine import messages as m
+from bcicore.engine.feedback import Feedback, Shown
+from bcicore.engine.muscles import Muscles
+from bcicore.engine.pulses import Pulses
+from bcicore.signal.online import OnlinePower, Window
+from bcicore.signal.streams import Array
+from bcicore.tms.interlock import Health
+from bcicore.tms.units import Sent, UnitState
+
+_GRACE = 0.5  # s for which a fault only refuses pulses, before it also withdraws the arming
+_DISARMING_KEYS = {
+    "disarm": "Disarmed by the experimenter.",
+    "pause": "Paused.",
+    "menu": "Paused.",
+    "skip": "Paused.",
+    "abort": "Aborted.",
+}
+
+
+class Engine:
+    def __init__(self, part: m.Part) -> None:
+        self._setup = setup = part.setup
+        self.samples = dict.fromkeys(setup.streams, 0)
+        self._newest = dict.fromkeys(setup.streams, part.now)  # each stream's last stamp
+        self._said: list[m.Output] = []
+        self._muscles = Muscles(setup)
+        self._pulses = Pulses(setup, self._muscles, self._said)
+        self._power: OnlinePower | None = None
+        self._feedback: Feedback | None = None
+        self._windows: list[Window] = []
+        self._announced: m.Phase | None = None
+        self._trouble = ""
+
+    @property
+    def due(self) -> float:
+        """When a step is needed even if nothing arrives."""
+        return self._pulses.due
+
+    @property
+    def samples_due(self) -> int | None:
+        """How many more EEG samples complete a window."""
+        return self._power.samples_due if self._power else None
+
+    @property
+    def awaits_flip(self) -> bool:
+        return self._announced is not None
+
+    @property
+    def at_rest(self) -> bool:
+        """No pulse awaits its outcome, and no unit that answers is known to be charged."""
+        states = self._pulses.arming.states.values()
+        return not self._pulses.shot and all(s.status not in ("ready", "charging") for s in states)
+
+    def feed(self, role: str, data: Array, stamps: Array) -> None:
+        """Take (samples, channels) µV and their stamps, and keep hold of both for a while."""
+        self.samples[role] += len(stamps)
+        self._newest[role] = float(stamps[-1])
+        self._muscles.feed(role, data, stamps)
+        if role == "eeg" and self._power:
+            self._windows += self._power.push(data, stamps)
+
+    def step(self, step: m.Step, inputs: Sequence[m.Input]) -> list[m.Output]:
+        health = self._health(step)
+        for message in inputs:
+            self._take(message, health)
+        self._watch_over(health)
+        windows, self._windows = self._windows, []
+        for window in windows:
+            self._value(window, window is windows[-1], health)
+        self._said += self._muscles.efforts()
+        self._pulses.tick(health)
+        said = self._said.copy()
+        self._said.clear()
+        return said
+
+    def _take(self, message: m.Input, health: Health) -> None:
+        pulses, arming, now = self._pulses, self._pulses.arming, health.now
+        match message:
+            case m.Track(tracking):
+                eeg, first = self._setup.streams["eeg"], self.samples["eeg"]
+                self._power = OnlinePower(tracking, eeg, self._setup.mains, first)
+                self._feedback, self._windows = Feedback(tracking), []
+            case m.Offer(envelope):
+                self._said += arming.offer(envelope)
+            case m.Prompt():
+                arming.retract()
+            case m.Key("arm"):
+                self._said += arming.arm(now)
+            case m.Key(action) if action in _DISARMING_KEYS:
+                self._said += arming.withdraw(_DISARMING_KEYS[action])
+            case m.Disarm(reason):
+                self._said += arming.withdraw(reason)
+            case m.Ended():
+                arming.retract()
+                self._said += arming.withdraw("The session has ended.")
+                pulses.call_off()
+            case m.TrialStart(trial):
+                arming.retract()
+                pulses.interlock.begin(trial, health)
+            case m.Prepare():
+                pulses.prepare(message)
+            case m.Phase():
+                self._announced = message
+            case m.Flip(time) if self._announced:
+                self._show(Shown(self._announced, time))
+            case m.Idle():
+                self._announced = None
+                pulses.call_off()
+            case UnitState():
+                pulses.report(message, now)
+            case Sent():
+                for time in pulses.sent(message, now):
+                    if self._power:
+                        self._power.bridge(time)
+
+    def _show(self, shown: Shown) -> None:
+        self._announced = None
+        self._muscles.meter(shown)
+        self._pulses.show(shown)
+        if self._feedback:
+            self._feedback.show(shown)
+
+    def _value(self, window: Window, newest: bool, health: Health) -> None:
+        feedback, watch = self._feedback, self._pulses.watch
+        assert feedback
+        baseline, value = feedback.take(window)
+        self._said += [baseline, value] if baseline else [value]
+        if watch is None:
+            return
+        if request := watch.see(value, feedback.sites, feedback.baseline_fault, newest, health.now):
+            self._pulses.ask(request, health)
+
+    def _health(self, step: m.Step) -> Health:
+        overdue = {}
+        for role, header in self._setup.streams.items():
+            age = step.now - self._newest[role] - header.delay
+            overdue[role] = age - min(max(age, 0.0), header.chunk)
+        return Health(step.now, step.heartbeat, step.synced, overdue)
+
+    def _watch_over(self, health: Health) -> None:
+        arming = self._pulses.arming
+        # A script may take its time between blocks, when nothing is armed.
+        found = (health if arming.envelope else health._replace(heartbeat=health.now)).problem(
+            _GRACE
+        )
+        trouble = found[1] if found else ""
+        if trouble and arming.envelope:
+            self._said += arming.withdraw(trouble, fault=True)
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self._said.append(m.Trouble(trouble))

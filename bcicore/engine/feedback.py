@@ -1,0 +1,102 @@
+"""From windows of band power to baselines, ERD and the feedback's position."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from bcicore.engine.messages import Baseline, Phase, Value
+from bcicore.signal.online import HOPS_PER_SECOND, Tracking, Window
+from bcicore.signal.spectra import erd_percent
+from bcicore.signal.streams import Array
+
+_OVERRUN = 0.25  # s that a phase may outlast its duration while the next one is late
+
+
+class Shown(NamedTuple):
+    """A phase that has reached the screen."""
+
+    phase: Phase
+    onset: float
+
+
+@dataclass
+class _Gathering:
+    """A baseline whose period is not over."""
+
+    phase: Phase
+    start: float
+    end: float
+    clean: list[Array] = field(default_factory=list)
+    fault: str | None = None
+
+    def result(self) -> Baseline:
+        expected = int((self.end - self.start - 1) * HOPS_PER_SECOND) - 1
+        fault = self.fault or ("gap" if len(self.clean) < max(expected, 1) else None)
+        if not self.clean:
+            return Baseline(self.phase.trial, None, 0, fault)
+        power = (np.median if self.phase.median else np.mean)(self.clean, axis=0)
+        return Baseline(self.phase.trial, tuple(power.tolist()), len(self.clean), fault)
+
+
+class Feedback:
+    def __init__(self, tracking: Tracking) -> None:
+        self.sites = tuple(site.name for site in tracking.sites)
+        self._recent: deque[Window] = deque(maxlen=tracking.smoothing)
+        self._shown: deque[Shown] = deque(maxlen=2)  # samples lag, so the last phase counts too
+        self._gathering: _Gathering | None = None
+        self._baseline = Baseline(0, None, 0)
+
+    @property
+    def baseline_fault(self) -> str | None:
+        return self._baseline.fault and f"baseline {self._baseline.fault}"
+
+    def show(self, shown: Shown) -> None:
+        self._shown.append(shown)
+        if period := shown.phase.baseline:
+            start, end = (shown.onset + seconds for seconds in period)
+            self._gathering = _Gathering(shown.phase, start, end)
+
+    def take(self, window: Window) -> tuple[Baseline | None, Value]:
+        """The window's value, and the baseline if this window is the first beyond its period."""
+        finished = self._gather(window)
+        self._recent.append(window)
+        power = sum((each.power for each in self._recent), 0.0) / len(self._recent)
+        fault = next((each.fault for each in self._recent if each.fault), None)
+        trial, name, erd, shown_at, true = 0, "", None, None, None
+        if shown := self._phase_at(window.end):
+            trial, name, rest = shown.phase.trial, shown.phase.name, self._baseline.power
+            if rest and self._baseline.trial == trial and min(rest) > 0:
+                erd = tuple(erd_percent(np.array(rest), power).tolist())
+            shown_at = self._position(shown.phase, erd) if erd and not fault else None
+            if yoked := shown.phase.yoked:
+                hop = int((window.end - shown.onset) * HOPS_PER_SECOND)
+                shown_at, true = yoked[min(hop, len(yoked) - 1)], shown_at
+        span = window.samples, window.start, window.end
+        powers = tuple(np.asarray(power).tolist())
+        return finished, Value(*span, powers, trial, name, erd, shown_at, true, fault)
+
+    def _gather(self, window: Window) -> Baseline | None:
+        gathering = self._gathering
+        if gathering is None:
+            return None
+        if window.end > gathering.end:
+            self._baseline, self._gathering = gathering.result(), None
+            return self._baseline
+        if window.segment_start < gathering.start:
+            return None
+        if window.fault:
+            gathering.fault = gathering.fault or window.fault
+        else:
+            gathering.clean.append(window.segment_power)
+        return None
+
+    def _phase_at(self, time: float) -> Shown | None:
+        for shown in reversed(self._shown):
+            if shown.onset < time:
+                return shown if time <= shown.onset + shown.phase.duration + _OVERRUN else None
+        return None
+
+    def _position(self, phase: Phase, erd: tuple[float, ...]) -> tuple[float, ...] | None:
+        return tuple(a.position(erd[self.sites.index(a.site)]) for a in phase.axes) or None

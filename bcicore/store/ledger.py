@@ -1,0 +1,203 @@
+"""The journal, folded into trials. The stage, the tables and the analysis all read it this way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bcicore.engine import messages as m
+from bcicore.signal.online import Tracking
+from bcicore.store.journal import read_journal
+from bcicore.tms.interlock import Request
+from bcicore.tms.mep import Mep
+from bcicore.tms.stimulus import Stimulus
+from bcicore.tms.units import Sent
+
+COIL_CHECK = "coil check"  # the block of off-head pulses that opens a run on a real rig
+POSSIBLY_FIRED = "possibly fired"
+
+
+class Period(NamedTuple):
+    """A phase as it was shown. Times are on its part's clock."""
+
+    onset: float
+    duration: float
+    planned: float
+    phase: m.Phase
+
+
+@dataclass
+class TrialRecord:
+    """What is known of one trial so far."""
+
+    serial: int
+    part: int
+    block: str
+    attempt: int
+    number: int
+    condition: str
+    info: dict[str, m.Cell]
+    tracking: Tracking | None = None
+    status: str = "interrupted"  # until it ends as "done" or "aborted"
+    bad: bool = False  # marked by the experimenter
+    superseded: bool = False  # its block was redone
+    dropped_frames: int = 0
+    phases: dict[str, Period] = field(default_factory=dict)
+    values: list[m.Value] = field(default_factory=list)
+    efforts: list[m.Effort] = field(default_factory=list)
+    baseline: m.Baseline | None = None
+    stimulus: Stimulus | None = None
+    request: Request | None = None
+    sent: Sent | None = None
+    concluded: m.Outcome | None = None
+
+    @property
+    def usable(self) -> bool:
+        return self.status == "done" and not self.bad and not self.superseded
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return tuple(site.name for site in self.tracking.sites) if self.tracking else ()
+
+    @property
+    def outcome(self) -> m.Outcome | None:
+        """What came of its pulse. A crash may have kept a real pulse out of the journal."""
+        if self.concluded or self.stimulus is None:
+            return self.concluded
+        if self.status != "interrupted" and self.sent is None:
+            return None
+        request = self.request if self.sent else None
+        return m.Outcome(
+            self.serial,
+            POSSIBLY_FIRED,
+            request.trigger if request else "timed",
+            request.stimulus if request else self.stimulus,
+            request,
+            sent=self.sent.times[0] if self.sent and self.sent.times else None,
+        )
+
+    @property
+    def fired(self) -> bool:
+        return self.concluded is not None and self.concluded.outcome == m.FIRED
+
+    def mep(self, muscle: str | None = None) -> Mep | None:
+        """Of a confirmed pulse, in this muscle or else the test pulse's own."""
+        outcome = self.concluded
+        if not (self.fired and outcome and outcome.stimulus and outcome.sweep):
+            return None
+        return outcome.sweep.meps.get(muscle or outcome.stimulus.test.muscle or "")
+
+    def within(self, phase: str, start: float = 0.0, end: float | None = None) -> list[m.Value]:
+        """The values whose windows lie wholly in a phase, or in this stretch of it."""
+        if phase not in self.phases:
+            return []
+        onset, duration, *_ = self.phases[phase]
+        first, last = onset + start, onset + (duration if end is None else end)
+        return [value for value in self.values if first <= value.start and value.end <= last]
+
+    def erd(self, site: str, phase: str) -> list[float]:
+        """The site's clean ERD values in %, over the windows that lie wholly in a phase."""
+        index = self.sites.index(site)
+        return [v.erd[index] for v in self.within(phase) if v.erd and not v.fault]
+
+    def levels(self, channel: str, phase: str) -> list[float]:
+        """A metered muscle's RMS in µV, or the force, for each 100 ms of a phase."""
+        return [e.levels[channel] for e in self.efforts if e.phase == phase and channel in e.levels]
+
+
+class Ledger:
+    """`detailed` picks the blocks whose values and efforts are kept, which is most of the bulk."""
+
+    def __init__(self, detailed: Callable[[str], bool] = lambda block: True) -> None:
+        self.parts: dict[int, m.Part] = {}
+        self.endings: dict[int, m.Ended] = {}  # a part that crashed has none
+        self.trials: dict[int, TrialRecord] = {}
+        self.blocks: dict[tuple[str, int], str] = {}  # name, attempt -> status; "" while it runs
+        self.answers: dict[tuple[str, int], Any] = {}  # name, turn -> value
+        self.notes: list[tuple[int, float, m.Note | m.Notice]] = []  # part, time, text
+        self.dropped: tuple[str, ...] = ()  # bad channels
+        self._detailed, self._part, self._now = detailed, 0, 0.0
+        self._provisional: list[m.Answer] = []
+        self._tracking: Tracking | None = None
+        self._announced: m.Phase | None = None
+
+    @property
+    def finished(self) -> bool:
+        return any(ending.status == "finished" for ending in self.endings.values())
+
+    def add(self, record: m.Record) -> None:
+        match record:
+            case m.Step():
+                self._now = record.now
+            case m.Value() | m.Effort():
+                if (trial := self.trials.get(record.trial)) and self._detailed(trial.block):
+                    if isinstance(record, m.Value):
+                        trial.values.append(record)
+                    else:
+                        trial.efforts.append(record)
+            case m.Part():
+                self.parts[record.number], self._part = record, record.number
+                self._provisional, self._tracking, self._announced = [], None, None
+            case m.Ended():
+                self.endings.setdefault(self._part, record)
+            case m.Track():
+                self._tracking, self.dropped = record.tracking, record.dropped
+            case m.Answer() if record.provisional:
+                self._provisional.append(record)
+            case m.Answer():
+                self.answers[record.name, record.turn] = record.value
+            case m.Note() | m.Notice():
+                self.notes.append((self._part, self._now, record))
+            case m.BlockStart():
+                self.blocks[record.name, record.attempt] = ""
+            case m.BlockEnd():
+                self._end_block(record)
+            case m.TrialStart():
+                self._start_trial(record)
+            case m.Phase():
+                self._announced = record
+            case m.Flip() if (phase := self._announced) and phase.trial in self.trials:
+                shown = Period(record.time, phase.duration, record.planned, phase)
+                self.trials[phase.trial].phases[phase.name] = shown
+            case Sent() if record.serial in self.trials:
+                self.trials[record.serial].sent = record
+            case _ if trial := self.trials.get(getattr(record, "trial", 0)):
+                _update(trial, record)
+
+    def _start_trial(self, start: m.TrialStart) -> None:
+        if start.block != COIL_CHECK:
+            self.answers |= {(a.name, a.turn): a.value for a in self._provisional}
+            self._provisional = []
+        place = start.block, start.attempt, start.number
+        self.trials[start.trial] = TrialRecord(
+            start.trial, self._part, *place, start.condition, dict(start.info), self._tracking
+        )
+
+    def _end_block(self, end: m.BlockEnd) -> None:
+        self.blocks[end.name, end.attempt] = end.status
+        for trial in self.trials.values() if end.status == "redone" else ():
+            trial.superseded |= (trial.block, trial.attempt) == (end.name, end.attempt)
+
+
+def _update(trial: TrialRecord, record: m.Record) -> None:
+    match record:
+        case m.TrialEnd():
+            trial.status, trial.dropped_frames = record.status, record.dropped_frames
+            trial.info |= record.info
+        case m.Bad():
+            trial.bad = True
+        case m.Baseline():
+            trial.baseline = record
+        case m.Prepare():
+            trial.stimulus = record.stimulus
+        case Request():
+            trial.request = record
+        case m.Outcome():
+            trial.concluded = record
+
+
+def read_ledger(folder: Path, detailed: Callable[[str], bool] = lambda block: True) -> Ledger:
+    ledger = Ledger(detailed)
+    for record in read_journal(folder):
+        ledger.add(record)
+    return ledger

@@ -1,0 +1,121 @@
+"""A session's folder, OUT/sub-ID/<date-time>_<paradigm>/, and its session.json."""
+
+import os
+import re
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from bcicore.engine.messages import Setup
+from bcicore.errors import UserError
+
+FORMAT_VERSION = 1
+DESCRIPTION = "session.json"
+_LONGEST_ID = 40
+Stored = TypeVar("Stored")
+
+
+class Setting(msgspec.Struct, frozen=True):
+    value: Any
+    default: Any
+    description: str = ""
+
+
+class Description(msgspec.Struct, frozen=True):
+    """Written once, before the first trial."""
+
+    format_version: int
+    participant: str
+    paradigm: str  # the script's name
+    study: str  # which analysis fits; the same unless the script is a lab's copy
+    started: str  # ISO 8601, with the time zone
+    seed: int
+    simulated: bool
+    settings: dict[str, Setting]
+    rig: dict[str, Any]
+    setup: Setup  # stream headers and channel roles of part 1; the journal has each part's
+    versions: dict[str, str]
+    virtual_time: bool = False
+    pilot: bool = False
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return {name: setting.value for name, setting in self.settings.items()}
+
+
+def participant_folder(out: Path, participant: str) -> Path:
+    """Checks the ID. One that differs only in letter case is refused on every system alike."""
+    if not re.fullmatch(rf"[A-Za-z0-9]{{1,{_LONGEST_ID}}}", participant):
+        plain = re.sub(r"[^A-Za-z0-9]", "", participant.removeprefix("sub-"))[:_LONGEST_ID]
+        raise UserError(
+            f"The participant ID {participant[:60]!r} cannot be used: it becomes a folder name "
+            f"and a BIDS label. Use letters and digits only, as in {plain or 'P01'}."
+        )
+    name = f"sub-{participant}"
+    for other in out.glob("sub-*") if out.is_dir() else ():
+        if other.name != name and other.name.casefold() == name.casefold():
+            raise UserError(
+                f"{out} already has the participant {other.name[4:]}, which differs from "
+                f"{participant} only in letter case. Use {other.name[4:]}, or another ID."
+            )
+    return out / name
+
+
+def create_session(out: Path, description: Description) -> Path:
+    """A new folder, never an old one, holding session.json."""
+    parent = participant_folder(out, description.participant)
+    time = datetime.fromisoformat(description.started)
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        while True:
+            stamp = f"{time:%Y%m%d-%H%M%S}"
+            folder = parent / f"{stamp}_{description.paradigm}"
+            time += timedelta(seconds=1)
+            if not any(parent.glob(f"{stamp}_*")):  # so that names sort as the sessions ran
+                folder.mkdir()
+                break
+        write_json(folder / DESCRIPTION, description)
+    except OSError as error:
+        raise UserError(
+            f"Cannot write to {parent}: {error.strerror}. Choose another folder with --out."
+        ) from None
+    return folder
+
+
+def read_description(folder: Path) -> Description:
+    if not (folder / DESCRIPTION).is_file():
+        raise UserError(
+            f"{folder} is not a session: it has no {DESCRIPTION}. "
+            "Give a folder like OUT/sub-ID/<date-time>_<paradigm>."
+        )
+    return read_json(folder / DESCRIPTION, Description)
+
+
+def find_sessions(path: Path) -> list[Path]:
+    """The sessions of a study, of a participant, or just this one, by participant and time."""
+    patterns = (DESCRIPTION, f"*/{DESCRIPTION}", f"sub-*/*/{DESCRIPTION}")
+    return sorted({found.parent for pattern in patterns for found in path.glob(pattern)})
+
+
+def write_json(path: Path, value: object) -> None:
+    """The file appears whole or not at all."""
+    draft = path.with_name(path.name + ".part")
+    with draft.open("wb") as file:
+        file.write(msgspec.json.format(msgspec.json.encode(value), indent=1) + b"\n")
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+
+
+def read_json(path: Path, kind: type[Stored]) -> Stored:
+    """Read a file that has a `format_version`."""
+    try:
+        data = msgspec.json.decode(path.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=dict)
+        version = data.get("format_version")
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise UserError(f"{path} has format {version}, from a newer erdloop. Upgrade this one.")
+        return msgspec.convert(data, kind)
+    except (OSError, UnicodeDecodeError, msgspec.MsgspecError) as error:
+        raise UserError(f"Cannot read {path}: {error}. Restore it from a backup.") from None

@@ -1,0 +1,155 @@
+"""trials.tsv and pulses.tsv, derived from the journal. Times count from a part's first sample."""
+
+import csv
+import io
+from collections.abc import Iterable
+from pathlib import Path
+
+from bcicore.engine.messages import Cell, Outcome
+from bcicore.store.ledger import Ledger, TrialRecord, read_ledger
+from bcicore.store.samples import first_stamp
+
+Row = dict[str, Cell]
+TRIAL_COLUMNS = [
+    "part",
+    "block",
+    "trial",
+    "condition",
+    "onset",
+    "attempt",
+    "status",
+    "bad",
+    "superseded",
+    "dropped_frames",
+    "baseline_fault",
+]
+PULSE_COLUMNS = [
+    "part",
+    "block",
+    "trial",
+    "time",
+    "kind",
+    "trigger",
+    "outcome",
+    "latency_ms",
+    "mep_uv",
+    "mep_latency_ms",
+    "background_uv",
+    "muscle",
+    "hemisphere",
+    "intensity",
+    "basis",
+    "conditioning_intensity",
+    "conditioning_basis",
+    "conditioning_mep_uv",
+    "interval_ms",
+    "interval_from",
+    "interval_off",
+    "confirmed_by",
+    "wait",
+    "before_cue",
+    "condition",
+    "attempt",
+    "bad",
+    "superseded",
+    "detail",
+]
+
+
+def as_text(cell: str) -> str:
+    """A spreadsheet would run text that begins like a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
+def derive_tables(folder: Path, ledger: Ledger) -> dict[str, str]:
+    """File name -> text."""
+    origins = {part: first_stamp(folder, part) or 0.0 for part in ledger.parts}
+    trials = ledger.trials.values()
+    trial_rows = [trial_row(trial, origins[trial.part]) for trial in trials]
+    pulse_rows = [pulse_row(t, outcome, origins[t.part]) for t in trials if (outcome := t.outcome)]
+    return {
+        "trials.tsv": _text(TRIAL_COLUMNS, trial_rows),
+        "pulses.tsv": _text(PULSE_COLUMNS, pulse_rows),
+    }
+
+
+def write_tables(folder: Path) -> None:
+    for name, text in derive_tables(folder, read_ledger(folder, lambda block: False)).items():
+        draft = folder / f"{name}.part"
+        draft.write_bytes(text.encode())
+        draft.replace(folder / name)
+
+
+def trial_row(trial: TrialRecord, origin: float) -> Row:
+    onsets = {f"{name}_onset": period.onset - origin for name, period in trial.phases.items()}
+    own: Row = {
+        **_place(trial),
+        "onset": next(iter(onsets.values()), None),
+        "status": trial.status,
+        "dropped_frames": trial.dropped_frames,
+        "baseline_fault": trial.baseline.fault if trial.baseline else None,
+        **onsets,
+    }
+    return own | {name: cell for name, cell in trial.info.items() if name not in own}
+
+
+def pulse_row(trial: TrialRecord, outcome: Outcome, origin: float) -> Row:
+    """`time` is that of the test pulse, which is the second of a pair."""
+    stimulus, request, sent = outcome.stimulus, outcome.request, outcome.sent
+    row: Row = {
+        **_place(trial),
+        "trigger": outcome.trigger,
+        "outcome": outcome.outcome,
+        "confirmed_by": ", ".join(dict.fromkeys(outcome.confirmed.values())),
+        "detail": outcome.detail,
+    }
+    if request:
+        time = max(outcome.discharges.values(), default=sent or request.moment)
+        row |= {"time": time - origin, "wait": request.wait}
+        row["latency_ms"] = None if sent is None else 1000 * (sent - request.moment)
+        row["before_cue"] = request.before_cue if request.trigger == "eeg" else None
+        row |= {f"erd_{site}": erd for site, erd in request.erd.items()}
+    if stimulus is None:
+        return row
+    test = stimulus.test
+    row |= {"kind": stimulus.kind, "muscle": test.muscle, "hemisphere": test.hemisphere}
+    row |= {"intensity": test.intensity, "basis": test.basis}
+    if mep := trial.mep():
+        row |= {"mep_uv": mep.amplitude_uv, "mep_latency_ms": mep.latency_ms}
+        row["background_uv"] = mep.background_uv
+    if first := stimulus.conditioning:
+        mep = trial.mep(first.muscle) if first.muscle else None
+        row |= {"conditioning_intensity": first.intensity, "conditioning_basis": first.basis}
+        row |= {"interval_ms": outcome.interval_ms, "interval_from": outcome.interval_from}
+        row |= {"interval_off": outcome.interval_off}
+        row["conditioning_mep_uv"] = mep.amplitude_uv if mep else None
+    return row
+
+
+def _place(trial: TrialRecord) -> Row:
+    return {
+        "part": trial.part,
+        "block": trial.block,
+        "trial": trial.number,
+        "condition": trial.condition,
+        "attempt": trial.attempt,
+        "bad": trial.bad,
+        "superseded": trial.superseded,
+    }
+
+
+def _text(first: Iterable[str], rows: list[Row]) -> str:
+    columns = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
+    return text.getvalue()
+
+
+def _cell(cell: Cell) -> str:
+    if cell is None or cell == "":
+        return "n/a"
+    if isinstance(cell, str):
+        return as_text(" ".join(cell.split()))
+    return repr(round(cell, 5)) if isinstance(cell, float) else str(cell).lower()

@@ -1,0 +1,119 @@
+"""Appends one part of a session to the disk.
+
+One thread may hand things over while another flushes. Samples are made safe before the journal
+lines that refer to them, so whatever a crash leaves can be verified.
+"""
+
+import os
+import tempfile
+from collections import deque
+from datetime import datetime
+from io import FileIO
+from pathlib import Path
+from typing import TypeVar
+
+from bcicore.engine.messages import Part
+from bcicore.signal.streams import Array
+from bcicore.store.journal import JOURNAL, encode
+from bcicore.store.samples import SampleEncoder, header_text, marker_heading, stem
+
+Item = TypeVar("Item")
+
+
+class _File:
+    """Keeps whatever a full disk refuses, for the next try."""
+
+    def __init__(self, path: Path, mode: str, durable: bool) -> None:
+        self.path, self.unwritten = path, bytearray()
+        self._file, self._durable, self._unsynced = FileIO(path, mode), durable, False
+
+    def write(self) -> None:
+        while self.unwritten:
+            self._unsynced = self._durable
+            del self.unwritten[: self._file.write(self.unwritten)]
+        if self._unsynced:
+            os.fsync(self._file.fileno())
+            self._unsynced = False
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class SessionWriter:
+    """`durable` makes each flush survive a power cut, which virtual time can do without."""
+
+    def __init__(self, folder: Path, part: Part, durable: bool = True) -> None:
+        self._encoders = {role: SampleEncoder() for role in part.setup.streams}
+        self._chunks: dict[str, deque[tuple[Array, Array]]] = {r: deque() for r in self._encoders}
+        self._markers: deque[tuple[float, str]] = deque()
+        self._lines: deque[bytes] = deque()
+        self._files: dict[tuple[str, str], _File] = {}  # in the order in which they are written
+        for role, header in part.setup.streams.items():
+            base = stem(folder, role, part.number)
+            texts = {
+                ".vhdr": header_text(base.name, header),
+                ".vmrk": marker_heading(base.name, datetime.fromisoformat(part.started)),
+            }
+            for suffix in (".vhdr", ".eeg", ".stamps", ".vmrk", ".crc"):
+                file = self._files[role, suffix] = _File(base.with_suffix(suffix), "x", durable)
+                file.unwritten += texts.get(suffix, "").encode()
+        self._journal = self._files["", JOURNAL] = _File(folder / JOURNAL, "a", durable)
+        if not _ends_whole(self._journal.path):
+            self._journal.unwritten += b"\n"
+        self._lines.append(encode(part))
+        self.flush()
+
+    def samples(self, role: str, data: Array, stamps: Array) -> None:
+        self._chunks[role].append((data, stamps))
+
+    def marker(self, time: float, text: str) -> None:
+        self._markers.append((time, text))
+
+    def journal(self, lines: list[bytes]) -> None:
+        self._lines.append(b"\n".join(lines))
+
+    def flush(self) -> None:
+        """Write everything handed over so far. After an OSError, nothing is lost: flush again."""
+        lines, markers = _drain(self._lines), _drain(self._markers)  # ahead of their samples
+        for role, encoder in self._encoders.items():
+            for suffix, added in encoder.encode(_drain(self._chunks[role]), markers).items():
+                self._files[role, suffix].unwritten += added
+        self._journal.unwritten += b"".join(line + b"\n" for line in lines)
+        for file in self._files.values():
+            file.write()
+
+    def close(self) -> str | None:
+        """If the disk still refuses, says so, and where the rest went."""
+        try:
+            self.flush()
+        except OSError as error:
+            return (
+                f"The end of the session could not be written ({error.strerror}). {self._rescue()}"
+            )
+        finally:
+            for file in self._files.values():
+                file.close()
+        return None
+
+    def _rescue(self) -> str:
+        try:
+            folder = Path(tempfile.mkdtemp(prefix="erdloop-unwritten-"))
+            for file in self._files.values():
+                if file.unwritten:
+                    (folder / file.path.name).write_bytes(file.unwritten)
+        except OSError:
+            return "What came before is intact: free some space, then resume."
+        return (
+            f"It is in {folder}. Free some space and append each file there to its namesake in "
+            "the session, before you resume."
+        )
+
+
+def _drain(queue: deque[Item]) -> list[Item]:
+    return [queue.popleft() for _ in range(len(queue))]
+
+
+def _ends_whole(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 1))
+        return file.read(1) in (b"", b"\n")
