@@ -1,0 +1,198 @@
+"""Analyses of variance. Each takes a tidy table with a `participant` column.
+
+pingouin and statsmodels take seconds to import, so each function imports its own.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, stats
+
+from analysis._stats.compare import cell_means, normality
+from analysis._stats.result import (
+    ALPHA,
+    FEWEST,
+    Estimate,
+    Result,
+    left_out,
+    no_spread,
+    noncentrality,
+    p_text,
+    too_few,
+)
+from bcicore.signal.streams import Array
+
+
+def rm_anova(name: str, table: pd.DataFrame, value: str, within: Sequence[str]) -> list[Result]:
+    """Repeated measures with any number of factors: main effects first, then interactions.
+
+    Rows are averaged into cells, and whoever lacks a cell is left out and named. Where
+    Mauchly's test rejects sphericity, the Greenhouse-Geisser correction is applied.
+    """
+    test, effects = "repeated-measures ANOVA", _effects(within)
+    names = [_named(name, effect, within) for effect in effects]
+    known = table[np.isfinite(table[value].astype(float))]
+    levels = [list(known[factor].dropna().unique()) for factor in within]
+    if min(map(len, levels)) < 2:
+        return [_one_level(one, test, known) for one in names]
+    cells = levels[0] if len(within) == 1 else list(product(*levels))
+    wide = cell_means(table, value, list(within)).reindex(columns=cells)
+    whole = wide.notna().all(axis=1)
+    notes, data = left_out(wide.index[~whole]), wide[whole].to_numpy()
+    for factor, present in zip(within, levels, strict=True):
+        if absent := [str(one) for one in table[factor].dropna().unique() if one not in present]:
+            notes += (f"Nobody has {', '.join(absent)}.",)
+    if len(data) < FEWEST:
+        return [too_few(one, test, len(data), notes) for one in names]
+    notes += normality((data - data.mean(axis=0) - data.mean(axis=1, keepdims=True)).ravel())
+    results = []
+    for label, effect in zip(names, effects, strict=True):
+        contrasts = [
+            linalg.helmert(len(one), full=True)[slice(1, None) if factor in effect else slice(1)]
+            for factor, one in zip(within, levels, strict=True)
+        ]
+        results.append(_within_effect(label, test, data @ reduce(np.kron, contrasts).T, notes))
+    return results
+
+
+def mixed_anova(
+    name: str, table: pd.DataFrame, value: str, within: str, between: str
+) -> list[Result]:
+    """One factor between participants and one within, as for carry-over: order × period."""
+    import pingouin
+
+    test = "mixed ANOVA"
+    names = [f"{name}: {one}" for one in (between, within, f"{between} × {within}")]
+    wide = cell_means(table, value, within)
+    whole = wide.notna().all(axis=1)
+    notes, wide = left_out(wide.index[~whole]), wide[whole]
+    groups = table.groupby("participant", observed=True)[between].first()[wide.index]
+    if len(wide) < (needed := max(groups.nunique(), 2) + 2):
+        return [too_few(one, test, len(wide), notes, needed) for one in names]
+    if min(wide.shape[1], groups.nunique()) < 2:
+        return [_one_level(one, test, table) for one in names]
+    data = pd.DataFrame(wide.to_numpy()).assign(who=range(len(wide)), group=groups.to_numpy(str))
+    found = pingouin.mixed_anova(
+        data.melt(["who", "group"]), "value", "variable", "who", "group", correction=False
+    )
+    residuals = (wide - wide.groupby(groups, observed=True).transform("mean")).to_numpy()
+    epsilon, said = _sphericity(residuals @ linalg.helmert(wide.shape[1]).T)
+    corrections = [(1.0, notes), (epsilon, notes + said), (epsilon, notes + said)]
+    return [
+        _f(label, test, len(wide), row.F, (row.DF1, row.DF2), *correction)
+        for label, row, correction in zip(names, found.itertuples(), corrections, strict=True)
+    ]
+
+
+def random_factor_anova(
+    name: str, table: pd.DataFrame, value: str, factors: Sequence[str], covariate: str = ""
+) -> list[Result]:
+    """Participant as a random factor: each effect against its interaction with participant.
+
+    Unlike `rm_anova`, it keeps those who lack a cell, and it can adjust for a covariate.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    test = "ANOVA with participant as a random factor"
+    numbers = [value, covariate] if covariate else [value]
+    known = table[np.isfinite(table[numbers].astype(float)).all(axis=1)]
+    cells = known.groupby(["participant", *factors], observed=True)[numbers].mean().astype(float)
+    notes = left_out(sorted(set(table["participant"]) - set(known["participant"])))
+    notes += (f"Adjusted for {covariate}.",) if covariate else ()
+    n, results = known["participant"].nunique(), []
+    for effect in _effects(factors):
+        label = _named(name, effect, factors)
+        if n < FEWEST:
+            results.append(too_few(label, test, n, notes))
+            continue
+        means = cells.groupby(["participant", *effect], observed=True).mean().reset_index()
+        lower = [("participant", *rest) for rest in combinations(effect, len(effect) - 1)]
+        without = np.hstack([*(_dummies(means, term) for term in lower), means[numbers[1:]]])
+        whole = np.hstack([without, _dummies(means, effect)])
+        small, large = (OLS(means[value], linalg.orth(one)) for one in (without, whole))
+        if large.df_resid < 1 or large.df_resid == small.df_resid:
+            results.append(Result(label, test, n, problem="not tested: too many cells are empty"))
+            continue
+        empty = n * len(means[list(effect)].drop_duplicates()) - len(means)
+        said = (f"{empty} empty cell(s); everyone's other cells are kept.",) if empty else ()
+        f, _, df = large.fit().compare_f_test(small.fit())
+        results.append(_f(label, test, n, f, (df, large.df_resid), 1.0, notes + said))
+    return results
+
+
+def welch_anova(name: str, table: pd.DataFrame, value: str, between: str) -> Result:
+    """Groups of unequal variance. Every row counts as independent, as in Daly et al."""
+    import pingouin
+
+    test = "Welch's ANOVA"
+    known = table[np.isfinite(table[value].astype(float))]
+    known = known[known.groupby(between, observed=True)[value].transform("std") > 0]
+    if known[between].nunique() < 2:
+        return _one_level(name, test, known)
+    data = pd.DataFrame({"value": known[value].astype(float), "group": known[between].astype(str)})
+    row = pingouin.welch_anova(data, "value", "group").iloc[0]
+    notes = (f"n counts rows, taken as independent; {len(table) - len(known)} were unusable.",)
+    return _f(name, test, len(known), row["F"], (row["ddof1"], row["ddof2"]), 1.0, notes)
+
+
+def _effects(factors: Sequence[str]) -> list[tuple[str, ...]]:
+    return [one for size in range(len(factors)) for one in combinations(factors, size + 1)]
+
+
+def _named(name: str, effect: tuple[str, ...], factors: Sequence[str]) -> str:
+    return f"{name}: {' × '.join(effect)}" if len(factors) > 1 else name
+
+
+def _one_level(name: str, test: str, table: pd.DataFrame) -> Result:
+    n = table["participant"].nunique()
+    if n < FEWEST:
+        return too_few(name, test, n)
+    return Result(name, test, n, problem="not tested: fewer than two conditions have data")
+
+
+def _dummies(table: pd.DataFrame, factors: Sequence[str]) -> Array:
+    codes = table.groupby(list(factors), observed=True).ngroup().to_numpy()
+    return np.eye(codes.max() + 1)[codes]
+
+
+def _within_effect(name: str, test: str, scores: Array, notes: tuple[str, ...]) -> Result:
+    """`scores` is (participants, df): each person's orthonormal contrasts for one effect."""
+    n, df = scores.shape
+    error = scores.var(axis=0, ddof=1).sum()
+    if error <= 1e-20 * max((scores**2).mean(), 1e-10):
+        return no_spread(name, test, n, notes)
+    epsilon, said = _sphericity(scores)
+    f = n * (scores.mean(axis=0) ** 2).sum() / error
+    return _f(name, test, n, f, (df, df * (n - 1)), epsilon, notes + said)
+
+
+def _sphericity(scores: Array) -> tuple[float, tuple[str, ...]]:
+    if scores.shape[1] < 2:
+        return 1.0, ()
+    import pingouin
+
+    wide = pd.DataFrame(scores @ linalg.helmert(scores.shape[1] + 1))
+    if np.linalg.matrix_rank(scores - scores.mean(axis=0)) < scores.shape[1]:
+        why = "Too few participants for Mauchly's test"
+    elif (p := float(pingouin.sphericity(wide).pval)) < ALPHA:
+        why = f"Mauchly's test rejects sphericity ({p_text(p)})"
+    else:
+        return 1.0, ()
+    epsilon = float(pingouin.epsilon(wide, correction="gg"))
+    return epsilon, (f"{why}: Greenhouse-Geisser corrected, ε = {epsilon:.2f}.",)
+
+
+def _f(
+    name: str, test: str, n: int, f: float, df: tuple[float, float], epsilon: float, notes: tuple
+) -> Result:
+    if not np.isfinite(f):
+        return no_spread(name, test, n, notes)
+    top, bottom = float(df[0] * epsilon), float(df[1] * epsilon)
+    limits = noncentrality(lambda nc: stats.ncf.cdf(f, top, bottom, nc), 1e-9, 100 + 10 * f * top)
+    low, high = (round(one / (one + top + bottom + 1), 6) for one in limits)
+    effect = Estimate("partial η²", float(f * top / (f * top + bottom)), low, high)
+    p = float(stats.f.sf(f, top, bottom))
+    return Result(name, test, n, "F", float(f), (top, bottom), p, effect, notes=notes)

@@ -1,0 +1,132 @@
+"""Correlations and the mixed model. Tables are tidy, with a `participant` column."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from analysis._stats.compare import Values, complete
+from analysis._stats.result import FEWEST, Estimate, Result, left_out, no_spread, too_few
+
+Method = Literal["pearson", "spearman"]
+
+_FEWEST_PAIRS = 4
+
+
+def correlation(name: str, x: Values, y: Values, method: Method = "pearson") -> Result:
+    test, symbol = f"{method.title()} correlation", "r" if method == "pearson" else "ρ"
+    (a, b), notes = complete(x, y)
+    n = len(a)
+    if n < _FEWEST_PAIRS:
+        return too_few(name, test, n, notes, _FEWEST_PAIRS)
+    if not (np.ptp(a) and np.ptp(b)):
+        return no_spread(name, test, n, notes)
+    r, p = map(float, (stats.pearsonr if method == "pearson" else stats.spearmanr)(a, b))
+    # Ranks scatter more than Fisher's formula allows (Bonett and Wright 2000).
+    variance = (1 if method == "pearson" else 1 + r**2 / 2) / (n - 3)
+    return Result(name, test, n, symbol, r, (n - 2,), p, _fisher(symbol, r, variance), notes=notes)
+
+
+def jackknife_correlation(name: str, x: Values, y: Values) -> Result:
+    """Pearson's r, with its jackknife estimate, which shows how much single people weigh."""
+    plain = correlation(name, x, y)
+    if plain.problem:
+        return plain
+    pairs, n = complete(x, y)[0], plain.n
+    with np.errstate(invalid="ignore", divide="ignore"):
+        without = np.array([np.corrcoef(np.delete(pairs, one, axis=1))[0, 1] for one in range(n)])
+    bias = (n - 1) * (without.mean() - plain.statistic)
+    reach = stats.t.ppf(0.975, n - 1) * np.sqrt((n - 1) * without.var())
+    bounded = np.clip(plain.statistic - bias + np.array([0, -reach, reach]), -1, 1)
+    note = (
+        f"Jackknife bias {bias:.3f}; without any one participant, "
+        f"r runs from {without.min():.2f} to {without.max():.2f}."
+    )
+    estimate = Estimate("jackknife r", *map(float, bounded))
+    return replace(plain, estimate=estimate, notes=(*plain.notes, note))
+
+
+def correlations_by_person(
+    table: pd.DataFrame, x: str, y: str, method: Method = "pearson"
+) -> pd.DataFrame:
+    """Columns `participant, n, r, p`, over each person's rows. NaN where there are too few."""
+    found = {
+        who: correlation("", rows[x], rows[y], method)
+        for who, rows in table.groupby("participant", observed=True)
+    }
+    rows = [(who, one.n, one.statistic, one.p) for who, one in found.items()]
+    return pd.DataFrame(rows, columns=["participant", "n", "r", "p"])
+
+
+def rm_correlation(name: str, table: pd.DataFrame, x: str, y: str) -> Result:
+    """The correlation within people that all share (Bakdash and Marusich 2017)."""
+    import pingouin
+
+    test = "repeated-measures correlation"
+    known = _known(table, [x, y])
+    known = known[known.groupby("participant")[x].transform("size") > 1]
+    notes = left_out(sorted(set(table["participant"]) - set(known["participant"])))
+    n = known["participant"].nunique()
+    if n < FEWEST:
+        return too_few(name, test, n, notes)
+    if not known.groupby("participant")[[x, y]].std().any().all():
+        return no_spread(name, test, n, notes)
+    data = pd.DataFrame({"x": known[x], "y": known[y], "who": known["participant"]})
+    row = pingouin.rm_corr(data, x="x", y="y", subject="who").iloc[0]
+    r, df = float(row["r"]), int(row["dof"])
+    effect = _fisher("r", r, 1 / (df - 1))
+    return Result(name, test, n, "r", r, (df,), float(row["pval"]), effect, notes=notes)
+
+
+def mixed_model(
+    name: str, table: pd.DataFrame, value: str, fixed: Sequence[str], interaction: bool = False
+) -> list[Result]:
+    """Numeric fixed effects, centred, with a random intercept for each participant."""
+    from statsmodels.regression.mixed_linear_model import MixedLM
+
+    test, known = "linear mixed model", _known(table, [value, *fixed])
+    terms = known[list(fixed)] - known[list(fixed)].mean()
+    if interaction:
+        terms[" × ".join(fixed)] = terms.prod(axis=1)
+    notes = left_out(sorted(set(table["participant"]) - set(known["participant"])))
+    names, n = [f"{name}: {term}" for term in terms], known["participant"].nunique()
+    df = len(known) - n - len(names)
+    if n < FEWEST or df < 1:
+        return [too_few(one, test, n, notes, max(FEWEST, n + 1)) for one in names]
+    scales = known[value].std() / terms.std().to_numpy()
+    design = np.column_stack([np.ones(len(known)), terms / terms.std()])
+    if not (np.isfinite(scales) & (scales > 0)).all() or np.linalg.cond(design) > 1e8:
+        return [no_spread(one, test, n, notes) for one in names]
+    model = MixedLM(stats.zscore(known[value], ddof=1), design, known["participant"].to_numpy())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a variance of zero between people is no fault
+        fit = model.fit(method="powell")
+        errors = np.asarray(fit.bse_fe)[1:]
+    if not (fit.converged and np.isfinite(errors).all()):
+        return [Result(one, test, n, problem="not tested: the model did not fit") for one in names]
+    notes += (f"{len(known)} observations.",)
+    results = []
+    slopes = np.asarray(fit.fe_params)[1:]
+    for label, beta, error, scale in zip(names, slopes, errors, scales, strict=True):
+        span = beta + stats.t.ppf(0.975, df) * error * np.array([0, -1, 1])
+        effect = Estimate("standardised β", *span.tolist())
+        estimate = Estimate("slope", *(span * scale).tolist())
+        t = float(beta / error)
+        p = float(2 * stats.t.sf(abs(t), df))
+        results.append(Result(label, test, n, "t", t, (df,), p, effect, estimate, notes))
+    return results
+
+
+def _known(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    numbers = table[columns].astype(float).assign(participant=table["participant"].astype(str))
+    return numbers[np.isfinite(numbers[columns]).all(axis=1)]
+
+
+def _fisher(symbol: str, r: float, variance: float) -> Estimate:
+    middle = np.arctanh(np.clip(r, -1 + 1e-12, 1 - 1e-12))
+    low, high = np.tanh(middle + stats.norm.ppf([0.025, 0.975]) * np.sqrt(variance))
+    return Estimate(symbol, r, float(low), float(high))

@@ -1,0 +1,77 @@
+"""Short-time Fourier coefficients, which every spectral measure starts from."""
+
+from typing import Any
+
+import numpy as np
+from scipy.signal import get_window
+
+from bcicore.errors import UserError
+from bcicore.signal.spectra import Band
+from bcicore.signal.streams import Array
+
+Signals = Any  # an array in µV with time last, or MNE's Raw or Epochs
+Period = tuple[float, float]  # s
+
+_SAMPLES_AT_ONCE = 100_000  # small enough to stay in the processor's cache
+
+
+def unpack(data: Signals, rate: float | None, start: float = 0.0) -> tuple[Array, float, float]:
+    """The samples in µV, their rate, and the time of the first. An MNE object knows all three."""
+    if hasattr(data, "info"):
+        return data.get_data() * 1e6, float(data.info["sfreq"]), float(data.times[0])
+    if rate is None:
+        raise UserError("An array does not tell its sampling rate. Give `rate`, in Hz.")
+    return np.asarray(data), rate, start
+
+
+def bins(band: Band) -> Array:
+    """Every hertz from the low edge to the high edge, both included."""
+    return np.arange(band[0], band[1] + 1e-6, 1.0)
+
+
+def segment_starts(samples: int, rate: float, step: float) -> Array:
+    """The first sample of each 1 s segment that fits."""
+    last = samples - round(rate)
+    starts = np.round(np.arange(max(last, 0) / (step * rate) + 1) * step * rate).astype(int)
+    return starts[starts <= last]
+
+
+def segment_spectra(
+    data: Array, rate: float, frequencies: Array, step: float = 0.1, taper: str | Array = "hann"
+) -> Array:
+    """(..., samples) -> complex (..., segments, frequencies), of 1 s segments `step` s apart.
+
+    Each segment loses its mean. The squared magnitude is the spectral density in µV²/Hz.
+    """
+    if np.max(frequencies) >= rate / 2:
+        raise UserError(
+            f"{np.max(frequencies):g} Hz cannot be measured at a rate of {rate:g} Hz. "
+            f"Ask for frequencies under {rate / 2:g} Hz."
+        )
+    length, starts = round(rate), segment_starts(data.shape[-1], rate, step)
+    rows = data.reshape(int(np.prod(data.shape[:-1])), data.shape[-1])
+    # Few of an FFT's bins are ever wanted, and one matrix product gives just those.
+    kernel = _kernel(length, rate, np.asarray(frequencies, float), taper)
+    out = np.empty((len(rows), len(starts), kernel.shape[1]))
+    if len(starts):
+        windows = np.lib.stride_tricks.sliding_window_view(rows, length, axis=1)
+        segments = max(1, _SAMPLES_AT_ONCE // length)
+        height = max(1, segments // len(starts))
+        for row in range(0, len(rows), height):
+            for at in range(0, len(starts), segments):
+                block = windows[row : row + height][:, starts[at : at + segments]]
+                product = block.reshape(-1, length) @ kernel
+                out[row : row + height, at : at + segments] = product.reshape(*block.shape[:2], -1)
+    return out.view(complex).reshape(*data.shape[:-1], len(starts), len(frequencies))
+
+
+def squared(spectra: Array) -> Array:
+    return spectra.real**2 + spectra.imag**2
+
+
+def _kernel(length: int, rate: float, frequencies: Array, taper: str | Array) -> Array:
+    """(samples, 2 × frequencies): real and imaginary parts side by side."""
+    window = get_window(taper, length) if isinstance(taper, str) else np.asarray(taper)
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(length) / rate, frequencies))
+    waves *= window[:, None] * np.sqrt(2 / (rate * (window**2).sum()))
+    return (waves - waves.mean(axis=0)).view(float)

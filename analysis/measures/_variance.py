@@ -1,0 +1,115 @@
+"""ERD by the inter-trial variance method (Kalcher and Pfurtscheller 1995)."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from analysis.measures._spectra import Period, Signals, bins, unpack
+from bcicore.errors import UserError
+from bcicore.signal.spectra import Band, erd_percent
+from bcicore.signal.streams import Array
+
+_SMOOTHING = 0.25  # s, trailing
+_STEP = 0.05  # s between the map's columns
+
+
+class Peak(NamedTuple):
+    erd_percent: float  # positive means that power fell, so a rebound is negative
+    frequency: float
+    time: float
+
+
+@dataclass(frozen=True)
+class VarianceMap:
+    percent: Array  # (frequencies, times); positive means that power fell
+    significant: Array  # likewise; all False without a bootstrap
+    frequencies: Array
+    times: Array
+    reference: Period
+    trials: int
+
+    def peak(self, band: Band, period: Period, rebound: bool = False) -> Peak:
+        """The deepest fall in power or, for a rebound, the highest rise."""
+        rows = np.flatnonzero((self.frequencies >= band[0]) & (self.frequencies <= band[1]))
+        columns = np.flatnonzero((self.times >= period[0]) & (self.times <= period[1]))
+        if not (rows.size and columns.size):
+            raise UserError(f"The map does not reach {band} Hz at {period} s.")
+        part = self.percent[np.ix_(rows, columns)]
+        row, column = np.unravel_index(part.argmin() if rebound else part.argmax(), part.shape)
+        at = self.frequencies[rows[row]], self.times[columns[column]]
+        return Peak(float(part[row, column]), float(at[0]), float(at[1]))
+
+    def chance(self, band: Band, period: Period, rebound: bool = False) -> float:
+        """The mean `peak` of white noise with as many trials: an extreme is never near zero."""
+        return _chance(self.trials, tuple(self.reference), tuple(band), tuple(period), rebound)
+
+
+def inter_trial_variance(
+    data: Signals,
+    rate: float | None = None,
+    start: float = 0.0,
+    *,
+    reference: Period,
+    band: Band = (3, 45),
+    resamples: int = 1000,
+    confidence: float = 0.99,
+    seed: int = 0,
+) -> VarianceMap:
+    """ERD of one channel's (trials, samples), in bands of ±1 Hz around each hertz.
+
+    The narrow filters ring, so give 2 s more at each end than will be read.
+    """
+    samples, rate, start = unpack(data, rate, start)
+    trials = samples[:, 0] if samples.ndim == 3 and samples.shape[1] == 1 else samples
+    if trials.ndim != 2 or len(trials) < 3 or not np.isfinite(trials).all():
+        raise UserError("Inter-trial variance needs 3 or more unbroken trials of one channel.")
+    if band[0] <= 1 or band[1] + 1 >= rate / 2:
+        raise UserError(f"At {rate:g} Hz, give a band above 1 Hz and under {rate / 2 - 1:g} Hz.")
+    clock = start + np.arange(trials.shape[1]) / rate
+    resting = (clock >= reference[0]) & (clock < reference[1])
+    if not resting.any():
+        raise UserError(f"The reference period {reference} s lies outside the trials.")
+    width = round(_SMOOTHING * rate)
+    ends = np.arange(width, len(clock), max(1, round(_STEP * rate)))
+    count = len(trials)
+    draws = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), resamples)
+    percent, significant = [], []
+    for centre in bins(band):
+        sections = signal.butter(4, (centre - 1, centre + 1), "bandpass", fs=rate, output="sos")
+        narrow = signal.sosfiltfilt(sections, trials)
+        spread = (narrow - narrow.mean(axis=0)) ** 2
+        running = spread.cumsum(axis=1)
+        smooth = (running[:, ends] - running[:, ends - width]) / width
+        rest = spread[:, resting].mean(axis=1, keepdims=True)
+        percent.append(erd_percent(rest.mean(), smooth.mean(axis=0)))
+        significant.append(_differs(smooth - rest, draws / count, confidence))
+    return VarianceMap(
+        np.array(percent), np.array(significant), bins(band), clock[ends], reference, count
+    )
+
+
+def _differs(change: Array, weights: Array, confidence: float) -> Array:
+    """Whether each column's mean is not zero, by the t-percentile bootstrap (Graimann 2002)."""
+    if not len(weights):
+        return np.zeros(change.shape[1], bool)
+    centred = change - change.mean(axis=0)
+    means = weights @ centred
+    spreads = np.sqrt(np.maximum(weights @ centred**2 - means**2, 1e-30))
+    low, high = np.quantile(means / spreads, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+    observed = change.mean(axis=0) / change.std(axis=0)
+    return (observed < low) | (observed > high)
+
+
+@lru_cache(maxsize=64)
+def _chance(trials: int, reference: Period, band: Band, period: Period, rebound: bool) -> float:
+    rate = max(100.0, 2.5 * (band[1] + 1))
+    start, end = min(reference[0], period[0]) - 2, max(reference[1], period[1]) + 2
+    noise = np.random.default_rng(0).standard_normal((20, trials, round((end - start) * rate)))
+    maps = (
+        inter_trial_variance(one, rate, start, reference=reference, band=band, resamples=0)
+        for one in noise
+    )
+    return float(np.mean([one.peak(band, period, rebound).erd_percent for one in maps]))
