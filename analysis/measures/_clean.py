@@ -26,7 +26,7 @@ def common_average(data: Array, limit: float | None = 100.0, bad: Sequence[int] 
     Such channels, those in `bad` and those that hold NaN stay out of the average. The worst go
     first, so that one loose electrode does not take the others with it.
     """
-    good = np.isfinite(data).all(axis=1)
+    good = np.array(np.isfinite(data).all(axis=1))
     good[list(bad)] = False
     while good.sum() > 1:
         referenced = data - np.mean(data, axis=0, where=good[:, None])

@@ -47,8 +47,8 @@ def hemisphere_channels(
 def regions(labels: Sequence[str], cap: str | None = None) -> dict[str, list[str]]:
     """Hasegawa's eight regions, named like `central_left`. On a sparse cap some are empty."""
     flat, found = flat_positions(labels, cap), {}
-    edges = {"frontal": (0.3, 2), "central": (-0.27, 0.3), "posterior": (-0.62, -0.27)}
-    for name, (back, front) in (edges | {"occipital": (-2, -0.62)}).items():
+    edges = {"frontal": (0.3, 2), "central": (-0.27, 0.3), "posterior": (-0.56, -0.27)}
+    for name, (back, front) in (edges | {"occipital": (-2, -0.56)}).items():
         for side in SITES:
             channels = hemisphere_channels(labels, side, cap)
             found[f"{name}_{side}"] = [c for c in channels if back <= flat[c][1] < front]

@@ -1,8 +1,10 @@
 """Short-time Fourier coefficients, which every spectral measure starts from."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 from scipy.signal import get_window
 
 from bcicore.errors import UserError
@@ -48,30 +50,55 @@ def segment_spectra(
             f"{np.max(frequencies):g} Hz cannot be measured at a rate of {rate:g} Hz. "
             f"Ask for frequencies under {rate / 2:g} Hz."
         )
-    length, starts = round(rate), segment_starts(data.shape[-1], rate, step)
+    starts = segment_starts(data.shape[-1], rate, step)
     rows = data.reshape(int(np.prod(data.shape[:-1])), data.shape[-1])
-    # Few of an FFT's bins are ever wanted, and one matrix product gives just those.
-    kernel = _kernel(length, rate, np.asarray(frequencies, float), taper)
-    out = np.empty((len(rows), len(starts), kernel.shape[1]))
-    if len(starts):
-        windows = np.lib.stride_tricks.sliding_window_view(rows, length, axis=1)
-        segments = max(1, _SAMPLES_AT_ONCE // length)
-        height = max(1, segments // len(starts))
-        for row in range(0, len(rows), height):
-            for at in range(0, len(starts), segments):
-                block = windows[row : row + height][:, starts[at : at + segments]]
-                product = block.reshape(-1, length) @ kernel
-                out[row : row + height, at : at + segments] = product.reshape(*block.shape[:2], -1)
-    return out.view(complex).reshape(*data.shape[:-1], len(starts), len(frequencies))
+    shape = taper if isinstance(taper, str) else tuple(taper)
+    basis, kernel = _kernel(rate, tuple(frequencies), shape, step)
+    if basis is not None and len(starts):
+        hop, size = basis.shape
+        blocks = rows[:, : starts[-1] + round(rate)].reshape(len(rows), -1, hop)
+        rows, starts = (blocks @ basis).reshape(len(rows), -1), starts // hop * size
+    out = _slide(rows, starts, kernel).view(complex)
+    return out.reshape(*data.shape[:-1], len(starts), len(frequencies))
 
 
 def squared(spectra: Array) -> Array:
     return spectra.real**2 + spectra.imag**2
 
 
-def _kernel(length: int, rate: float, frequencies: Array, taper: str | Array) -> Array:
-    """(samples, 2 × frequencies): real and imaginary parts side by side."""
-    window = get_window(taper, length) if isinstance(taper, str) else np.asarray(taper)
+@lru_cache(maxsize=32)
+def _kernel(
+    rate: float, frequencies: tuple[float, ...], taper: str | tuple[float, ...], step: float
+) -> tuple[Array | None, Array]:
+    """A matrix that turns a segment into real and imaginary parts, and a shortcut to it.
+
+    Few of an FFT's bins are wanted, and a matrix product gives just those. Within one step, such
+    slow waves are all sums of a few shapes: the basis. Reducing each step's samples to those
+    shapes, once, spares the overlapping segments most of their work and changes no result.
+    """
+    length, hop = round(rate), round(step * rate)
+    window = get_window(taper, length) if isinstance(taper, str) else np.array(taper)
     waves = np.exp(-2j * np.pi * np.outer(np.arange(length) / rate, frequencies))
     waves *= window[:, None] * np.sqrt(2 / (rate * (window**2).sum()))
-    return (waves - waves.mean(axis=0)).view(float)
+    kernel = (waves - waves.mean(axis=0)).view(float)
+    if abs(hop - step * rate) > 1e-9 or length % hop or length < 4 * hop:
+        return None, kernel
+    pieces = kernel.reshape(-1, hop, kernel.shape[1])
+    basis = linalg.orth(np.hstack(list(pieces)), rcond=1e-13)
+    return np.ascontiguousarray(basis), (basis.T @ pieces).reshape(-1, kernel.shape[1])
+
+
+def _slide(rows: Array, starts: Array, kernel: Array) -> Array:
+    """(rows, samples) -> (rows, starts, the kernel's columns)"""
+    out = np.empty((len(rows), len(starts), kernel.shape[1]))
+    if not len(starts):
+        return out
+    windows = np.lib.stride_tricks.sliding_window_view(rows, len(kernel), axis=1)
+    segments = max(1, _SAMPLES_AT_ONCE // len(kernel))
+    height = max(1, segments // len(starts))
+    for row in range(0, len(rows), height):
+        for at in range(0, len(starts), segments):
+            block = windows[row : row + height][:, starts[at : at + segments]]
+            product = block.reshape(-1, len(kernel)) @ kernel
+            out[row : row + height, at : at + segments] = product.reshape(*block.shape[:2], -1)
+    return out
