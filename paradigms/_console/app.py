@@ -1,0 +1,86 @@
+"""Runs the console: the journal into the state, and the state onto the screen."""
+
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from queue import SimpleQueue
+
+import msgspec
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QApplication
+
+from bcicore.engine.messages import Key, Part, Record, Value
+from hardware.rig import Rig
+from paradigms._console.signals import Signals
+from paradigms._console.state import State
+from paradigms._console.window import Window
+
+_READ_MS, _DRAW_MS = 50, 333
+_DECODER = msgspec.json.Decoder(Record)
+
+
+class Console:
+    """Needs a QApplication."""
+
+    def __init__(self, part: Part, send: Callable[[bytes], None]) -> None:
+        self.state = State(part)
+        self.signals = Signals(self.state)
+        self.window = Window(self.state, self.signals, lambda said: send(msgspec.json.encode(said)))
+        QApplication.instance().installEventFilter(self.window.controls)
+
+    def take(self, records: Iterator[Record]) -> None:
+        news = False
+        for record in records:
+            self.state.take(record)
+            news = news or not isinstance(record, Value)
+            if record == Key("note"):
+                self.window.controls.open_note()
+        if news:
+            self.window.show_state()
+
+    def draw(self) -> None:
+        self.window.show_state()
+        if not self.window.isMinimized():
+            self.window.show_signals()
+
+
+def run(lines: SimpleQueue[bytes], send: Callable[[bytes], None]) -> None:
+    # By default PyQt aborts on any exception, and the disarm button would go with it.
+    sys.excepthook = traceback.print_exception
+    application = QApplication(["erdloop"])
+    application.setStyle("Fusion")
+    console = Console(msgspec.json.decode(lines.get(), type=Part), send)
+    _place(console.window, console.state.rig)
+    threading.Thread(target=console.signals.run, daemon=True).start()
+    reading, drawing = QTimer(), QTimer()
+    reading.timeout.connect(lambda: console.take(_waiting(lines)))
+    drawing.timeout.connect(console.draw)
+    reading.start(_READ_MS)
+    drawing.start(_DRAW_MS)
+    application.exec()
+
+
+def _waiting(lines: SimpleQueue[bytes]) -> Iterator[Record]:
+    for _ in range(lines.qsize()):
+        with suppress(msgspec.DecodeError):  # a line that was cut short
+            yield _DECODER.decode(lines.get())
+
+
+def _place(window: Window, rig: Rig) -> None:
+    """Fill a screen that the participant does not use. With none, stay out of their way."""
+    screens = QApplication.screens()
+    theirs = rig.screen.number if rig.screen.number < len(screens) else 0
+    number = rig.console.screen
+    if number is None or number >= len(screens):
+        number = next((n for n in range(len(screens)) if n != theirs), theirs)
+    area = screens[number].availableGeometry()
+    if number != theirs:
+        window.setGeometry(area)
+        window.showMaximized()
+        return
+    window.resize(area.size() * 0.6)
+    window.move(area.right() - window.width(), area.bottom() - window.height() - 40)
+    window.show()
+    window.lower()

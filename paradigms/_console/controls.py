@@ -1,0 +1,128 @@
+"""Keys, the disarm button and the line for typing: all that the console sends."""
+
+import time
+from collections.abc import Callable
+
+from PyQt6.QtCore import QEvent, QObject, Qt
+from PyQt6.QtGui import QKeyEvent, QKeySequence
+from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QPushButton, QSizePolicy, QWidget
+
+from bcicore.engine.messages import Key, Note, Prompt, Typed
+from paradigms._console.text import COLOURS, FILLS, font
+
+Send = Callable[[Key | Typed | Note], None]
+
+_HUSH = 0.5  # s round a spell of typing in which a stray letter or Return is no command
+_LONGEST = 2000  # characters
+# Qt's names, where PsychoPy's differ.
+_NAMES = {"esc": "escape", "enter": "return", "pgup": "pageup", "pgdown": "pagedown"}
+_NAMES |= {"del": "delete", "ins": "insert", ",": "comma", ".": "period", "/": "slash"}
+_NAMES |= {";": "semicolon", "'": "apostrophe", "-": "minus", "=": "equal", "`": "grave"}
+_NAMES |= {"[": "bracketleft", "]": "bracketright", "\\": "backslash"}
+_CHORD = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
+_CHORD |= Qt.KeyboardModifier.MetaModifier
+
+
+def key_name(event: QKeyEvent) -> str:
+    name = QKeySequence(event.key()).toString().lower()
+    return _NAMES.get(name, name)
+
+
+class Controls(QWidget):
+    """The row for typing. As the application's event filter, it sees every key first."""
+
+    def __init__(self, keys: dict[str, str], stimulating: bool, send: Send) -> None:
+        super().__init__()
+        self._actions = {key: action for action, key in keys.items()}
+        self._stimulating, self._send = stimulating, send
+        self._noting, self._hushed_until = False, 0.0
+        self._prompt = Prompt()
+        self.field, self.adverse = QLineEdit(), QCheckBox("Adverse event [Tab]")
+        self.field.setMaxLength(_LONGEST)
+        self.field.setStyleSheet("background: white; color: black")
+        self.adverse.setStyleSheet(f"color: {COLOURS['warning']}")
+        self.button = QPushButton("DISARM")
+        self.button.setStyleSheet(
+            f"QPushButton {{background: {COLOURS['warning']}; color: black; border: none}}"
+            f"QPushButton:pressed {{background: {FILLS['warning']}}}"
+        )
+        self.button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.button.pressed.connect(lambda: send(Key("disarm")))
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.field, 1)
+        row.addWidget(self.adverse)
+        for widget in (self.button, self.adverse):
+            widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.hide()
+
+    @property
+    def typing(self) -> bool:
+        return self._noting or self._prompt.entry
+
+    def scale_text(self, pixels: float) -> None:
+        self.field.setFont(font(pixels))
+        self.adverse.setFont(font(pixels))
+        self.button.setFont(font(1.5 * pixels, bold=True))
+
+    def open_note(self) -> None:
+        if not self._noting:
+            self._noting = True
+            self._rearrange()
+
+    def ask(self, prompt: Prompt) -> None:
+        changed = prompt != self._prompt and (prompt.entry or self._prompt.entry)
+        self._prompt = prompt
+        if changed and not self._noting:
+            self._rearrange()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.KeyPress or not watched.isWidgetType():
+            return False
+        name = key_name(event)
+        action = self._actions.get(name)
+        if self.typing:
+            self._type(event, name, action)
+        elif action and not event.isAutoRepeat():  # a pedal that is held down counts once
+            stray = time.monotonic() < self._hushed_until or event.modifiers() & _CHORD
+            if action in ("disarm", "abort") or not stray:
+                self._send(Key(action))
+            if action == "note":  # the field opens when the key comes back in the journal
+                self._hushed_until = time.monotonic() + _HUSH
+        return True
+
+    def _type(self, event: QKeyEvent, name: str, action: str | None) -> None:
+        stops = name == "escape" or action in ("disarm", "abort")
+        if stops and self._stimulating:  # even as a letter of a word
+            self._send(Key("disarm"))
+        if name not in ("escape", "return", "tab"):
+            self.field.keyPressEvent(event)
+        elif event.isAutoRepeat():
+            return
+        elif name == "tab":
+            self.adverse.toggle()
+        elif self._noting:
+            text, adverse = self.field.text().strip(), self.adverse.isChecked()
+            if name == "return" and (text or adverse):
+                self._send(Note(text, adverse))
+            self._noting = False
+            self._rearrange()
+        elif name == "return":
+            self._send(Typed(self.field.text().strip()))
+            self.field.clear()
+        elif action:  # there is no note to leave, so Escape means what it always does
+            self._send(Key(action))
+
+    def _rearrange(self) -> None:
+        self._hushed_until = time.monotonic() + _HUSH
+        self.field.clear()
+        hint = "Note. Return saves it; Escape drops it" if self._noting else "Answer, then Return"
+        disarms = " and disarms" if self._noting and self._stimulating else ""
+        self.field.setPlaceholderText(hint + disarms)
+        self.adverse.setChecked(False)
+        self.adverse.setVisible(self._noting)
+        self.setVisible(self.typing)
+        if self.typing:
+            self.window().raise_()
+            self.window().activateWindow()
+            self.field.setFocus()

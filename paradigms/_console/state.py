@@ -1,0 +1,160 @@
+"""What the journal has said so far. Any line may be missing, so none relies on an earlier one."""
+
+from collections import deque
+from typing import Literal, NamedTuple
+
+from bcicore.engine import messages as m
+from bcicore.signal.online import Site
+from bcicore.tms.arming import Armed
+from bcicore.tms.interlock import Refusal
+from bcicore.tms.stimulus import Envelope, Stimulus
+from bcicore.tms.units import Order, Sent, UnitState
+from hardware.rig import Rig
+from paradigms._console.tally import Tally
+
+Tone = Literal["plain", "quiet", "good", "warning", "danger"]
+ERD_SECONDS = 20
+
+
+class Words(NamedTuple):
+    text: str = ""
+    tone: Tone = "plain"
+
+
+class State:
+    """Holds nothing of a phase's axes, scene or feedback, which could unblind a study."""
+
+    def __init__(self, part: m.Part) -> None:
+        self.rig, self.setup = Rig.model_validate(part.rig), part.setup
+        self.blind = "sham" in part.setup.wiring.units
+        self.armed, self.prompt, self.block = Armed(), m.Prompt(), m.BlockStart("")
+        self.offer: Envelope | None = None
+        self.next: Stimulus | None = None
+        self.trial: m.TrialStart | None = None
+        self.ended: m.Ended | None = None
+        self.units: dict[str, UnitState] = {}
+        self.phase = self.trouble = self.waiting_for = ""
+        self.tally = Tally({})
+        self.last: m.Outcome | None = None  # the newest pulse that was sent
+        self.pulse_time = float("-inf")
+        self.sites: tuple[Site, ...] = ()
+        self.dropped: tuple[str, ...] = ()
+        self.muscles: set[str] = set()  # those that this block is about
+        self.erd: deque[tuple[float, tuple[float, ...] | None]] = deque(maxlen=10 * ERD_SECONDS)
+        self.eeg_fault: str | None = None
+        self.log: deque[Words] = deque(maxlen=4)
+        self._lengths: dict[int, float] = {}  # s of each trial's phases so far
+        self._coming: m.Phase | None = None
+
+    @property
+    def live_units(self) -> list[str]:
+        """Those that say they are charged or charging, whatever the arming."""
+        return [name for name, unit in self.units.items() if unit.status in ("charging", "ready")]
+
+    @property
+    def seconds_left(self) -> float | None:
+        """In this block, if its other trials take as long as those that are over."""
+        if not self.trial or not self.block.trials:
+            return None
+        over = [length for trial, length in self._lengths.items() if trial != self.trial.trial]
+        if not over:
+            return None
+        usual = sum(over) / len(over)
+        return usual * max(0.0, self.block.trials - self.trial.number + 0.5)
+
+    def take(self, record: m.Record) -> None:
+        self._follow_timeline(record)
+        self._follow_stimulators(record)
+        self._follow_signals(record)
+        self._follow_words(record)
+
+    def _follow_timeline(self, record: m.Record) -> None:
+        match record:
+            case m.BlockStart():
+                self.block, self.tally, self._lengths = record, Tally(record.mvc), {}
+                self.trial, self.phase = None, ""
+            case m.TrialStart():
+                if (record.block, record.attempt) != (self.block.name, self.block.attempt):
+                    self._follow_timeline(m.BlockStart(record.block, record.attempt))
+                self.trial = record
+            case m.Phase():
+                self._coming = record
+                self.muscles.update(record.meter)
+            case m.Flip() if self._coming:
+                phase, self._coming = self._coming, None
+                self.phase = phase.name
+                if phase.trial:
+                    self._lengths[phase.trial] = self._lengths.get(phase.trial, 0) + phase.duration
+            case m.Idle():
+                self.phase = ""
+            case m.BlockEnd():
+                self.trial, self.phase = None, ""
+            case m.Ended():
+                self.ended, self.offer, self.prompt = record, None, m.Prompt()
+
+    def _follow_stimulators(self, record: m.Record) -> None:
+        match record:
+            case m.Offer(envelope):
+                self.offer = envelope
+                self._aim(envelope)
+            case Armed(envelope):
+                self.armed, self.next = record, None
+                if envelope:
+                    self.offer = None
+                    self._aim(envelope)
+            case m.Disarm() | m.TrialStart() | m.BlockEnd() | Order(action="arm"):
+                self.offer = None
+            case m.Prepare(stimulus):
+                self.next = stimulus
+            case m.Ready(waiting_for):
+                self.waiting_for = waiting_for
+            case UnitState():
+                self.units[record.unit] = record
+            case Sent(times=times) if times:
+                self.pulse_time = times[0]
+            case m.Outcome():
+                self.tally.outcomes[record.trial] = record
+                self.last = record if record.sent is not None else self.last
+            case m.Bad(trial):
+                self.tally.bad.add(trial)
+
+    def _aim(self, envelope: Envelope) -> None:
+        self.blind = self.blind or "sham" in envelope.units
+        self.muscles = {each.muscle for each in envelope.units.values() if each.muscle}
+
+    def _follow_signals(self, record: m.Record) -> None:
+        match record:
+            case m.Track():
+                self.sites, self.dropped = record.tracking.sites, record.dropped
+                self.erd.clear()
+            case m.Value():
+                self.erd.append((record.end, None if record.fault else record.erd))
+                self.eeg_fault = record.fault
+
+    def _follow_words(self, record: m.Record) -> None:
+        match record:
+            case m.Prompt():
+                self.prompt = record
+            case m.Trouble(text):
+                self.trouble = text
+            case m.Notice(text, warning):
+                self._say(text, "warning" if warning else "plain")
+            case m.Note(text, adverse):
+                self._say(
+                    *((f"Adverse event: {text}", "danger") if adverse else (f"Note: {text}",))
+                )
+            case m.Bad():
+                self._say("A trial was marked as bad.")
+            case Armed(fault=True):
+                self._say(record.reason, "danger")
+            case Refusal():
+                # The detail names a unit, and the trial may yet have its pulse.
+                self._say(f"Refused: {record.reason if self.blind else record.detail}", "warning")
+            case m.Outcome():
+                self._say(record.detail, "warning")
+                self._say(record.sweep.problem if record.sweep else "", "warning")
+
+    def _say(self, text: str, tone: Tone = "plain") -> None:
+        if text and not (self.log and self.log[0].text.endswith(text)):
+            where = f"Trial {self.trial.number}: " if self.trial else ""
+            self.log.appendleft(Words(where + text, tone))

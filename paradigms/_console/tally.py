@@ -1,0 +1,76 @@
+"""A block's pulses, counted as they come. The analysis has the last word on what is valid."""
+
+from collections import Counter
+from statistics import fmean
+from typing import NamedTuple
+
+from bcicore.engine.messages import FIRED, Outcome
+from bcicore.tms.mep import Mep
+
+QUIET_SHARE = 0.05  # of MVC
+
+
+class Ihi(NamedTuple):
+    percent: float  # conditioned over unconditioned
+    paired: int
+    alone: int
+    triggered: bool  # from triggered pulses; else the block has none, and it is from the others
+
+
+def mep_of(outcome: Outcome) -> Mep | None:
+    """In the muscle that the test pulse was aimed at."""
+    if not outcome.stimulus or not outcome.sweep:
+        return None
+    return outcome.sweep.meps.get(outcome.stimulus.test.muscle or "")
+
+
+class Tally:
+    def __init__(self, mvc: dict[str, float]) -> None:
+        self.mvc = mvc
+        self.outcomes: dict[int, Outcome] = {}
+        self.bad: set[int] = set()
+
+    @property
+    def fired(self) -> list[Outcome]:
+        return [each for each in self.outcomes.values() if each.outcome == FIRED]
+
+    @property
+    def triggered(self) -> int:
+        return sum(each.trigger == "eeg" for each in self.fired)
+
+    @property
+    def valid(self) -> list[Outcome]:
+        return [each for each in self.fired if not self.flaw(each)]
+
+    @property
+    def refused(self) -> Counter[str]:
+        """Pulses that were asked for and not given, by reason."""
+        asked = [each for each in self.outcomes.values() if each.stimulus and each.request]
+        return Counter(each.outcome for each in asked if each.outcome != FIRED)
+
+    def flaw(self, outcome: Outcome) -> str:
+        """Why this pulse's MEP should not be scored."""
+        stimulus, mep = outcome.stimulus, mep_of(outcome)
+        if outcome.trial in self.bad:
+            return "marked bad"
+        if not stimulus or any(pulse.unit not in outcome.confirmed for pulse in stimulus.pulses):
+            return "not confirmed"
+        if outcome.sweep and outcome.sweep.problem:
+            return "EMG problem"
+        if not stimulus.test.hemisphere or not stimulus.test.muscle:
+            return ""
+        if mep is None:
+            return "no EMG"
+        limit = QUIET_SHARE * self.mvc.get(stimulus.test.muscle, float("inf"))
+        return "muscle tense" if mep.background_uv > limit else ""
+
+    def ihi(self) -> Ihi | None:
+        triggered = self.triggered > 0
+        sizes: dict[str, list[float]] = {"paired": [], "test": [], "sham": []}
+        for each in self.valid:
+            if each.stimulus and (mep := mep_of(each)) and (each.trigger == "eeg") == triggered:
+                sizes[each.stimulus.kind].append(mep.amplitude_uv)
+        paired, alone = sizes["paired"], sizes["test"]
+        if not paired or not any(alone):
+            return None
+        return Ihi(100 * fmean(paired) / fmean(alone), len(paired), len(alone), triggered)

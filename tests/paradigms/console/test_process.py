@@ -1,0 +1,113 @@
+"""The console as the loop starts it, with real key presses."""
+
+import queue
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from bcicore.engine import messages as m
+from tests.paradigms.console.journal import part, simulator
+
+pytestmark = [
+    pytest.mark.realtime,
+    pytest.mark.window,
+    pytest.mark.skipif(not shutil.which("xdotool"), reason="xdotool presses the keys"),
+]
+SETTLE = 0.8  # s; the console ignores commands for a moment round a spell of typing
+
+
+def xdotool(*words):
+    done = subprocess.run(["xdotool", *map(str, words)], capture_output=True, text=True, timeout=60)
+    return done.stdout.strip()
+
+
+class Running:
+    """Its streams do not exist, which it must bear."""
+
+    def __init__(self):
+        self.child = subprocess.Popen(
+            [sys.executable, "-m", "paradigms._console"],
+            cwd=Path(__file__).parents[3],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
+        self.lines = queue.Queue()
+        threading.Thread(target=lambda: [*map(self.lines.put, self.child.stdout)]).start()
+        self.tell(part(simulator(keys={"pulse": "F9", "next": "pagedown"})))
+
+    def tell(self, record):
+        self.child.stdin.write(msgspec.json.encode(record) + b"\n")
+        self.child.stdin.flush()
+
+    def said(self, count=1):
+        return [msgspec.json.decode(self.lines.get(timeout=30), type=m.Input) for _ in range(count)]
+
+    def open_field(self, record):
+        """Returns once the field has the keys, so that F9 asks for no pulse."""
+        self.tell(record)
+        time.sleep(SETTLE)
+        deadline = time.monotonic() + 30
+        while time.monotonic() < deadline:
+            xdotool("key", "F9", "d", "BackSpace")
+            if self.said() == [m.Key("disarm")]:
+                return
+            self.said()
+        pytest.fail("the field did not open")
+
+
+@pytest.fixture(scope="module")
+def console(display):
+    running = Running()
+    try:
+        focus = xdotool("getwindowfocus")
+        running.window = xdotool("search", "--sync", "--onlyvisible", "--name", "erdloop console")
+        running.took_focus = xdotool("getwindowfocus") != focus
+        xdotool("windowfocus", "--sync", running.window)
+        yield running
+    finally:
+        running.child.kill()
+        running.child.wait()
+
+
+def test_keys_are_passed_on_as_the_rig_maps_them(console):
+    assert not console.took_focus
+    console.child.stdin.write(b'{"type":"Val\n')
+    xdotool("key", "a", "Return", "F9", "ctrl+a", "Next", "shift+d", "space", "Escape")
+    actions = ["arm", "pulse", "next", "disarm", "start", "abort"]
+    assert console.said(6) == [m.Key(action) for action in actions]
+
+
+def test_a_note_gives_no_command_but_disarm(console):
+    xdotool("key", "t")
+    assert console.said() == [m.Key("note")]
+    console.open_field(m.Key("note"))
+    xdotool("type", "a bad <b>pain")
+    xdotool("key", "Tab", "Return", "F9")
+    assert console.said(2) == [m.Key("disarm"), m.Note("a bad <b>pain", adverse=True)]
+
+
+def test_escape_and_the_button_disarm_from_a_note(console):
+    console.open_field(m.Key("note"))
+    size = dict(
+        line.split("=") for line in xdotool("getwindowgeometry", "--shell", console.window).split()
+    )
+    xdotool("mousemove", "--window", console.window, int(size["WIDTH"]) - 30, 30, "click", 1)
+    xdotool("key", "x", "Escape")
+    assert console.said(2) == [m.Key("disarm")] * 2
+
+
+def test_an_entry_is_typed(console):
+    console.open_field(m.Prompt("Threshold?", entry=True))
+    xdotool("key", "5", "8", "BackSpace", "2", "Return")
+    assert console.said() == [m.Typed("52")]
+
+
+def test_end_of_file_ends_it(console):
+    console.child.stdin.close()
+    assert console.child.wait(30) == 0

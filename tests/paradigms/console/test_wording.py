@@ -1,0 +1,143 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bcicore.engine import messages as m
+from bcicore.engine.rules import Axis
+from bcicore.engine.scene import Aim, Scene
+from bcicore.tms.arming import Armed
+from bcicore.tms.interlock import Refusal, Request
+from bcicore.tms.sweep import Sweep
+from bcicore.tms.units import UnitState
+from paradigms._console.state import State
+from paradigms._console.wording import wording
+from tests.paradigms.console.journal import (
+    ALONE,
+    PAIRED,
+    SHAM,
+    TRACK,
+    envelope,
+    fired,
+    part,
+    simulator,
+)
+
+PART = part(simulator())
+
+
+def after(*records):
+    state = State(PART)
+    for record in records:
+        state.take(record)
+    return wording(state)
+
+
+def test_the_envelope_is_shown_until_it_is_armed_and_then_the_next_intensity():
+    offer = [m.Offer(envelope(PAIRED)), m.Prompt("Arm?", {"arm": "arm these"})]
+    said = after(*offer)
+    assert said["armed"].text == "DISARMED"
+    assert "Conditioning: 58%, right hemisphere, left FDI" in said["prompt"].text
+    assert said["answers"].text == "[A] arm these"
+    said = after(*offer, Armed(envelope(PAIRED)), m.Prompt(), m.Prepare(ALONE))
+    assert [said[name].text for name in ("armed", "intensity", "prompt")] == [
+        "ARMED",
+        "test 62%",
+        "",
+    ]
+
+
+def test_a_charged_unit_reads_armed_even_if_the_arming_line_was_lost():
+    assert after(UnitState("test", "ready"))["armed"].text == "ARMED"
+
+
+def test_nothing_gives_a_sham_trial_away():
+    def screen(condition, *stimuli):
+        units = [stimulus.test.unit for stimulus in stimuli]
+        return after(
+            Armed(envelope(ALONE, SHAM)),
+            m.TrialStart(1, "run 1", 1, condition=condition, info={"tms": condition}),
+            *(m.Prepare(stimulus, 1) for stimulus in stimuli),
+            *(m.Ready(f"The {unit} unit is not ready.") for unit in units),
+        )
+
+    assert screen("real", ALONE) == screen("sham", SHAM) == screen("rest")
+    assert screen("rest")["intensity"].text == "test 62%  sham 72%"
+
+
+def test_axes_scene_and_feedback_never_show():
+    def screen(side, position):
+        scene = Scene("imagery", aims=(Aim(side, 0, 1),))
+        phase = m.Phase(1, "imagery", 6, scene, axes=(Axis(side, side),))
+        value = m.Value(1, 0, 1, (1, 1), erd=(5, 6), position=(position,))
+        return after(TRACK, m.TrialStart(1, "training", 1), phase, m.Flip(0, 0), value)
+
+    assert screen("left", 0.5) == screen("right", -0.5)
+
+
+def test_counts_and_ihi_use_valid_triggered_pulses():
+    request = Request(9, "eeg", ALONE, 0)
+    said = after(
+        m.BlockStart("HIGH", trials=40, mvc={"right_FDI": 400}),
+        fired(1, ALONE, 900),
+        fired(2, ALONE, 1100),
+        fired(3, PAIRED, 600),
+        fired(4, PAIRED, 5000, trigger="timed"),
+        fired(5, PAIRED, 5000, background=21),
+        fired(6, PAIRED, 5000),
+        m.Bad(6),
+        fired(7, PAIRED, 5000, confirmed={"test": "artefact"}),
+        fired(8, ALONE, sweep=Sweep(problem="The leads are swapped.")),
+        m.Outcome(9, "too soon", "eeg", ALONE, request, detail="Pulses must be 4 s apart."),
+        m.Outcome(10, "not reached", "eeg", ALONE),
+    )
+    shown = [said[name].text for name in ("triggered", "timed", "valid", "refused", "ihi")]
+    assert shown == ["7", "1", "4", "1", "60%"]
+    assert said["refused caption"].text == "refused: 1 too soon"
+    assert [said[f"log {n}"].text for n in (0, 1)] == [
+        "Pulses must be 4 s apart.",
+        "The leads are swapped.",
+    ]
+
+
+def test_time_left_follows_the_trials_so_far():
+    trials = [
+        record
+        for n in (1, 2, 3)
+        for record in (m.TrialStart(n, "A", n), m.Phase(n, "rest", 15), m.Flip(0, 0))
+    ]
+    said = after(m.BlockStart("A", trials=40), *trials)
+    assert (said["trial"].text, said["time"].text) == ("Trial 3 of 40", "rest · 9 min left")
+
+
+@pytest.mark.parametrize(("degrees", "tone"), [(30, "plain"), (36.5, "warning"), (38, "danger")])
+def test_the_warmest_coil_is_shown(degrees, tone):
+    cool = UnitState("conditioning", "standby", temperature=22)
+    said = after(cool, UnitState("test", "standby", temperature=degrees))
+    assert said["coil"] == (f"{degrees:.1f} °C", tone)
+
+
+SESSION = [
+    TRACK,
+    m.BlockStart("A", trials=2),
+    m.Offer(envelope(PAIRED)),
+    Armed(envelope(PAIRED)),
+    m.TrialStart(1, "A", 1),
+    m.Prepare(PAIRED, 1),
+    m.Phase(1, "imagery", 6),
+    m.Flip(0, 0),
+    m.Value(1, 0, 1, (1, 1), fault="flat: C3"),
+    Refusal(1, "ready", "not ready", "The test unit is not ready."),
+    fired(1, PAIRED),
+    m.TrialStart(2, "A", 2),
+    fired(2, ALONE, 0.0),
+    m.Note("Headache", adverse=True),
+    m.BlockEnd("A"),
+]
+
+
+@given(st.sets(st.integers(0, len(SESSION) - 1)))
+def test_any_lines_may_be_lost(lost):
+    kept = [record for n, record in enumerate(SESSION) if n not in lost]
+    said = after(*kept, Armed(None, "The stop button was pressed.", fault=True))
+    assert said["armed"] == ("DISARMED", "warning")
+    assert said["readiness"].text == "The stop button was pressed."
