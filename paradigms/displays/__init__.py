@@ -2,7 +2,31 @@
 
 from paradigms.displays._base import Display, Live
 from paradigms.displays._cues import Blank, Cross, Cue, Message
-from paradigms.displays._meters import Bar
-from paradigms.displays._planes import Plane
+from paradigms.displays._legs import LegMovement
+from paradigms.displays._meters import Ball, Bar, Gauge
+from paradigms.displays._planes import Plane, ScorePlane, Scores
+from paradigms.displays._sounds import Beep, Drum, Metronome, WithSound, check_sound
+from paradigms.displays._video import Video, check_video
 
-__all__ = ["Bar", "Blank", "Cross", "Cue", "Display", "Live", "Message", "Plane"]
+__all__ = [
+    "Ball",
+    "Bar",
+    "Beep",
+    "Blank",
+    "Cross",
+    "Cue",
+    "Display",
+    "Drum",
+    "Gauge",
+    "LegMovement",
+    "Live",
+    "Message",
+    "Metronome",
+    "Plane",
+    "ScorePlane",
+    "Scores",
+    "Video",
+    "WithSound",
+    "check_sound",
+    "check_video",
+]

@@ -1,5 +1,6 @@
 """Feedback of one value."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,9 +8,12 @@ from bcicore.engine.rules import Axis, Span
 from paradigms.displays._base import Display, Live
 from paradigms.displays._shapes import (
     BLUE,
+    DIM,
+    GREY,
     WHITE,
     about,
     clamp,
+    disc,
     draw_all,
     heading,
     outline,
@@ -82,3 +86,76 @@ class Bar(Display):
 
     def _look(self, live: Live) -> float:
         return live.trail[-1][0] if self.active and live.trail else -1.0
+
+
+@dataclass
+class Ball(Display):
+    """A ball that rises with the axis. With `active=False` it stays in the middle."""
+
+    axis: Axis
+    cue: str = ""
+    active: bool = True
+
+    def axes(self) -> tuple[Axis, ...]:
+        return (self.axis,) if self.active else ()
+
+    def build(self, window: Any) -> None:
+        reach = 0.9 * _REACH
+        self._track = [
+            patch(window, about(0), (-reach, reach), DIM),
+            *(patch(window, about(0, _WIDTH), about(y), GREY) for y in (-reach, 0, reach)),
+            *heading(window, self.cue),
+        ]
+        self._ball = disc(window, 0.045, WHITE)
+
+    def draw(self, live: Live) -> None:
+        self._ball.pos = (0, 0.9 * _REACH * clamp(self._look(live)))
+        draw_all([*self._track, self._ball])
+
+    def _look(self, live: Live) -> float:
+        return live.trail[-1][0] if self.active and live.trail else 0.0
+
+
+@dataclass
+class Gauge(Display):
+    """The level of a muscle, or of "force", against a green band half way up.
+
+    The gauge is empty at `zero` and on the band's middle at `goal`, both in the channel's own
+    unit. The band reaches `tolerance` of the way from one to the other, on each side.
+    """
+
+    channel: str
+    goal: float
+    zero: float = 0.0
+    tolerance: float = 0.1
+    smoothing: float = 0.0  # time constant in s; an EMG envelope needs about 0.3
+    cue: str = ""
+
+    def __post_init__(self) -> None:
+        if self.goal == self.zero:
+            raise ValueError("A gauge's goal must differ from its zero.")
+
+    def meter(self) -> tuple[str, ...]:
+        return (self.channel,)
+
+    def build(self, window: Any) -> None:
+        self._column = _Column(window, WHITE)
+        self._ground = [
+            self._column.mark((-self.tolerance, self.tolerance), "#10a040"),
+            *heading(window, self.cue),
+        ]
+        self._time, self._position = 0.0, -1.0
+
+    def draw(self, live: Live) -> None:
+        level = live.levels.get(self.channel, math.nan)
+        if math.isfinite(level):  # otherwise it stays where it was
+            position = (level - self.goal) / (self.goal - self.zero)
+            passed = max(live.time - self._time, 0.0)
+            kept = math.exp(-passed / self.smoothing) if self.smoothing else 0.0
+            self._position = position + kept * (self._position - position)
+        self._time = live.time
+        draw_all(self._ground)
+        self._column.draw(self._position)
+
+    def stop(self) -> None:
+        self._time, self._position = 0.0, -1.0

@@ -1,5 +1,6 @@
 """A cursor that two sites move at once (Hayashi, 2022)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,10 @@ from bcicore.engine.rules import Axis, Box, Span
 from paradigms.displays._base import Display, Live
 from paradigms.displays._shapes import (
     BLUE,
+    DIM,
     GREY,
+    LINE,
+    WHITE,
     about,
     clamp,
     disc,
@@ -16,6 +20,7 @@ from paradigms.displays._shapes import (
     outline,
     patch,
 )
+from paradigms.displays._text import text
 
 _REACH = 0.35  # from the origin to an edge
 _CURSOR = 0.016
@@ -35,10 +40,10 @@ class _Field:
             *outline(window, whole, whole),
             *heading(window, cue),
         ]
-        self._dots = [disc(window, _CURSOR, "#ffffff")]  # the newest first
+        self._dots = [disc(window, _CURSOR, WHITE)]  # the newest first
         for age in range(1, trail):
             fresh = 1 - age / trail
-            dot = disc(window, _CURSOR * (0.4 + 0.4 * fresh), "#ffffff")
+            dot = disc(window, _CURSOR * (0.4 + 0.4 * fresh), WHITE)
             dot.opacity = 0.15 + 0.5 * fresh
             self._dots.append(dot)
         self._placed: list[tuple[float, ...]] = []
@@ -88,3 +93,82 @@ class Plane(Display):
 
     def _look(self, live: Live) -> list[tuple[float, ...]]:
         return self._field.positions(live) if self.active else []
+
+
+@dataclass
+class ScorePlane(Display):
+    """The cursor plane with a row of boxes, lighter to the right, for 5 to 15 points.
+
+    They reach from `level`, which is ERD in % on the axis `y`, to the top. The picture does not
+    show which sites the axes stand for. With `active=False` there is no feedback and no cursor.
+    """
+
+    x: Axis
+    y: Axis
+    level: float
+    trail: int = 10
+    cue: str = ""
+    active: bool = True
+    show_boxes: bool = True
+
+    def axes(self) -> tuple[Axis, ...]:
+        return (self.x, self.y) if self.active else ()
+
+    def target(self) -> tuple[Span, ...]:
+        return ((0.0, 1.0), (self.y.position(self.level), 1.0)) if self.active else ()
+
+    def build(self, window: Any) -> None:
+        y = (self.y.position(self.level), 1.0)
+        # A score is rounded to the nearest tenth of the axis, so the end boxes are half as wide.
+        boxes = [
+            ((max(0, (step - 0.5) / 10), (step + 0.5) / 10), y, _blue(step / 10))
+            for step in range(11 if self.show_boxes else 0)
+        ]
+        self._field = _Field(window, boxes, self.trail, self.cue)
+
+    def draw(self, live: Live) -> None:
+        self._field.draw(self._look(live))
+
+    def _look(self, live: Live) -> list[tuple[float, ...]]:
+        return self._field.positions(live) if self.active else []
+
+
+def _blue(lightness: float) -> str:
+    shades = zip((10, 25, 105), (90, 170, 255), strict=True)
+    return "#" + "".join(
+        f"{round(dark + lightness * (light - dark)):02x}" for dark, light in shades
+    )
+
+
+@dataclass
+class Scores(Display):
+    """The last score of `history` on the left, and the last 20 as bars up to `highest`."""
+
+    history: Sequence[int]
+    highest: int = 765
+    cue: str = ""
+
+    def __post_init__(self) -> None:
+        self.history = tuple(self.history)  # the caller's list goes on growing
+
+    def build(self, window: Any) -> None:
+        left, step, floor, tall = -0.2, 0.04, -0.25, 0.5
+        shown = self.history[-20:]
+        self._parts = [
+            *outline(window, (left - 0.01, left + 20 * step + 0.01), (floor, floor + tall), DIM),
+            *heading(window, self.cue),
+        ]
+        for place, score in enumerate(shown):
+            x = left + (place + 0.5) * step
+            top = floor + max(tall * clamp(score / self.highest, 0), LINE)
+            colour = WHITE if place == len(shown) - 1 else BLUE
+            self._parts.append(patch(window, about(x, 0.7 * step), (floor, top), colour))
+        if shown:
+            last = text(window, str(shown[-1]), height=0.14, pos=(-0.43, 0), room=(0.36, 0.3))
+            self._parts.append(last)
+
+    def draw(self, live: Live) -> None:
+        draw_all(self._parts)
+
+    def _look(self, live: Live) -> object:
+        return ()

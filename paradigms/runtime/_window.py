@@ -5,6 +5,7 @@ import statistics
 import sys
 import time
 from collections import deque
+from itertools import pairwise
 from typing import Any
 
 from bcicore.errors import UserError
@@ -140,7 +141,7 @@ class Window:
             self._clock.wait_until(self._clock.now() + pause)
             self._window.flip()
             stamps.append(self._clock.now())
-        return [later - earlier for earlier, later in zip(stamps[5:], stamps[6:], strict=False)]
+        return [later - earlier for earlier, later in pairwise(stamps[5:])]
 
     def _corner(self) -> dict[bool, Any]:
         """Top left, where a screen starts to draw."""
