@@ -38,7 +38,7 @@ def search(wanted: list[Stream]) -> list[Any]:
 
 def fits(given: Stream, info: Any) -> bool:
     return (
-        info.name().strip() == given.name
+        info.name().split() == given.name.split()
         and (given.host is None or info.hostname().casefold() == given.host.casefold())
         and given.source_id in (None, info.source_id().strip())
     )

@@ -3,10 +3,10 @@
 import re
 from itertools import combinations
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import tomli_w
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from bcicore.errors import UserError
 from bcicore.store.toml import read_toml, validate
@@ -29,21 +29,25 @@ ROLES = ("test", "conditioning", "sham")
 _KEY_ALIASES = {"enter": "return", "esc": "escape", "spacebar": "space"}
 
 
+def _hertz(value: Any) -> Any:
+    return {"50": 50, "60": 60}.get(str(value).lower().removesuffix("hz").strip(), value)
+
+
 class Rig(Table):
     format_version: Literal[1] = 1
     name: str = "rig"
-    mains: Literal[50, 60]
+    mains: Annotated[Literal[50, 60], BeforeValidator(_hertz)]
     min_interval: Number = Field(4.0, ge=2, le=600)  # s; no 200² is rated faster than 2 s
     cap: Text | None = None  # an MNE montage; None: recognise it from the labels
-    bad_channels: list[Text] = []
+    bad_channels: list[Text] = Field([])
     loopback: bool = False
     scene: Text | None = None
     eeg: Stream
     emg: Stream | None = None
-    muscles: dict[str, Text] = {}
+    muscles: dict[str, Text] = Field({})
     force_channel: Text | None = None
-    stimulators: dict[str, Stimulator] = {}
-    triggers: dict[str, Trigger] = {}
+    stimulators: dict[str, Stimulator] = Field({})
+    triggers: dict[str, Trigger] = Field({})
     codes: Codes | None = None
     screen: Screen = Screen()
     console: Console = Console()

@@ -1,7 +1,9 @@
 """Which column of which stream holds each muscle that the rig names."""
 
+import re
+
 from bcicore.errors import UserError
-from bcicore.signal.channels import find_channel, listed, matches
+from bcicore.signal.channels import listed
 from bcicore.signal.streams import StreamHeader
 from hardware.rig import Rig
 
@@ -28,20 +30,25 @@ def muscle_columns(rig: Rig, headers: dict[str, StreamHeader]) -> dict[str, tupl
 
 def _place(name: str, headers: dict[str, StreamHeader], voltage: bool) -> tuple[str, int]:
     roles = [role for role in ("emg", "eeg") if role in headers]
-    # An exact spelling in either stream outranks a loose one: EMG1 and E1 both mean "channel 1".
-    holding = [role for role in roles if name in headers[role].labels] or [
-        role for role in roles if matches(headers[role].labels, name)
-    ]
-    if not holding:
+    # Not `matches`: to it "EMG 1" means "channel 1", which on an EGI net is an EEG electrode.
+    found = [(role, c) for role in roles for c in headers[role].labels if _plain(c) == _plain(name)]
+    found = [(role, label) for role, label in found if label == name] or found
+    if not found:
         choices = "; ".join(f"[{role}] has {listed(headers[role].labels)}" for role in roles)
         raise UserError(f"There is no channel {name!r}. Name one of these: {choices}.")
-    header = headers[holding[0]]
-    label = find_channel(header.labels, name)
+    role, label = found[0]
+    header = headers[role]
+    if len(alike := [other for where, other in found if where == role]) > 1:
+        raise UserError(f"{name!r} could be {' or '.join(alike)}. Spell it exactly.")
     if label in (header.trigger_channel, header.photodiode_channel, header.reference):
         raise UserError(f"{label} is the trigger, photodiode or reference. Name another channel.")
     if voltage and label in header.unscaled:
         raise UserError(
             f"{label} is not known to be a voltage, so MEPs on it would have no size. "
-            f"Give unit or scale under [{holding[0]}], and keep it out of unscaled."
+            f"Give unit or scale under [{role}], and keep it out of unscaled."
         )
-    return holding[0], header.labels.index(label)
+    return role, header.labels.index(label)
+
+
+def _plain(label: str) -> str:
+    return re.sub(r"[\s_.-]", "", label.casefold())

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from bcicore.errors import UserError
 
 _PREFIX = re.compile(r"^(EEG|EMG|EOG)[\s_:-]+(?=\w)|^EEG(?=\d)")
-_REFERENCE = re.compile(r"(?<=\w)\s*[-_:]\s*(REF|LE|AR|AV|AVG|CAR|[AM][12]|A1A2|M1M2)$")
+_REFERENCE = re.compile(r"(?<=\w)[\s.]*[-_:]\s*(REF|LE|AR|AV|AVG|CAR|[AM][12]|A1A2|M1M2)$")
 _NUMBERED = re.compile(r"(?:E|CH|CHAN|CHANNEL)?[\s_-]*0*(\d+)")
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _EGI_REFERENCE = {"VREF", "VERTEX REFERENCE"}
