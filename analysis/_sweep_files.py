@@ -20,6 +20,8 @@ _LARGEST_MB = 500
 _SWEEP_NAMES = ("meps", "mep", "sweeps", "emg", "data")
 _RATE_NAMES = ("fs", "rate", "srate", "sfreq", "samplerate", "samplingrate")
 _SHORTEST_AXIS = 16
+_NUMERIC = re.compile(r"[-+\u2212(']?[.,]?\d")
+_TIME = re.compile(r"(?i)(time|zeit|(t|ms|s|sec|seconds)\s*($|[(\[]|_m?s$))")
 _UNIT = re.compile(r"(?<![a-z])([uμm]?v)(?![a-z])")
 
 
@@ -99,34 +101,31 @@ def _choose(file: str, found: dict[str, Array], variable: str | None) -> Grid:
 
 def _read_text(path: Path) -> Grid:
     table = read_table(path)
-    top = table.rows[0]
+    top, titles = table.rows[0], list(table.header or [""] * len(table.rows[0]))
     # Such as "time, 1, 2, 3", which has too many numbers to look like a header.
-    corner = top[0] if len(table.rows) > 1 and is_text(top[0]) and not table.header else ""
-    if corner:
-        top[0] = ""
+    if not table.header and len(table.rows) > 1 and re.fullmatch(r"\D+", top[0]):
+        rest = np.array([readings(cell).get(table.decimal or ".", np.nan) for cell in top[1:]])
+        if is_text(top[0]) and len(rest) and (len(rest) == 1 or _step(rest, False)):
+            titles[0], top[0] = top[0], ""
 
-    def holds_numbers(column: int) -> bool:
-        return any(readings(row[column]) for row in table.rows)
+    def holds_labels(column: int) -> bool:
+        cells = [row[column] for row in table.rows]
+        return not any(map(_NUMERIC.match, cells)) and any(map(is_text, cells))
 
-    # A column that is empty but has a name is a sweep with no data, and keeps its number.
-    columns = [
-        column
-        for column in range(len(top))
-        if holds_numbers(column)
-        or (
-            table.header
-            and table.header[column]
-            and not any(is_text(r[column]) for r in table.rows)
-        )
-    ]
-    if not any(map(holds_numbers, columns)):
+    # An empty column is a sweep with no data and keeps its number, unless it is a margin.
+    columns = [column for column in range(len(top)) if not holds_labels(column)]
+    while columns and not titles[columns[0]] and not any(row[columns[0]] for row in table.rows):
+        del columns[0]
+    if not columns:
         raise UserError(f"{path.name} holds no numbers. Give a table of sweeps.")
+    # The column of times goes first.
+    columns.sort(key=lambda column: not _TIME.match(titles[column]))
     words = " ".join([*table.header, *table.above]).casefold()
     units = {unit.replace("μ", "u") for unit in _UNIT.findall(re.sub(r"\bv\d|\bv\.", "", words))}
     if len(units) > 1:
         raise UserError(f"{path.name} names more than one unit of voltage. Give one to a file.")
     grid = Grid(table.numbers(columns), unit=units.pop() if units else None)
-    return _without_axes(grid, table.header[columns[0]] if table.header else corner)
+    return _without_axes(grid, titles[columns[0]])
 
 
 def _without_axes(grid: Grid, title: str) -> Grid:
@@ -135,7 +134,7 @@ def _without_axes(grid: Grid, title: str) -> Grid:
     for _ in range(2):
         for axis in (0, 1):
             lines = values if axis == 0 else values.T
-            named = axis == 0 and bool(re.match(r"(?i)\s*(time|t\b|ms\b|s\b|sec|zeit)", title))
+            named = axis == 0 and bool(_TIME.match(title))
             if lines.shape[1] < 2 or not (step := _step(lines[:, 0], named)):
                 continue
             line, values = lines[:, 0], lines[:, 1:] if axis == 0 else lines[:, 1:].T

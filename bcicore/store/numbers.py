@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 MISSING = frozenset(
@@ -20,6 +21,7 @@ _SHAPES = {
 
 def readings(cell: str) -> dict[str, float]:
     """Decimal mark -> the number that the cell then is. Text has none; 1,234 has two."""
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     plain = _SPACED_GROUPS.sub("", cell.strip().removeprefix("'").translate(_SIGNS))
     if plain.lower().lstrip("+-") in ("inf", "infinity"):
         return dict.fromkeys(_SHAPES, -math.inf if plain[0] == "-" else math.inf)

@@ -247,8 +247,8 @@ def _parts(rows: list[_Row]) -> tuple[list[_Row], list[str], list[_Row]]:
     while start > (chosen or 0) + bool(header) and _may_be_values(rows[start - 1][1], numeric):
         start -= 1
     body = [row for row in rows[start:] if row[1] != header and not _is_comment(row[1])]
-    while body and width > 2 and len(body[-1][1]) == 1 and " " in body[-1][1][0]:
-        body.pop()  # a footnote
+    while body and _is_footer(body[-1][1], width):
+        body.pop()
     return rows[:start], header, body
 
 
@@ -257,5 +257,11 @@ def _may_be_values(cells: list[str], numeric: list[int]) -> bool:
     return bool(looked_at) and not _is_comment(cells) and not any(map(is_text, looked_at))
 
 
+def _is_footer(cells: list[str], width: int) -> bool:
+    footnote = width > 2 and len(cells) == 1 and " " in cells[0] and is_text(cells[0])
+    return footnote or plain(cells[0]) in ("total", "sum", "mean", "average")
+
+
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and cells[0].lower() not in MISSING
+    """A spreadsheet's errors, such as #DIV/0! and #N/A, are cells."""
+    return bool(re.match(r"```|#(?![A-Z/0]+[!?]$|N/A$|NV$)", cells[0]))

@@ -44,6 +44,8 @@ def in_artefact(data: Array, rate: float, expected: Sequence[float]) -> dict[int
     if both / rate > 0.005:  # too long to tell from an MEP by its shape
         early, late = (expected[0] + _MEP_TIMES[0] * rate, expected[-1] + _MEP_TIMES[1] * rate)
         spikes = [spike for spike in spikes if not early < spike < late]
+        if both > length > 0.005 * rate:  # at this rate a pair has an MEP's very shape
+            spikes = [spike for spike in spikes if spike <= early]
     first = _first(spikes, rate, expected)
     if first is None:
         return {}
@@ -65,8 +67,10 @@ def _spikes(steep: Array, rate: float, step: int, length: int) -> list[int]:
     shared = abrupt.sum(axis=0) >= min(2, len(steep))
     found = []
     for at in (1 + np.flatnonzero(shared[1:] & ~shared[:-1])).tolist():
-        near = steep[abrupt[:, at], at : at + length + tail]
-        brief = near[:, :length].max(axis=1) > _CONTRAST * near[:, length:].max(axis=1)
+        spike, after = np.split(steep[abrupt[:, at], at : at + length + 4 * calm], [length], axis=1)
+        # An MEP fills only a little of the longer stretch, but a twitch fills it all.
+        level = np.maximum(after[:, :tail].max(axis=1), 2 * np.median(after, axis=1))
+        brief = spike.max(axis=1) > _CONTRAST * level
         if brief.mean() >= 0.5:
             found.append(at)
     return found

@@ -1,0 +1,151 @@
+import msgspec
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bcicore.signal.streams import StreamHeader
+from bcicore.store.recordings import read_recording
+from bcicore.tms.stimulus import Pulse
+from bcicore.tms.sweep import Sweep, read_sweep
+from hardware.simulated.meps import mep_shape
+
+NAMES = ("right_FDI", "left_FDI", "right_ADM", "left_TRAPEZIUS")
+MUSCLES = {name: column for column, name in enumerate(NAMES)}
+TEST = (Pulse("test", 57, "left", "right_FDI"), 100.5003)
+PAIR = [(Pulse("conditioning", 57, "right", "left_FDI"), 100.4903), TEST]
+ANSWERS = {
+    "test": {0: (900, 0.0225), 2: (600, 0.0225)},
+    "conditioning": {1: (1400, 0.024), 3: (300, 0.015)},
+}
+
+
+def record(fired, rate=2000, artefact=1000, lag=0.0, trigger=False, seed=0):
+    """One second of four muscles with hum, and a trigger channel that never lags."""
+    stamps = 100 + np.arange(rate) / rate
+    data = np.random.default_rng(seed).normal(0, 3, (rate, 5))
+    data += 40 * np.sin(2 * np.pi * 50 * stamps + seed)[:, None]
+    data[:, 4] = 0
+    for pulse, time in fired:
+        first = np.searchsorted(stamps, time + lag)
+        data[first:, :4] += artefact * np.exp((stamps[first] - stamps[first:, None]) / 0.0004)
+        data[np.searchsorted(stamps, time), 4] = trigger
+        for column, (size, latency) in ANSWERS[pulse.unit].items():
+            data[:, column] += size * mep_shape(stamps - time - lag - latency)
+    header = StreamHeader("emg", rate, (*NAMES, "TMS"), trigger_channel="TMS")
+    return data.astype(np.float32), stamps, header
+
+
+def read(recorded, discharges=(TEST,), muscles=MUSCLES):
+    return read_sweep(*recorded, muscles, discharges, 50)
+
+
+@pytest.mark.parametrize("rate", [250, 1000, 2000, 5000])
+@pytest.mark.parametrize("trigger", [False, True])
+def test_both_pulses_of_a_pair_are_seen(rate, trigger):
+    sweep = read(record(PAIR, rate, trigger=trigger), PAIR)
+    assert sweep.seen == pytest.approx({p.unit: time for p, time in PAIR}, abs=1 / rate)
+    assert sweep.seen_by == ("trigger channel" if trigger else "artefact")
+    assert sweep.interval_ms == (10 if rate >= 2000 else None)
+    assert not sweep.problem
+
+
+def test_each_muscle_is_timed_from_its_own_coil_as_the_stream_shows_it():
+    sweep = read(record(PAIR, lag=0.012), PAIR)
+    assert sweep.lag_ms == pytest.approx(12, abs=0.5)
+    for column, (size, latency) in (ANSWERS["test"] | ANSWERS["conditioning"]).items():
+        mep = sweep.meps[NAMES[column]]  # the trapezius has the test artefact in its window
+        assert mep.amplitude_uv == pytest.approx(size, abs=15)
+        assert mep.latency_ms == pytest.approx(1000 * latency, abs=0.5)
+    assert msgspec.json.decode(msgspec.json.encode(sweep), type=Sweep) == sweep
+
+
+def test_a_wrong_interval_and_a_silent_unit_show():
+    assert read(record([PAIR[0], (TEST[0], 100.5053)]), PAIR).interval_ms == 15
+    for fired in PAIR:
+        assert list(read(record([fired]), PAIR).seen) == [fired[0].unit]
+
+
+@pytest.mark.parametrize("rate", [100, 250, 500, 2000])
+@pytest.mark.parametrize("discharges", [[TEST], PAIR])
+@pytest.mark.parametrize("muscles", [MUSCLES, {"right_FDI": 0}])
+def test_meps_twitches_and_hum_are_no_artefact(rate, discharges, muscles):
+    for seed in range(20):
+        lag = 0.15 * (seed % 2) + seed / 5000
+        data, stamps, header = record(discharges, rate, artefact=0, lag=lag, seed=seed)
+        twitch = (stamps > 100.1 + seed / 30) & (stamps < 100.3 + seed / 30)
+        data[twitch, :4] += np.random.default_rng(seed).normal(0, 60, (twitch.sum(), 4))
+        assert read((data, stamps, header), discharges, muscles).seen == {}
+
+
+def test_the_edge_of_a_gap_is_no_artefact():
+    data, stamps, header = record([])
+    data[1000:, :4] += 500
+    kept = (stamps < 100.46) | (stamps > 100.4999)
+    sweep = read((data[kept], stamps[kept], header))
+    assert sweep.seen == sweep.meps == {}
+    assert "broken off" in sweep.problem
+
+
+def test_jitter_and_a_distant_gap_do_no_harm():
+    data, stamps, header = record([TEST])
+    jitter = np.repeat(np.random.default_rng(0).uniform(-0.002, 0.002, 50), 40)
+    assert read((data, stamps + jitter, header)).meps["right_FDI"].is_hit()
+    data[1800:1900] = np.nan
+    assert read((data, stamps, header)).meps["right_FDI"].is_hit()
+
+
+@pytest.mark.parametrize("trigger", [False, True])
+def test_late_emg_is_named_with_its_fix(trigger):
+    sweep = read(record([TEST], lag=0.15, trigger=trigger))
+    assert "150 ms late" in sweep.problem and "delay_ms to 150" in sweep.problem
+
+
+def test_swapped_leads_are_named():
+    swapped = MUSCLES | {"right_FDI": 1, "left_FDI": 0}
+    assert "swapped" in read(record([TEST]), muscles=swapped).problem
+    ipsilateral = [(Pulse("test", 57, "left", "left_FDI"), TEST[1])]
+    assert not read(record([TEST]), ipsilateral).problem
+
+
+def test_only_a_dead_target_is_a_problem():
+    data, stamps, header = record([TEST])
+    data[:, 2] = np.nan
+    sweep = read((data, stamps, header))
+    assert not sweep.problem and set(sweep.meps) == set(NAMES) - {"right_ADM"}
+    data[:, 0] = 0
+    sweep = read((data, stamps, header))
+    assert "right_FDI was flat" in sweep.problem and "test" in sweep.seen
+
+
+def test_a_pulse_off_the_head_has_no_mep():
+    sweep = read(record([TEST], artefact=0, trigger=True), [(Pulse("test", 20), TEST[1])])
+    assert list(sweep.seen) == ["test"] and not sweep.meps and not sweep.problem
+
+
+@given(st.integers(0, 500), st.integers(0, 500), st.integers(0, 500), st.booleans())
+def test_any_piece_of_a_sweep_gives_the_mep_or_a_problem(start, end, lost, paired):
+    discharges = PAIR if paired else [TEST]
+    data, stamps, header = record(discharges, 500)
+    kept = np.setdiff1d(np.arange(start, end), [lost, lost + 1])
+    sweep = read((data[kept], stamps[kept], header), discharges)
+    assert sweep.problem or sweep.meps["right_FDI"].amplitude_uv == pytest.approx(900, rel=0.1)
+
+
+def test_real_pulses_are_seen_and_nothing_between_them(test_data):
+    kit = read_recording(test_data / "mep/tms_emg_kit/Example Data 1.vhdr")
+    header = StreamHeader("emg", kit.rate, kit.labels)
+    muscles = {"left_ECR": 0, "left_FDI": 1, "right_ECR": 2, "right_FDI": 3}
+
+    def at(time):
+        span = slice(round(time * kit.rate) - 2500, round(time * kit.rate) + 2500)
+        return read_sweep(kit.data[span], kit.times[span], header, muscles, [(TEST[0], time)], 60)
+
+    pulses = [time for time, label in kit.events if label.endswith("S255")]
+    assert len(pulses) == 20
+    for time in pulses:
+        sweep = at(time)
+        assert 0 <= sweep.lag_ms < 1 and not sweep.problem
+        assert sweep.meps["right_FDI"].is_hit() and not sweep.meps["left_FDI"].is_hit()
+        # The first of these holds the real MEP, but not its artefact.
+        assert [at(time + later).seen for later in (0.503, 1.5, 2.5)] == [{}] * 3
