@@ -44,7 +44,8 @@ def in_artefact(data: Array, rate: float, expected: Sequence[float]) -> dict[int
     if both / rate > 0.005:  # too long to tell from an MEP by its shape
         early, late = (expected[0] + _MEP_TIMES[0] * rate, expected[-1] + _MEP_TIMES[1] * rate)
         spikes = [spike for spike in spikes if not early < spike < late]
-        if both > length > 0.005 * rate:  # at this rate a pair has an MEP's very shape
+        # At a low rate, a pair has an MEP's very shape, and one channel alone proves little.
+        if length / rate > 0.005 and (both > length or len(steep) == 1):
             spikes = [spike for spike in spikes if spike <= early]
     first = _first(spikes, rate, expected)
     if first is None:
