@@ -17,6 +17,7 @@ _COMMANDS = {
     "replay": "replay",
     "mep": "mep",
     "verify": "verify",
+    "unblind": "unblind",
 }
 
 
