@@ -63,7 +63,7 @@ class Controls(QWidget):
     def scale_text(self, pixels: float) -> None:
         self.field.setFont(font(pixels))
         self.adverse.setFont(font(pixels))
-        self.button.setFont(font(1.5 * pixels, bold=True))
+        self.button.setFont(font(1.3 * pixels, bold=True))
 
     def open_note(self) -> None:
         if not self._noting:
@@ -76,8 +76,8 @@ class Controls(QWidget):
         if changed and not self._noting:
             self._rearrange()
 
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() != QEvent.Type.KeyPress or not watched.isWidgetType():
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.KeyPress:
             return False
         name = key_name(event)
         action = self._actions.get(name)

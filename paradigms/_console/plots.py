@@ -21,7 +21,7 @@ QUALITY = {
     "left out": LINE,
 }
 TRACE_SPACING = 150  # µV
-_SWEEP_RANGES = (100, 200, 500, 1000, 2000, 5000, 10000, 20000)  # µV either side of zero
+_SWEEP_RANGES = (100, 200, 500, 1000, 1500, 2000, 3000, 5000, 10000, 20000)  # µV either way
 
 
 class Plot(pg.PlotWidget):
@@ -89,12 +89,15 @@ class EmgBars(Plot):
 
 
 class Sweeps(Plot):
-    """The last response over the earlier ones, in ms from the test pulse."""
+    """The last response over the earlier ones, in ms from the test pulse.
+
+    The zoom is scaled to the MEPs. The whole sweep is not, so that a tense muscle shows.
+    """
 
     def __init__(self, zoom: bool) -> None:
         super().__init__()
         self._zoom, self._drawn = zoom, tuple[Response, ...]()
-        self._frame("", _SWEEP_RANGES[0])
+        self._frame("FDI", _SWEEP_RANGES[0])
 
     def draw(self, responses: tuple[Response, ...]) -> None:
         if responses is self._drawn:
@@ -110,6 +113,7 @@ class Sweeps(Plot):
             for (times, values), _, _ in responses
         )
         reach = next((each for each in _SWEEP_RANGES if each >= largest), _SWEEP_RANGES[-1])
+        reach = reach if self._zoom else _SWEEP_RANGES[0]
         first, last = self._frame(muscle, reach)
         if self._zoom:
             span = (1000 * start, 1000 * end)
@@ -125,7 +129,7 @@ class Sweeps(Plot):
         first, last, ticks = -1000 * SWEEP_SECONDS, 1000 * SWEEP_SECONDS, range(-400, 401, 400)
         if self._zoom:
             first, last = -15, 1000 * window_of(muscle)[1] + 25
-            ticks = range(0, int(last) - 5, 20)
+            ticks = range(0, int(last) - 5, 20 if last < 80 else 40)
         self.setRange(xRange=(first, last), yRange=(-1.15 * reach, 1.15 * reach), padding=0)
         self.label("bottom", {at: f"{at} ms" if at == ticks[-1] else str(at) for at in ticks})
         self.label("left", {reach: f"{reach / 1000:g} mV", 0: "0", -reach: f"−{reach / 1000:g}"})
@@ -137,12 +141,12 @@ class Erd(Plot):
         super().__init__()
         self.curve(LINE).setData([-ERD_SECONDS, 0], [0, 0])
         self._curves = [self.curve(colour, 3) for colour in SERIES]
-        self.setRange(xRange=(-ERD_SECONDS, 0), yRange=(-115, 115), padding=0)
+        self.setRange(xRange=(-ERD_SECONDS, 0), yRange=(-115, 150), padding=0)
         self.label("left", {100: "100", 0: "0", -100: "−100"})
         self.label("bottom", {-15: "−15", -10: "−10", -5: "−5 s"})
         self._names = [pg.TextItem(color=colour, fill=PANEL) for colour in SERIES]
         for number, name in enumerate(self._names):
-            name.setPos(-ERD_SECONDS * (0.99 - 0.5 * number), 115)
+            name.setPos(-ERD_SECONDS * (0.99 - 0.5 * number), 155)
             self.addItem(name)
 
     def draw(self, state: State) -> None:

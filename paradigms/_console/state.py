@@ -8,7 +8,7 @@ from bcicore.signal.online import Site
 from bcicore.tms.arming import Armed
 from bcicore.tms.interlock import Refusal
 from bcicore.tms.stimulus import Envelope, Stimulus
-from bcicore.tms.units import Order, Sent, UnitState
+from bcicore.tms.units import Sent, UnitState
 from hardware.rig import Rig
 from paradigms._console.tally import Tally
 
@@ -102,7 +102,7 @@ class State:
                 if envelope:
                     self.offer = None
                     self._aim(envelope)
-            case m.Disarm() | m.TrialStart() | m.BlockEnd() | Order(action="arm"):
+            case m.Prompt() | m.TrialStart():  # as in the engine
                 self.offer = None
             case m.Prepare(stimulus):
                 self.next = stimulus

@@ -36,7 +36,17 @@ class Tally:
 
     @property
     def triggered(self) -> int:
-        return sum(each.trigger == "eeg" for each in self.fired)
+        return self._triggers.count("eeg")
+
+    @property
+    def timed(self) -> int:
+        return len(self._triggers) - self.triggered
+
+    @property
+    def _triggers(self) -> list[str]:
+        """With no stimulator, those of the pulses that would have come."""
+        unused = [each for each in self.outcomes.values() if each.request and not each.stimulus]
+        return [each.trigger for each in self.fired + unused]
 
     @property
     def valid(self) -> list[Outcome]:

@@ -44,7 +44,7 @@ class Text(QWidget):
             self.words = words
             self.update()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
+    def paintEvent(self, event: QPaintEvent | None) -> None:
         painter, (text, tone) = QPainter(self), self.words
         colour, margin = COLOURS[tone], self.window().height() // 100
         if self._fill == "tone":

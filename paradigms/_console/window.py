@@ -59,7 +59,7 @@ class Window(QWidget):
         for sweeps in self._sweeps:
             sweeps.draw(signals.responses)
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
         hundredth = min(self.height(), self.width() * 9 / 16) / 100
         self.controls.scale_text(3.2 * hundredth)
         for plot in self.findChildren(plots.Plot):
@@ -72,7 +72,7 @@ class Window(QWidget):
 
     def _banner(self) -> QBoxLayout:
         text = self._text
-        pulse = _panel((text("intensity", 8, bold=True), 2), (text("readiness", 3.2), 1))
+        pulse = _panel((text("intensity", 9, bold=True), 3), (text("readiness", 3.2), 1))
         where = _panel(
             (text("block", 4.6, bold=True), 6), (text("trial", 4.6), 6), (text("time", 3.2), 5)
         )

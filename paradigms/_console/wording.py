@@ -35,7 +35,7 @@ def wording(state: State) -> dict[str, Words]:
         "answers": Words("\n".join(_key_help(state.prompt.keys, keys)), "good"),
         "keys": Words("     ".join(_key_help(_ALWAYS, keys)), "quiet"),
         "triggered": Words(str(tally.triggered)),
-        "timed": Words(str(len(tally.fired) - tally.triggered)),
+        "timed": Words(str(tally.timed)),
         "valid": Words(str(len(tally.valid))),
         "refused": Words(str(refused.total()), "warning" if refused else "plain"),
         "refused caption": Words(f"refused: {reasons}" if refused else "refused", "quiet"),
@@ -72,8 +72,8 @@ def _intensity(state: State) -> str:
     if envelope is None:
         return ""
     if state.next and not state.blind:
-        return "  ".join(f"{pulse.unit} {pulse.intensity}%" for pulse in state.next.pulses)
-    return "  ".join(f"{name} {_span(u.lowest, u.highest)}" for name, u in envelope.units.items())
+        return "\n".join(f"{pulse.intensity}% {pulse.unit}" for pulse in state.next.pulses[::-1])
+    return "\n".join(f"{_span(u.lowest, u.highest)} {name}" for name, u in envelope.units.items())
 
 
 def _readiness(state: State) -> Words:
@@ -86,7 +86,7 @@ def _readiness(state: State) -> Words:
         ready = {name for name, unit in state.units.items() if unit.status == "ready"}
         return Words("Ready" if envelope.units.keys() <= ready else "Charging", "quiet")
     waiting = state.waiting_for
-    return Words(f"Next pulse. Waiting: {waiting}" if waiting else "Next pulse. Ready", "quiet")
+    return Words(waiting or "Ready for the next pulse", "quiet")
 
 
 def _block(state: State) -> str:

@@ -33,7 +33,7 @@ def after(*records):
 
 
 def test_the_envelope_is_shown_until_it_is_armed_and_then_the_next_intensity():
-    offer = [m.Offer(envelope(PAIRED)), m.Prompt("Arm?", {"arm": "arm these"})]
+    offer = [m.Prompt("Arm?", {"arm": "arm these"}), m.Offer(envelope(PAIRED))]
     said = after(*offer)
     assert said["armed"].text == "DISARMED"
     assert "Conditioning: 58%, right hemisphere, left FDI" in said["prompt"].text
@@ -41,7 +41,7 @@ def test_the_envelope_is_shown_until_it_is_armed_and_then_the_next_intensity():
     said = after(*offer, Armed(envelope(PAIRED)), m.Prompt(), m.Prepare(ALONE))
     assert [said[name].text for name in ("armed", "intensity", "prompt")] == [
         "ARMED",
-        "test 62%",
+        "62% test",
         "",
     ]
 
@@ -61,7 +61,7 @@ def test_nothing_gives_a_sham_trial_away():
         )
 
     assert screen("real", ALONE) == screen("sham", SHAM) == screen("rest")
-    assert screen("rest")["intensity"].text == "test 62%  sham 72%"
+    assert screen("rest")["intensity"].text == "62% test\n72% sham"
 
 
 def test_axes_scene_and_feedback_never_show():
