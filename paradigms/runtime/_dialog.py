@@ -92,7 +92,6 @@ class _Dialog(QDialog):
         self._problem.hide()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         start = buttons.addButton("&Start", QDialogButtonBox.ButtonRole.AcceptRole)
-        start.setDefault(True)
         buttons.accepted.connect(lambda: self._attempt(self._start))
         buttons.rejected.connect(self.reject)
 
@@ -100,6 +99,7 @@ class _Dialog(QDialog):
         layout.addLayout(self._top)
         for widget in (self._form, self._problem, buttons):
             layout.addWidget(widget)
+        start.setDefault(True)  # only holds once the button is in the dialog
         room = self.screen().availableSize()
         self.resize(min(860, room.width() - 40), min(680, room.height() - 80))
         self._participant.setFocus()

@@ -21,7 +21,7 @@ from PyQt6.QtWidgets import (
 )
 
 from bcicore.errors import UserError
-from paradigms.runtime._settings import ParadigmSettings
+from paradigms.runtime._settings import ParadigmSettings, TmsSettings
 
 _BREAK = "\\n"  # stands for a new line in a text
 
@@ -111,7 +111,8 @@ class Form(QTabWidget):
         self._given: dict[str, Any] = {}
         self._fields: dict[str, _Field] = {}
         notes = {}
-        for name, about in model.model_fields.items():
+        shared = TmsSettings.model_fields.keys() - {"side"}  # seldom changed, so they come last
+        for name, about in sorted(model.model_fields.items(), key=lambda each: each[0] in shared):
             default = None if about.is_required() else about.get_default(call_default_factory=True)
             if name == "texts":
                 self._texts = {key: _Field(f"texts.{key}", str, default[key]) for key in default}

@@ -40,6 +40,8 @@ class Window:
         self._handle.on_key_press = self._on_key
         self._handle.on_text = self._typed.extend
         self._handle.on_close = lambda: self._keys.append("escape")
+        if sys.platform == "linux":
+            _ignore_repeats(self._handle)
         self._patches = self._corner() if screen.photodiode else {}
         self.prepare(Message("erdloop")).draw(Live())  # loads fonts and shaders ahead of need
         self._window.clearBuffer()
@@ -163,6 +165,15 @@ def _equal(first: Display, second: Display) -> bool:
         return first is second or bool(first == second)
     except ValueError:  # a field is an array
         return False
+
+
+def _ignore_repeats(handle: Any) -> None:
+    """A held key must count once. pyglet asks X11 for that only on its first connection."""
+    from pyglet.window.xlib import XkbSetDetectableAutoRepeat
+
+    XkbSetDetectableAutoRepeat(handle.display._display, 1, None)
+    # A key that is let go in another window would stay held here, and its next press be lost.
+    handle.on_deactivate = getattr(handle, "pressed_keys", set()).clear
 
 
 def _open(screen: Screen) -> Any:
