@@ -28,14 +28,14 @@ class _Column:
     """A frame that fills from one end. Positions run from −1 (empty) to +1 (full)."""
 
     def __init__(self, window: Any, colour: str, vertical: bool = True) -> None:
-        self._window, self._order = window, 1 if vertical else -1
+        self._window, self._vertical = window, vertical
         self._frame = outline(window, *self._turned(about(0, _WIDTH), (-_REACH, _REACH)))
         self._fill = patch(window, *self._turned(about(0, _WIDTH), (0, 1)), colour)
         self._fill.pos = self._turned(0, -_REACH)
         self._position = -1.0
 
-    def _turned(self, across: Any, along: Any) -> Any:
-        return (across, along)[:: self._order]
+    def _turned(self, across: Any, along: Any) -> tuple[Any, Any]:
+        return (across, along) if self._vertical else (along, across)
 
     def mark(self, span: Span, colour: str) -> Any:
         """A stripe that stands out on both sides."""

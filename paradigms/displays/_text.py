@@ -78,7 +78,8 @@ def _set(words: str, size: int, width: int, height: int, colour: str) -> Any:
     painter.setLayoutDirection(Qt.LayoutDirection.LayoutDirectionAuto)
     painter.drawText(QRect((wide - width) // 2, size // 2, width, _FAR), flags, words)
     painter.end()
-    ink = Image.frombytes("RGBA", (wide, high), canvas.constBits().asstring(wide * high * 4))
+    bits: Any = canvas.constBits()
+    ink = Image.frombytes("RGBA", (wide, high), bits.asstring(wide * high * 4))
     image = Image.new("RGBA", ink.size, colour)
     image.putalpha(ink.getchannel("A"))
     return image

@@ -16,6 +16,7 @@ from PyQt6.QtWidgets import (
     QFileDialog,
     QFormLayout,
     QHBoxLayout,
+    QLabel,
     QLineEdit,
     QMessageBox,
     QPushButton,
@@ -82,7 +83,8 @@ class _Dialog(QDialog):
         if options.pilot:
             self._rig.setText("sim (pilot mode always uses the simulated rig)")
             self._rig.setEnabled(False)
-            self.findChild(QPushButton, "browse_rig").setEnabled(False)
+            for button in self.findChildren(QPushButton, "browse_rig"):
+                button.setEnabled(False)
 
         self._form = Form(model)
         self._form.give(options.settings)
@@ -91,7 +93,8 @@ class _Dialog(QDialog):
         self._problem.setStyleSheet("color: #800000; background: #ffe4e0; padding: 8px")
         self._problem.hide()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        start = buttons.addButton("&Start", QDialogButtonBox.ButtonRole.AcceptRole)
+        start = QPushButton("&Start")
+        buttons.addButton(start, QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(lambda: self._attempt(self._start))
         buttons.rejected.connect(self.reject)
 
@@ -100,7 +103,7 @@ class _Dialog(QDialog):
         for widget in (self._form, self._problem, buttons):
             layout.addWidget(widget)
         start.setDefault(True)  # only holds once the button is in the dialog
-        room = self.screen().availableSize()
+        room = application(windows=True).primaryScreen().availableSize()
         self.resize(min(860, room.width() - 40), min(680, room.height() - 80))
         self._participant.setFocus()
 
@@ -122,8 +125,9 @@ class _Dialog(QDialog):
             button.setAutoDefault(False)
             button.clicked.connect(lambda: _browse(field, choose))
             row.addWidget(button)
-        self._top.addRow(title, row)
-        self._top.labelForField(row).setBuddy(field)
+        caption = QLabel(title)
+        caption.setBuddy(field)
+        self._top.addRow(caption, row)
         return field
 
     def _choose_file(self, start: str) -> str:

@@ -113,7 +113,9 @@ class Form(QTabWidget):
         notes = {}
         shared = TmsSettings.model_fields.keys() - {"side"}  # seldom changed, so they come last
         for name, about in sorted(model.model_fields.items(), key=lambda each: each[0] in shared):
-            default = None if about.is_required() else about.get_default(call_default_factory=True)
+            default: Any = (
+                None if about.is_required() else about.get_default(call_default_factory=True)
+            )
             if name == "texts":
                 self._texts = {key: _Field(f"texts.{key}", str, default[key]) for key in default}
             else:
@@ -126,7 +128,7 @@ class Form(QTabWidget):
     def give(self, settings: dict[str, Any]) -> None:
         """Show these in place of the defaults, in every field that has not been edited."""
         self._given = _respelt(settings, [*self._fields, "texts"])
-        texts = self._given.get("texts")
+        texts: Any = self._given.get("texts")
         if isinstance(texts, dict):
             texts = self._given["texts"] = _respelt(texts, list(self._texts))
         for fields, values in ((self._fields, self._given), (self._texts, texts)):

@@ -59,5 +59,11 @@ def test_a_file_that_would_not_play_is_refused(clip, tmp_path):
     ffmpeg("-i", clip, "-vn", tmp_path / "sound.wav")
     ffmpeg("-i", clip, "-frames:v", "1", tmp_path / "still.png")
     for name in ("empty.mp4", "cut.mp4", "sound.wav", "still.png", "missing.mp4", "."):
-        with pytest.raises(UserError, match="MP4|no video file"):
+        with pytest.raises(UserError, match=r"MP4|no video file"):
             check_video(tmp_path / name)
+    ffmpeg("-i", clip, "-vf", "scale=160:96", tmp_path / "wide.mp4")
+    ffmpeg(
+        "-display_rotation", "90", "-i", tmp_path / "wide.mp4", "-c", "copy", tmp_path / "up.mp4"
+    )
+    with pytest.raises(UserError, match="on its side"):
+        check_video(tmp_path / "up.mp4")
