@@ -108,13 +108,17 @@ class Procedures:
                     'model = "200" in the rig file; if not, take it out of independent (E) mode.'
                 )
             yield _AFTER_RESOLUTION
-        elif any((yield frames.PARAMETERS).numbers[1:]):
-            if (yield frames.MODE).numbers != (frames.STAND_ALONE,):
-                self.wrong_model = (
-                    f"{self._name} is a BiStim², which can give two pulses for each trigger. "
-                    'Set model = "bistim" in the rig file.'
-                )
+        elif (yield from self._has_second_half()):
+            self.wrong_model = (
+                f"{self._name} is a BiStim², which can give two pulses for each trigger. "
+                'Set model = "bistim" in the rig file.'
+            )
         self._in_control = True
+
+    def _has_second_half(self) -> Steps:
+        if not any((yield frames.PARAMETERS).numbers[1:]):  # a 200² has no power B or interval
+            return False
+        return (yield frames.MODE).numbers != (frames.STAND_ALONE,)
 
     def _read_temperature(self) -> Steps:
         if tenths := (yield frames.TEMPERATURE).numbers:

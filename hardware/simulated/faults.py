@@ -46,14 +46,14 @@ class Damage:
         if episode.kind == "emg_lag":
             joined = np.concatenate([self._history, data[:, columns]])
             self._history = joined[len(data) :]
-            data[np.ix_(rows, columns)] = joined[rows]
+            data[rows[:, None], columns] = joined[rows]
         elif episode.kind in _LOSSES:
             kept[rows] = False
         elif episode.kind == "clock_offset":
             stamps[rows] += size
         elif len(rows):
             since = (times[rows] - episode.start)[:, None]
-            data[np.ix_(rows, columns)] = self._spoilt(data[rows], since, size)
+            data[rows[:, None], columns] = self._spoilt(data[rows], since, size)
 
     def _spoilt(self, data: Array, since: Array, size: float) -> Array | float:
         sound = data[:, self._columns]

@@ -11,7 +11,7 @@ from hardware.simulated.faults import Episode
 _LAPSE_ARMED, _LAPSE_STANDBY, _IDLE = 1.0, 10.0, 60.0  # s
 _ARMING = 1.0  # s
 _PER_POINT_UP, _PER_POINT_DOWN = 0.01, 0.1  # s
-_ROOM, _CUT_OUT = 22.0, 40.0  # °C
+_ROOM, _COOL_ENOUGH, _CUT_OUT = 22.0, 38.0, 40.0  # °C
 _HEAT, _COOLING = 0.35, 600.0  # °C for a pulse at full power; time constant in s
 _SETTINGS = b"@AC"  # commands with three digits
 _COMMANDS, _BISTIM_COMMANDS = b"QRE@JF", b"ACYZX"
@@ -38,7 +38,7 @@ class Magstim:
         self.high_resolution = self.armed = self.remote = False
         self._bistim = bistim
         self._ready_at = self._idle_since = self._heard_at = 0.0
-        self._heat, self._heated_at = 0.0, 0.0
+        self._heat = self._heated_at = self._hot_until = 0.0
         self._pending = b""
 
     @property
@@ -96,11 +96,12 @@ class Magstim:
     def warm(self, celsius: float, now: float) -> None:
         self._heat, self._heated_at = celsius - _ROOM, now
         if celsius >= _CUT_OUT:
+            self._hot_until = now + _COOLING * math.log(self._heat / (_COOL_ENOUGH - _ROOM))
             self.disarm("overheat", now)
 
     def status(self, now: float) -> int:
         state = frames.READY if self._ready(now) else frames.ARMED if self.armed else frames.STANDBY
-        hot = self.temperature(now) >= _CUT_OUT
+        hot = now < self._hot_until
         return state | frames.COIL | frames.REPLACE_COIL * hot | frames.REMOTE * self.remote
 
     def _answer(self, request: bytes, now: float) -> bytes:
@@ -144,18 +145,18 @@ class Magstim:
         if mode == b"A":
             self.disarm("command", now)
         elif mode == b"B":
-            if self.armed or not self.remote or self.temperature(now) >= _CUT_OUT:
+            if self.armed or not self.remote or now < self._hot_until:
                 return CONFLICT
             self.armed = True
             self._ready_at = self._idle_since = now + _ARMING
             self._world.log("arm", now, unit=self.name, power=self.power_a)
         elif mode != b"H":
             return BAD_DATA
-        elif self.remote and self._ready(now):
+        elif self._ready(now):  # an armed unit is under remote control
             moment = now + self._world.command_latency()
             self._world.schedule(moment, lambda time: self.trigger("command", time))
         else:
-            reason = self._refusal(now) or "local"
+            reason = self._refusal(now)
             self._world.log("refused", now, unit=self.name, trigger="command", reason=reason)
             return CONFLICT
         return b""

@@ -98,7 +98,7 @@ def conditioning_strength(person: Person, over_rmt: float, interval: float) -> f
     here, usual = np.interp(
         [over_rmt, person.traits.si1mv_ratio], list(_IHI_CURVE), np.log(sizes[0] / sizes)
     )
-    timing = np.interp(1000 * interval, *zip(*_IHI_BY_INTERVAL_MS.items(), strict=True))
+    timing = np.interp(1000 * interval, [*_IHI_BY_INTERVAL_MS], [*_IHI_BY_INTERVAL_MS.values()])
     return float(timing * here / usual)
 
 

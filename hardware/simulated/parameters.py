@@ -10,58 +10,94 @@ class Parameters(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    variability: float = Field(1, ge=0, le=2, description="How much people differ")
+    variability: float = Field(default=1, ge=0, le=2, description="How much people differ")
 
-    mu_uv: float = Field(11, ge=0, description="Mu RMS over its source, at rest")
-    mu_hz: float = Field(10.5, ge=6, le=15, description="Mu frequency")
-    beta_uv: float = Field(5, ge=0, description="Beta RMS over its source, at rest")
-    beta_hz: float = Field(23, ge=14, le=32, description="Beta frequency")
-    alpha_uv: float = Field(10, ge=0, description="Occipital alpha RMS")
-    waxing_db: float = Field(3.2, ge=0, le=10, description="SD of the rhythms' own swings")
-    background_uv: float = Field(10, ge=0, description="RMS of the 1/f background")
-    sensor_uv: float = Field(1, ge=0, description="RMS of each electrode's white noise")
-    mains_uv: float = Field(2, ge=0, description="Mains amplitude in EEG; a quarter in EMG")
-    blinks_per_minute: float = Field(12, ge=0, le=120, description="Blinks")
+    mu_uv: float = Field(default=11, ge=0, description="Mu RMS over its source, at rest")
+    mu_hz: float = Field(default=10.5, ge=6, le=15, description="Mu frequency")
+    beta_uv: float = Field(default=5, ge=0, description="Beta RMS over its source, at rest")
+    beta_hz: float = Field(default=23, ge=14, le=32, description="Beta frequency")
+    alpha_uv: float = Field(default=10, ge=0, description="Occipital alpha RMS")
+    waxing_db: float = Field(default=3.2, ge=0, le=10, description="SD of the rhythms' own swings")
+    background_uv: float = Field(default=10, ge=0, description="RMS of the 1/f background")
+    sensor_uv: float = Field(default=1, ge=0, description="RMS of each electrode's white noise")
+    mains_uv: float = Field(default=2, ge=0, description="Mains amplitude in EEG; a quarter in EMG")
+    blinks_per_minute: float = Field(default=12, ge=0, le=120, description="Blinks")
 
-    mu_erd: float = Field(58, ge=0, le=95, description="Contralateral mu ERD in imagery, %")
-    beta_erd: float = Field(35, ge=0, le=95, description="Contralateral beta ERD in imagery, %")
-    finger_ipsilateral: float = Field(0.3, ge=0, le=2, description="Ipsilateral share of ERD")
-    shoulder_ipsilateral: float = Field(0.9, ge=0, le=2, description="The same for the shoulder")
-    trial_scatter: float = Field(0.25, ge=0, le=1, description="Relative SD of a trial's ERD")
-    goal_gain: float = Field(0.5, ge=0, le=3, description="Share by which a goal deepens beta ERD")
-    rebound_db: float = Field(2.5, ge=0, le=10, description="Beta rebound after a task")
-    foot_rebound_gain: float = Field(0.7, ge=0, le=3, description="Share added for the foot")
-    skill_db: float = Field(2.5, ge=0, le=10, description="Most that steering moves mu power")
+    mu_erd: float = Field(default=58, ge=0, le=95, description="Contralateral mu ERD in imagery, %")
+    beta_erd: float = Field(
+        default=35, ge=0, le=95, description="Contralateral beta ERD in imagery, %"
+    )
+    finger_ipsilateral: float = Field(
+        default=0.3, ge=0, le=2, description="Ipsilateral share of ERD"
+    )
+    shoulder_ipsilateral: float = Field(
+        default=0.9, ge=0, le=2, description="The same for the shoulder"
+    )
+    trial_scatter: float = Field(
+        default=0.25, ge=0, le=1, description="Relative SD of a trial's ERD"
+    )
+    goal_gain: float = Field(
+        default=0.5, ge=0, le=3, description="Share by which a goal deepens beta ERD"
+    )
+    rebound_db: float = Field(default=2.5, ge=0, le=10, description="Beta rebound after a task")
+    foot_rebound_gain: float = Field(
+        default=0.7, ge=0, le=3, description="Share added for the foot"
+    )
+    skill_db: float = Field(
+        default=2.5, ge=0, le=10, description="Most that steering moves mu power"
+    )
     learning_per_minute: float = Field(
-        0.1, ge=0, le=10, description="Rate at which steering becomes habit, under feedback"
+        default=0.1, ge=0, le=10, description="Rate at which steering becomes habit, under feedback"
     )
 
-    rmt: float = Field(45, ge=10, le=200, description="The FDI's resting threshold, % of output")
-    si1mv_ratio: float = Field(1.27, ge=1.05, le=2, description="SI1mV over RMT, for the FDI")
-    mep_max_uv: float = Field(3500, ge=0, description="Plateau of the FDI's recruitment curve")
-    mep_scatter: float = Field(0.3, ge=0, le=2, description="SD of log MEP size")
+    rmt: float = Field(
+        default=45, ge=10, le=200, description="The FDI's resting threshold, % of output"
+    )
+    si1mv_ratio: float = Field(
+        default=1.27, ge=1.05, le=2, description="SI1mV over RMT, for the FDI"
+    )
+    mep_max_uv: float = Field(
+        default=3500, ge=0, description="Plateau of the FDI's recruitment curve"
+    )
+    mep_scatter: float = Field(default=0.3, ge=0, le=2, description="SD of log MEP size")
     threshold_scatter: float = Field(
-        0.04, ge=0, le=0.3, description="Relative SD of the threshold, from pulse to pulse"
+        default=0.04, ge=0, le=0.3, description="Relative SD of the threshold, from pulse to pulse"
     )
-    mep_erd_gain: float = Field(0.06, ge=0, le=1, description="Rise in log MEP per dB of ERD")
+    mep_erd_gain: float = Field(
+        default=0.06, ge=0, le=1, description="Rise in log MEP per dB of ERD"
+    )
     mep_contraction_gain: float = Field(
-        0.2, ge=0, le=0.5, description="Share by which contraction lowers the threshold"
+        default=0.2, ge=0, le=0.5, description="Share by which contraction lowers the threshold"
     )
-    inhibition: float = Field(31, ge=0, le=95, description="100 − IHI, at rest and SI1mV")
-    ihi_task_release: float = Field(0.8, ge=0, le=2, description="Share of it that a task lifts")
+    inhibition: float = Field(default=31, ge=0, le=95, description="100 − IHI, at rest and SI1mV")
+    ihi_task_release: float = Field(
+        default=0.8, ge=0, le=2, description="Share of it that a task lifts"
+    )
     ihi_erd_gain: float = Field(
-        0.1, ge=0, le=1, description="Fall in log MEP per dB of ERD under the conditioning coil"
+        default=0.1,
+        ge=0,
+        le=1,
+        description="Fall in log MEP per dB of ERD under the conditioning coil",
     )
-    artefact_uv: float = Field(2000, ge=0, description="Height of the TMS artefact")
+    artefact_uv: float = Field(default=2000, ge=0, description="Height of the TMS artefact")
 
-    emg_rest_uv: float = Field(3, ge=0, description="EMG RMS at rest")
-    emg_mvc_uv: float = Field(400, ge=0, description="EMG RMS in maximal contraction")
-    force_mvc: float = Field(200, ge=0, description="Maximal force, in the channel's own unit")
-    twitches_per_minute: float = Field(2, ge=0, le=60, description="Brief tensing of a hand")
-    coherent_share: float = Field(0.62, ge=0, le=1, description="Share of people with coherence")
+    emg_rest_uv: float = Field(default=3, ge=0, description="EMG RMS at rest")
+    emg_mvc_uv: float = Field(default=400, ge=0, description="EMG RMS in maximal contraction")
+    force_mvc: float = Field(
+        default=200, ge=0, description="Maximal force, in the channel's own unit"
+    )
+    twitches_per_minute: float = Field(
+        default=2, ge=0, le=60, description="Brief tensing of a hand"
+    )
+    coherent_share: float = Field(
+        default=0.62, ge=0, le=1, description="Share of people with coherence"
+    )
     corticomuscular_drive: float = Field(
-        0.3, ge=0, le=1, description="Depth to which beta modulates their EMG"
+        default=0.06, ge=0, le=1, description="Depth to which beta modulates their EMG"
     )
     hold_beta_db: float = Field(
-        4, ge=0, le=10, description="Their rise in beta in a real or imagined steady contraction"
+        default=4,
+        ge=0,
+        le=10,
+        description="Their rise in beta in a real or imagined steady contraction",
     )

@@ -34,7 +34,7 @@ _SPREAD = {
     "ihi_erd_gain": 0.3,
     "emg_mvc_uv": 0.25,
     "force_mvc": 0.2,
-    "corticomuscular_drive": 0.25,
+    "corticomuscular_drive": 0.35,
 }
 _PERCENTAGES = ("mu_erd", "beta_erd", "inhibition")
 _BETWEEN_HEMISPHERES = 0.03

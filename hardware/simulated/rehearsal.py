@@ -77,11 +77,11 @@ def rehearsal_rig(
     return Rig.model_validate(data)
 
 
-def _stream(header: StreamHeader) -> Stream:
-    return Stream(
-        name=header.name,
-        chunk_ms=1000 * header.chunk,
-        reference=header.reference,
-        trigger_channel=header.trigger_channel,
-        unscaled=list(header.unscaled),
-    )
+def _stream(header: StreamHeader) -> dict[str, Any]:
+    return {
+        "name": header.name,
+        "chunk_ms": 1000 * header.chunk,
+        "reference": header.reference,
+        "trigger_channel": header.trigger_channel,
+        "unscaled": list(header.unscaled),
+    }

@@ -32,7 +32,7 @@ def _pink_filter(rate: float) -> Array:
 
 
 class Scalp:
-    """`electrodes` is (channels, 3) and `landmarks` (5, 3), in metres, in the order of LANDMARKS."""
+    """`electrodes` is (channels, 3) and `landmarks` (5, 3), ordered as LANDMARKS, in metres."""
 
     def __init__(
         self,

@@ -79,6 +79,7 @@ class Fault(Table):
             "clock_drift": (-100_000, 100_000),
             "emg_lag": (0.001, 5),
             "tense_muscle": (0, 1),
+            "overheat": (22, 99),
         }.get(self.kind, (-1e12, 1e12))
         if not low <= self.amount <= high:
             raise ValueError(f"give {self.kind} a size from {low:g} to {high:g}")
@@ -93,7 +94,7 @@ class Settings(Table):
     emg_rate: Number = Field(2000.0, ge=100, le=50_000)
     chunk_ms: Number = Field(10.0, ge=1, le=500)
     participant: Parameters = Parameters()
-    faults: list[Fault] = []
+    faults: list[Fault] = Field(default_factory=list)
 
 
 class _RigFile(Table):
