@@ -24,6 +24,11 @@ _CHUNK_RANGE = (0.05, 0.25)  # s; a slower source must be declared in the rig fi
 _SYNC_EVERY, _SYNC_STEP, _CLOCK_RESET = 0.1, 25e-6, 0.05
 
 
+def full_info(info: Any) -> Any:
+    """With the channels' descriptions, which a search leaves out."""
+    return load_pylsl().StreamInlet(info, recover=False).info(_PATIENCE)
+
+
 class Link:
     """A connection to one outlet. liblsl's own recovery is off: it would accept an impostor."""
 

@@ -15,6 +15,7 @@ from hardware.rig import Rig
 __all__ = ["SIMULATED_TAG", "Inlet", "MarkerOutlet", "confine_to_loopback", "open_inlets"]
 
 _LOOPBACK = Path(__file__).with_name("loopback.cfg")
+_SETTINGS_FOLDERS = (".", "~/lsl_api", "/etc/lsl_api")  # where liblsl looks
 
 
 def confine_to_loopback() -> None:
@@ -24,6 +25,14 @@ def confine_to_loopback() -> None:
     """
     if not os.environ.get("LSLAPICFG"):
         os.environ["LSLAPICFG"] = str(_LOOPBACK)
+
+
+def also_search_loopback() -> None:
+    """Unless the lab has settings of its own, see confined streams as well as the network's."""
+    if not os.environ.get("LSLAPICFG") and not any(
+        Path(folder, "lsl_api.cfg").expanduser().is_file() for folder in _SETTINGS_FOLDERS
+    ):
+        load_pylsl().set_config_content("[lab]\nKnownPeers = {127.0.0.1}\n[log]\nlevel = -2\n")
 
 
 def open_inlets(rig: Rig) -> dict[str, Inlet]:

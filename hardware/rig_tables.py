@@ -133,6 +133,7 @@ class Screen(Table):
     fullscreen: bool = True
     size: tuple[Annotated[int, Field(ge=200)], Annotated[int, Field(ge=200)]] = (1280, 720)
     photodiode: bool = False  # a corner patch that changes with every phase
+    delay_ms: Number | None = Field(None, ge=-100, le=200)  # flip to light; recorded, not applied
 
 
 class Console(Table):

@@ -4,6 +4,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import psutil
+
 from bcicore.signal.streams import StreamHeader
 from hardware.checks.finding import Finding, Status
 
@@ -29,3 +31,11 @@ def disk_check(folder: Path, headers: dict[str, StreamHeader]) -> Finding:
         return Finding("disk", "ok", text)
     status: Status = "warn" if hours >= _LEAST_HOURS else "fail"
     return Finding("disk", status, text, "Free some space, or choose another disk with --out.")
+
+
+def battery_check() -> Finding:
+    battery = psutil.sensors_battery()
+    if battery is None or battery.power_plugged is not False:
+        return Finding("battery", "ok", "The computer is not running on a battery.")
+    text = f"Running on the battery, at {battery.percent:.0f}%. Power saving can delay triggers."
+    return Finding("battery", "warn", text, "Plug the computer in, if the amplifier allows it.")

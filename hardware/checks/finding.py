@@ -18,7 +18,7 @@ class Finding(msgspec.Struct, frozen=True):
     fix: str = ""
 
     @classmethod
-    def failure(cls, name: str, error: UserError) -> "Finding":
+    def failure(cls, name: str, error: UserError, status: Status = "fail") -> "Finding":
         """A message gives its cause first, and its fix in the last sentence."""
         cause, stop, fix = str(error).rpartition(". ")
-        return cls(name, "fail", f"{cause}.", fix) if stop else cls(name, "fail", fix)
+        return cls(name, status, f"{cause}.", fix) if stop else cls(name, status, fix)

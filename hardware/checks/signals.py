@@ -13,6 +13,7 @@ from hardware.rig import Rig
 _PLAUSIBLE = (0.1, 2000.0)  # µV; a mistake of unit is a factor of 1000 at least
 _TIMES_USUAL = 4.0  # a noisy channel's size over the median channel's
 _MAINS = (50, 60)
+_RATE_FOR_MAINS = 125  # Hz that tell them apart
 
 
 class Limits(NamedTuple):
@@ -68,9 +69,21 @@ def _judge(
     findings = [Finding(f"{group} units", "ok", text)] if live.any() else []
     noisy = size > max(limits.noise, _TIMES_USUAL * usual * (group == "eeg"))
     findings.append(_channels(group, labels, signals, noisy, header.range_uv))
-    if live.any() and header.rate > 2.1 * max(_MAINS):
+    if live.any() and header.rate >= _RATE_FOR_MAINS:
         findings.append(_mains(group, mains, np.array(labels)[live], hum[:, live], usual, limits))
     return findings
+
+
+def evident_mains(signals: Array, rate: float) -> int | None:
+    """50 or 60, if (channels, samples) in any unit show one of them clearly."""
+    live = signals[np.isfinite(signals).all(axis=1) & (signals != signals[:, :1]).any(axis=1)]
+    if rate < _RATE_FOR_MAINS or not len(live) or live.shape[1] < rate / 2:
+        return None
+    size, hum = _size_and_hum(live.astype(float), rate)
+    weaker, stronger = np.sort(amplitudes := np.median(hum, axis=1))
+    chance = np.median(size) * np.sqrt(2 / live.shape[1])  # what white noise would give
+    clear = stronger > max(3 * weaker, 3 * chance)
+    return _MAINS[int(amplitudes.argmax())] if clear else None
 
 
 def _size_and_hum(signals: Array, rate: float) -> tuple[Array, Array]:
@@ -97,7 +110,10 @@ def _channels(
     text = " ".join(f"{kind.capitalize()}: {listed(which)}." for kind, which in faults.items())
     fix = "Reseat the electrodes, and have the participant relax."
     if group == "eeg":
-        fix = "Reseat the electrodes, or add them to bad_channels. Name a reference as reference."
+        fix = (
+            "Reseat the electrodes, or list them in bad_channels. If a flat one is the reference, "
+        )
+        fix += "give it as reference under [eeg]."
     return Finding(f"{group} channels", "warn", text, fix)
 
 

@@ -36,10 +36,11 @@ class Heard(NamedTuple):
 def quick_checks(rig: Rig, inlets: Mapping[str, Source], clock: Clock) -> list[Finding]:
     """Uses up the samples that it looks at."""
     findings: list[Finding] = []
+    muscles = {}
     try:
-        muscles = muscle_columns(rig, {role: inlet.header for role, inlet in inlets.items()})
+        if rig.streams.keys() <= inlets.keys():  # or the missing stream is the one fault
+            muscles = muscle_columns(rig, {role: inlet.header for role, inlet in inlets.items()})
     except UserError as error:
-        muscles = {}
         findings.append(Finding.failure("muscles", error))
     for role, heard in listen(inlets, clock, _SECONDS).items():
         header = inlets[role].header
@@ -52,6 +53,15 @@ def quick_checks(rig: Rig, inlets: Mapping[str, Source], clock: Clock) -> list[F
         columns = [column for where, column in muscles.values() if where == role]
         findings += signal_checks(rig, role, header, heard.data, columns)
     return findings
+
+
+def stream_check(rig: Rig, role: str, header: StreamHeader) -> Finding:
+    name = f"{role} stream"
+    text = f"{header.name!r} on {header.host}: {len(header.labels)} channels at {header.rate:g} Hz."
+    if header.simulated and (real := rig.real_units()):
+        text += f" It is simulated, so it may not drive a real stimulator ({', '.join(real)})."
+        return Finding(name, "fail", text, "Name the amplifier's stream, or rehearse with sim.")
+    return Finding(name, "ok", text + " It is simulated." * header.simulated)
 
 
 def listen(inlets: Mapping[str, Source], clock: Clock, seconds: float) -> dict[str, Heard | None]:

@@ -12,6 +12,7 @@ _COMMANDS = {
     "demo": "demo",
     "list": "listing",
     "run": "run",
+    "check": "check",
     "sim": "sim",
     "play": "play",
     "replay": "replay",

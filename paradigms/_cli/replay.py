@@ -83,7 +83,7 @@ def _write_table(path: Path, result: "Replay", sites: tuple[str, ...]) -> None:
             csv.writer(file).writerows([_COLUMNS, *rows])
     except OSError as error:
         raise UserError(
-            f"Cannot write {path}: {error.strerror}. Close it if it is open, or choose another place."
+            f"Cannot write {path}: {error.strerror}. Close it if it is open, or save elsewhere."
         ) from error
 
 

@@ -210,7 +210,7 @@ def test_no_stream_at_all_and_a_pin_that_nothing_meets():
     given = Rig(mains=50, eeg={"name": "amp", "host": "lab-pc"}).eeg
     with pytest.raises(UserError, match="'amp' with host 'lab-pc', nor any other"):
         lsl_search.choose("eeg", given, [])
-    with pytest.raises(UserError, match="with host 'lab-pc'. These are visible: 'amp'"):
+    with pytest.raises(UserError, match=r"with host 'lab-pc'. These are visible: 'amp'"):
         lsl_search.choose("eeg", given, [describe(LABELS, name="amp")])
 
 

@@ -45,7 +45,8 @@ def test_the_wiring_holds_every_line_that_reaches_a_unit_in_use():
 
 def test_letter_case_and_spelling_are_forgiven(load):
     rig = load(
-        'Mains = "60 Hz"\n[EEG]\nName = " amp "\n[Muscles]\n"Right fdi" = "EMG1"\n[keys]\nArm = "F1"\n'
+        'Mains = "60 Hz"\n[EEG]\nName = " amp "\n[Muscles]\n"Right fdi" = "EMG1"\n'
+        '[keys]\nArm = "F1"\n'
         '[Stimulators.Test]\nport = "com3"\nmodel = "BiStim²"\n'
         + trigger(kind="RTS", port="COM3", rest="", fires="TEST = 0")
     )

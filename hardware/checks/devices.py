@@ -1,0 +1,72 @@
+"""Checks of the stimulators and their triggers. Nothing here arms or fires."""
+
+from contextlib import closing
+
+from bcicore.errors import UserError
+from bcicore.tms.routing import route
+from bcicore.tms.stimulus import Pulse, Stimulus
+from hardware.checks.finding import Finding
+from hardware.clock import Clock
+from hardware.ports import OpenPort, open_port
+from hardware.rig import Rig, is_emulator
+from hardware.stimulators import Stimulators
+
+
+def stimulator_checks(rig: Rig, clock: Clock, opener: OpenPort = open_port) -> list[Finding]:
+    """One unit at a time, so that a dead one does not hide the others."""
+    findings = [_unit(rig, unit, clock, opener) for unit in rig.stimulators]
+    if {"test", "conditioning"} <= rig.stimulators.keys():
+        findings.append(_pair(rig))
+    if not rig.stimulators:
+        findings.append(Finding("stimulators", "ok", "None, so sessions give feedback only."))
+    if rig.codes:
+        try:
+            Stimulators(rig, [], clock, opener).close()
+            findings.append(Finding("event codes", "ok", f"{rig.codes.port} opens."))
+        except UserError as error:
+            findings.append(Finding.failure("event codes", error))
+    return findings
+
+
+def _unit(rig: Rig, unit: str, clock: Clock, opener: OpenPort) -> Finding:
+    name, table = f"{unit} unit", rig.stimulators[unit]
+    try:
+        with closing(Stimulators(rig, [unit], clock, opener)) as stimulators:
+            (state,) = stimulators.tick(clock.now())
+        if state.status != "standby":
+            raise UserError(state.problem or f"It reports {state.status}. Switch it off and on.")
+    except UserError as error:
+        return Finding.failure(name, error)
+    where = "An emulator" if is_emulator(table.port) else f"The unit on {table.port}"
+    text = f"{where} answers from standby, and its trigger ports open."
+    if state.temperature is not None:
+        text += f" The coil is at {state.temperature:g} °C."
+        if state.temperature >= table.max_temperature:
+            return Finding(name, "warn", text, "Let the coil cool, or change it.")
+    try:
+        route(rig.wiring(list(rig.stimulators)), Stimulus(Pulse(unit, 1)))
+    except UserError as error:
+        return Finding.failure(name, error, "warn")
+    return Finding(name, "ok", text)
+
+
+def _pair(rig: Rig) -> Finding:
+    wiring = rig.wiring(["test", "conditioning"])
+    pair = usual_pair(rig, 1)
+    try:
+        lines = [name for name, _ in route(wiring, pair)]
+    except UserError as error:
+        return Finding.failure("pairs", error, "warn")
+    timer = "hardware, on the line" if len(lines) == 1 else "this computer, on the lines"
+    text = f"{pair.interval_ms:g} ms is timed by {timer} {' and '.join(lines)}."
+    return Finding("pairs", "ok", text)
+
+
+def usual_pair(rig: Rig, intensity: int) -> Stimulus:
+    """Off the head, at the interval of the rig's delay generator if it has one."""
+    pair = Stimulus(Pulse("test", intensity), Pulse("conditioning", intensity))
+    for line in rig.triggers.values():
+        if set(line.fires) == {"test", "conditioning"}:
+            interval = line.fires["test"] - line.fires["conditioning"]
+            return Stimulus(pair.test, pair.conditioning, interval)
+    return pair

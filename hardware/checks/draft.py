@@ -1,0 +1,112 @@
+"""A first rig file, from the streams and serial ports that can be seen. No port is opened."""
+
+import json
+import re
+from contextlib import closing, suppress
+from typing import Any, NamedTuple
+
+from serial.tools import list_ports
+
+from bcicore.errors import UserError
+from hardware.checks.signals import evident_mains
+from hardware.checks.streams import listen
+from hardware.clock import LslClock
+from hardware.inlet import Inlet, full_info
+from hardware.lsl_header import Channel, described_channels, is_sampled, is_tagged
+from hardware.lsl_search import describe
+from hardware.rig import Rig
+
+_SIDED = re.compile(r"(?:EMG[ _-]+)?(l|r|left|right)[ _-]+([A-Za-z]\w*)", re.IGNORECASE)
+_STIMULATOR = """\
+# To add a stimulator, take the # off the next lines and give its port.
+# [stimulators.test]
+# port = "COM3"
+#
+# [triggers.test]
+# kind = "command"  # or "box", "rts" or "parallel", with a port
+# fires = { test = 0 }"""
+
+
+class Seen(NamedTuple):
+    info: Any
+    channels: list[Channel]
+
+
+def draft_rig(streams: list[Any]) -> str:
+    """The file's text, given what `visible` found. What cannot be known is left as a comment."""
+    seen = []
+    for info in filter(is_sampled, streams):
+        with suppress(RuntimeError):  # it has gone since
+            seen.append(Seen(info, described_channels(full_info(info))))
+    if not seen:
+        raise UserError(
+            "No stream of samples is visible, so there is nothing to draft from. Start the "
+            "amplifier's LSL program, and let it and Python through the firewall."
+        )
+    seen.sort(key=lambda each: (each.info.type().upper() != "EEG", -len(each.channels)))
+    eeg = seen[0]
+    tagged = is_tagged(full_info(eeg.info))
+    emg = [each for each in seen[1:] if each.info.type().upper() == "EMG"]
+    chosen = {"eeg": eeg} | ({"emg": emg[0]} if len(emg) == 1 else {})
+    mains = _mains(eeg)
+    lines = ["# Drafted by `erdloop check --draft`. Read it through, then check it with --rig."]
+    lines += ["format_version = 1", f"mains = {mains or 50}  # "]
+    lines[-1] += "from the hum in the EEG" if mains else "A GUESS: it is 60 in some countries"
+    if tagged:
+        lines.append("loopback = true  # the EEG is simulated, on this computer")
+    for role, stream in chosen.items():
+        lines += ["", *_stream(role, stream, streams)]
+    lines += ["", *_muscles(chosen)]
+    used = {each.info.uid() for each in chosen.values()}
+    if others := [f"#   {describe(info)}" for info in streams if info.uid() not in used]:
+        lines += ["", "# Other streams:", *sorted(others)]
+    ports = [f"#   {port.device!r}: {port.description!r}" for port in list_ports.comports()]
+    lines += ["", "# Serial ports (none was opened):", *(sorted(ports) or ["#   none"])]
+    return "\n".join([*lines, _STIMULATOR, ""])
+
+
+def _stream(role: str, stream: Seen, streams: list[Any]) -> list[str]:
+    info, channels = stream
+    lines = [f"# {describe(info)}", f"[{role}]", f"name = {_quoted(info.name())}"]
+    if sum(other.name() == info.name() for other in streams) > 1:
+        pins = {"host": info.hostname(), "source_id": info.source_id()}
+        lines.append("# Another stream has this name. Make sure that these pins choose yours.")
+        lines += [f"{key} = {_quoted(value)}" for key, value in pins.items() if value.strip()]
+    labels = [each.label for each in channels]
+    if len(set(labels)) < len(labels) or all(label.isdigit() for label in labels):
+        lines.append("# Its labels do not name the electrodes. Correct these, and take the # off.")
+    lines.append(f"# labels = [{', '.join(map(_quoted, labels))}]")
+    if not any(each.microvolts for each in channels):
+        lines.append('# unit = "uV"  # NEEDED, as it gives none: "uV", "mV" or "V"; or give scale')
+    for each in [each for each in channels if each.carries_codes][:1]:
+        lines.append(f"# trigger_channel = {_quoted(each.label)}  # if it records the trigger out")
+    return lines
+
+
+def _muscles(chosen: dict[str, Seen]) -> list[str]:
+    """Only a label that gives its side is taken: the wrong hand would spoil a study."""
+    named: dict[str, str] = {}
+    for role, stream in reversed(chosen.items()):
+        for each in stream.channels:
+            found = _SIDED.fullmatch(each.label)
+            if found and (role == "emg" or each.kind.upper() == "EMG"):
+                side = "left" if found[1][0] in "lL" else "right"
+                named.setdefault(f"{side}_{found[2].upper()}", each.label)
+    lines = [f"{name} = {_quoted(label)}" for name, label in named.items() if name.isascii()]
+    return ["[muscles]", *(lines or ['# right_FDI = "the label of its channel"'])]
+
+
+def _mains(stream: Seen) -> int | None:
+    numbers = [str(number) for number in range(len(stream.channels))]
+    given = {"name": "draft", "labels": numbers, "scale": 1, "chunk_ms": 50}
+    with suppress(UserError):
+        rig = Rig.model_validate({"mains": 50, "eeg": given})
+        with closing(Inlet("eeg", rig, stream.info)) as inlet:
+            if heard := listen({"eeg": inlet}, LslClock(), 2.0)["eeg"]:
+                return evident_mains(heard.data.T, inlet.header.rate)
+    return None
+
+
+def _quoted(text: str) -> str:
+    """JSON's strings are TOML's too, but for the delete character."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")

@@ -1,0 +1,103 @@
+"""What the bench test makes of its pulses, and of a photodiode."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bcicore.engine.messages import FIRED, Outcome
+from bcicore.signal.streams import Array
+from hardware.checks.finding import Finding
+
+_INTERVAL_MS = 1.0  # the most that a pair may be off
+_TRIGGER_MS = 5.0  # of delay or scatter that the rig file does not account for
+_FRAME_MS = 8.0  # of scatter: half a frame at 60 Hz
+_LIGHT = (-0.1, 0.2)  # s round a flip in which its change of light is looked for
+_WIRE_IT = (
+    "Check the trigger cable, and hold the coil's switch. Record the unit's trigger out and "
+    "name it as trigger_channel, or lay an EMG lead beside the coil."
+)
+
+
+def trigger_delay(unit: str, outcomes: Sequence[Outcome], rate: float) -> Finding:
+    """From single pulses of one unit, seen in a stream of this rate."""
+    name = f"{unit} delay"
+    seen = [(each, each.sweep) for each in outcomes if each.sweep and unit in each.sweep.seen]
+    if len(seen) < len(outcomes):
+        return _unseen(name, outcomes, len(seen))
+    delays = 1000 * np.array([sweep.seen[unit] - each.discharges[unit] for each, sweep in seen])
+    text = f"{_summary(delays)} from trigger to {seen[0][1].seen_by}{_resolution(rate)}."
+    allowed = _TRIGGER_MS + 1000 / rate
+    if np.ptp(delays) > allowed:
+        fix = "Use a TTL line, not a fire command, and shorten the amplifier's chunks."
+        return Finding(name, "warn", text, fix)
+    if abs(usual := np.median(delays)) > allowed:
+        fix = f"If the amplifier is the cause, change that stream's delay_ms by {usual:+.0f}."
+        return Finding(name, "warn", text, fix)
+    return Finding(name, "ok", text)
+
+
+def pair_interval(meant_ms: float, outcomes: Sequence[Outcome], rate: float) -> Finding:
+    name = "pair interval"
+    seen = [each.sweep.seen for each in outcomes if each.sweep and len(each.sweep.seen) == 2]
+    if len(seen) < len(outcomes):
+        return _unseen(name, outcomes, len(seen), "Check the delay generator's dial. ")
+    intervals = 1000 * np.array([each["test"] - each["conditioning"] for each in seen])
+    text = f"{_summary(intervals)}, meant to be {meant_ms:g}{_resolution(rate)}."
+    if np.abs(intervals - meant_ms).max() > max(_INTERVAL_MS, 1000 / rate) + 1e-3:
+        fix = "Set the delay generator as the rig file says. Without one, close other programs."
+        return Finding(name, "fail", text, fix)
+    if 1000 / rate > _INTERVAL_MS:
+        return Finding(name, "warn", text, "Record at 1 kHz or more, to see an error of 1 ms.")
+    return Finding(name, "ok", text)
+
+
+def screen_delay(
+    flips: Sequence[float], light: Array, stamps: Array, recorded_ms: float | None
+) -> Finding:
+    """`flips` each turned the patch white, and `light` is the photodiode's (samples,) channel."""
+    name = "screen delay"
+    found = [_lit(light, stamps - flip) for flip in flips]
+    delays = 1000 * np.array([each for each in found if each is not None])
+    if len(delays) < 0.8 * len(flips):
+        text = f"The photodiode saw {len(delays)} of {len(flips)} flashes."
+        fix = "Fix it over the top left corner of the participant's screen, and check its lead."
+        return Finding(name, "fail", text, fix)
+    usual, text = np.median(delays), f"{_summary(delays)} from flip to light."
+    if np.ptp(delays) > _FRAME_MS + 1000 * np.median(np.diff(stamps)):
+        fix = "Use full screen and vertical sync, and turn off the monitor's picture processing."
+        return Finding(name, "warn", text, fix)
+    if recorded_ms is None or abs(usual - recorded_ms) > 2:
+        fix = f"Set delay_ms = {usual:.0f} under [screen], so that each session records it."
+        return Finding(name, "warn", text, fix)
+    return Finding(name, "ok", text)
+
+
+def _lit(light: Array, since: Array) -> float | None:
+    """When the light passed half way to its new level, whichever way the sensor is wired."""
+    near = (since >= _LIGHT[0]) & (since <= _LIGHT[1])
+    light, since = light[near], since[near]
+    if len(light) < 20:
+        return None
+    dark, bright = light[: len(light) // 6], light[-len(light) // 6 :]
+    step = np.median(bright) - np.median(dark)
+    if not abs(step) > 8 * dark.std():
+        return None
+    return float(since[((light - np.median(dark)) / step > 0.5).argmax()])
+
+
+def _unseen(name: str, outcomes: Sequence[Outcome], seen: int, first: str = "") -> Finding:
+    text = f"{seen} of {len(outcomes)} showed in the recording."
+    if refused := [each for each in outcomes if each.outcome != FIRED and each.sent is None]:
+        text += f" {len(refused)} not sent: {refused[0].outcome}."
+        return Finding(name, "fail", text, refused[0].detail or _WIRE_IT)
+    return Finding(name, "fail", text, first + _WIRE_IT)
+
+
+def _summary(values: Array) -> str:
+    return (
+        f"{np.median(values):.1f} ms ({values.min():.1f} to {values.max():.1f}, n = {len(values)})"
+    )
+
+
+def _resolution(rate: float) -> str:
+    return f"; a sample is {1000 / rate:.2g} ms"

@@ -1,0 +1,52 @@
+"""`erdloop check`: every check of a rig, in turn."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from bcicore.errors import UserError
+from hardware.checks import Finding, disk_check, quick_checks
+from hardware.checks.cap import cap_check
+from hardware.checks.computer import battery_check
+from hardware.checks.devices import stimulator_checks
+from hardware.checks.streams import stream_check
+from hardware.clock import LslClock
+from hardware.inlet import Inlet
+from hardware.lsl import confine_to_loopback
+from hardware.lsl_search import choose, load_pylsl, search
+from hardware.rig import Rig
+from hardware.simulated.process import start_simulator
+from paradigms._check.participant import screen_checks, sound_check
+
+
+def check_rig(rig: Rig, out: Path, photodiode: bool = False) -> Iterator[Finding]:
+    """A failure does not stop the checks that do not depend on it."""
+    if rig.loopback:
+        confine_to_loopback()
+    try:
+        load_pylsl()
+    except UserError as error:
+        yield Finding.failure("LSL", error)
+        return
+    with ExitStack() as opened:
+        if rig.simulator is not None:
+            rig = opened.enter_context(closing(start_simulator(rig, 0, 0))).rig
+        clock, inlets = LslClock(), {}
+        seen = search(list(rig.streams.values()))
+        for role, given in rig.streams.items():
+            try:
+                inlet = Inlet(role, rig, choose(role, given, seen))
+            except UserError as error:
+                yield Finding.failure(f"{role} stream", error)
+            else:
+                inlets[role] = opened.enter_context(closing(inlet))
+                yield stream_check(rig, role, inlet.header)
+        if inlets:
+            yield from quick_checks(rig, inlets, clock)
+        if "eeg" in inlets:
+            yield cap_check(rig, inlets["eeg"].header.labels)
+        yield from stimulator_checks(rig, clock)
+        yield from screen_checks(rig.screen, inlets if photodiode else {})
+    yield sound_check()
+    yield disk_check(out, {role: inlet.header for role, inlet in inlets.items()})
+    yield battery_check()

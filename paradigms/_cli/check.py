@@ -1,0 +1,80 @@
+"""`erdloop check`: test a rig, or draft its file."""
+
+import shutil
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from bcicore.errors import UserError
+
+if TYPE_CHECKING:
+    from hardware.checks import Finding
+
+_COLOURS = {"ok": "green", "warn": "yellow", "fail": "bold red"}
+_INDENT = 24
+
+
+def command(
+    rig: Annotated[str | None, Option(help="A rig file, or sim (the default).")] = None,
+    out: Annotated[Path | None, Option(help="Where sessions will be saved.")] = None,
+    draft: Annotated[
+        Path | None, Option(help="Write a new rig file from the streams and ports in sight.")
+    ] = None,
+) -> None:
+    """Test the rig. Each line has a status, and a fix if needed. Exits with 1 on a failure."""
+    from hardware.rig import load_rig
+
+    if draft is not None:
+        if rig is not None:
+            raise UserError("--draft writes a new rig file and tests none. Give it alone.")
+        _write_draft(draft)
+        return
+    lab = load_rig(rig or "sim")
+
+    from paradigms._check import check_rig
+    from paradigms.runtime._options import default_folder
+
+    simulated = ", which is simulated. Test your own with --rig FILE"
+    print(f"Checking the rig {lab.name}{simulated * (lab.simulator is not None)}.", flush=True)
+    statuses = _show(check_rig(lab, out or default_folder()))
+    print(", ".join(f"{statuses.count(status)} {status}" for status in _COLOURS))
+    if "fail" in statuses:
+        raise Exit(1)
+
+
+def _show(findings: Iterable["Finding"]) -> list[str]:
+    from rich.console import Console
+    from rich.text import Text
+
+    console, statuses = Console(soft_wrap=True), []
+    width = shutil.get_terminal_size().columns - 1 if console.is_terminal else 10_000
+    for finding in findings:
+        paragraphs = [finding.text, *([f"Fix: {finding.fix}"] if finding.fix else [])]
+        lines = [
+            line for each in paragraphs for line in textwrap.wrap(each, max(30, width - _INDENT))
+        ]
+        body = f"{finding.name:<{_INDENT - 6}} " + f"\n{'':<{_INDENT}}".join(lines)
+        body = body.encode(console.encoding, "replace").decode(console.encoding)
+        console.print(Text.assemble((f"{finding.status:<5}", _COLOURS[finding.status]), body))
+        statuses.append(str(finding.status))
+    return statuses
+
+
+def _write_draft(path: Path) -> None:
+    from hardware.checks.draft import draft_rig
+    from hardware.lsl import also_search_loopback
+    from hardware.lsl_search import visible
+
+    if path.exists():
+        raise UserError(f"{path} exists, and a draft never overwrites. Give another name.")
+    also_search_loopback()
+    text = draft_rig(visible())
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise UserError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+    print(f'Wrote {path}. Read it through, then run: erdloop check --rig "{path}"')
