@@ -129,13 +129,13 @@ class Codes(Output):
 
 
 class Screen(Table):
-    number: Whole = Field(0, ge=0)
+    number: Whole = Field(default=0, ge=0)
     fullscreen: bool = True
     size: tuple[Annotated[int, Field(ge=200)], Annotated[int, Field(ge=200)]] = (1280, 720)
     photodiode: bool = False  # a corner patch that changes with every phase
-    delay_ms: Number | None = Field(None, ge=-100, le=200)  # flip to light; recorded, not applied
+    delay_ms: Number | None = Field(default=None, ge=-100, le=200)  # flip to light, for the record
 
 
 class Console(Table):
     enabled: bool = True
-    screen: Whole | None = Field(None, ge=0)
+    screen: Whole | None = Field(default=None, ge=0)

@@ -123,7 +123,7 @@ def _respell(annotation: Any, data: Any, source: str) -> Any:
         return data
     fields = _fields(annotation)
     known = {name.casefold(): name for name in fields}
-    spelt: dict[str, Any] = {}
+    spelt: dict[Any, Any] = {}
     for key, value in data.items():
         name = key if key in fields else known.get(str(key).strip().casefold(), key)
         if name in spelt:
