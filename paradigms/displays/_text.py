@@ -4,6 +4,7 @@ PsychoPy's own text stimuli use one font for everything, break lines only at spa
 shape Indic scripts.
 """
 
+import weakref
 from typing import Any
 
 from paradigms.displays._qt import application
@@ -11,6 +12,22 @@ from paradigms.displays._qt import application
 _LONGEST = 5000  # characters; more could not be read on one screen
 _SMALLEST = 6  # pixels
 _FAR = 100_000
+
+
+class _Words:
+    """Gives up its texture when it is dropped.
+
+    A stimulus refers to itself, so it would hold megabytes until the next full garbage collection.
+    """
+
+    def __init__(self, stimulus: Any) -> None:
+        self.draw = stimulus.draw
+        weakref.finalize(self, _empty, stimulus).atexit = False
+
+
+def _empty(stimulus: Any) -> None:
+    if not stimulus.win._closed:
+        stimulus.image = stimulus.image.crop((0, 0, 2, 2))
 
 
 def text(
@@ -34,7 +51,7 @@ def text(
         round(room[1] * high),
         colour,
     )
-    return ImageStim(
+    stimulus = ImageStim(
         window,
         image,
         size=(image.width / high, image.height / high),
@@ -42,6 +59,7 @@ def text(
         anchor=anchor,
         interpolate=True,
     )
+    return _Words(stimulus)
 
 
 def _set(words: str, size: int, width: int, height: int, colour: str) -> Any:

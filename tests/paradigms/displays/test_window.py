@@ -1,4 +1,3 @@
-import gc
 import shutil
 import subprocess
 import time
@@ -45,12 +44,11 @@ def test_a_display_may_hold_an_array(window):
 
 
 def test_old_displays_are_freed_and_one_in_use_is_kept(window):
-    kept, stimuli = window.prepare(Cue("Rest")), []
+    kept, images = window.prepare(Cue("Rest")), []
     for number in range(100):
-        stimuli.append(weakref.ref(window.prepare(Cue(str(number)))._words))
+        images.append(weakref.ref(window.prepare(Cue(str(number)))._words.draw.__self__.image))
         assert window.prepare(Cue("Rest")) is kept
-    gc.collect()
-    assert sum(each() is not None for each in stimuli) < 30
+    assert sum(each() is not None for each in images) < 30
 
 
 def test_the_photodiode_patch(show):
