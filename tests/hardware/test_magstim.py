@@ -327,3 +327,20 @@ def test_after_a_disarm_only_an_arm_order_arms(tmp_path_factory, orders):
 def test_a_unit_that_is_not_in_use_takes_no_order(make_bench):
     with pytest.raises(ValueError, match="sham"):
         make_bench().connect("test").stimulators.order(Order("sham", 1, "arm", 50))
+
+
+def test_an_unanswered_arm_command_is_never_repeated(make_bench):
+    bench = make_bench(**ONE_UNIT).connect("test")
+    bench.outgoing[bench.ports["test"]] = lambda data: b"" if data == frames.ARM else data
+    assert bench.do("arm", 50).status == "standby"
+    assert bench.sent_to("test").count(frames.ARM) == 1
+
+
+def test_an_order_to_a_lost_unit_does_not_wait_for_its_return(make_bench):
+    bench = make_bench(**ONE_UNIT).connect("test")
+    bench.unplugged.add(bench.ports["test"])
+    bench.run(1)
+    bench.order("arm", 50)
+    bench.unplugged.clear()
+    bench.run(5)
+    assert (bench.states["test"].status, bench.states["test"].done) == ("standby", 1)
