@@ -41,6 +41,7 @@ class Rig(Table):
     cap: Text | None = None  # an MNE montage; None: recognise it from the labels
     bad_channels: list[Text] = Field([])
     loopback: bool = False
+    rehearse_coil_check: bool = False  # real units always have one; this adds emulated units
     scene: Text | None = None
     eeg: Stream
     emg: Stream | None = None

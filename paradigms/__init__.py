@@ -1,1 +1,23 @@
-"""One PsychoPy script per paradigm. Scripts build on `runtime` and `displays`."""
+"""One PsychoPy script for each paradigm, and the runtime that they share."""
+
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+
+def _refuse_hidden_packages() -> None:
+    """Python looks beside a script first, where a lab's own analysis.py would replace ours."""
+    home = Path(__file__).resolve().parents[1]
+    for name in ("analysis", "bcicore", "hardware"):
+        spec = find_spec(name)
+        if spec and spec.origin and Path(spec.origin).resolve().parents[1] != home:
+            other = Path(spec.origin)
+            print(
+                f"erdloop: {other.parent if other.stem == '__init__' else other} hides erdloop's "
+                f"own package {name}. Rename it, or move it away from the script.",
+                file=sys.stderr,
+            )
+            sys.exit(2)
+
+
+_refuse_hidden_packages()

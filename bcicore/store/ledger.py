@@ -169,9 +169,9 @@ class Ledger:
             self.answers |= {(a.name, a.turn): a.value for a in self._provisional}
             self._provisional = []
         place = start.block, start.attempt, start.number
-        self.trials[start.trial] = TrialRecord(
-            start.trial, self._part, *place, start.condition, dict(start.info), self._tracking
-        )
+        new = TrialRecord(start.trial, self._part, *place, start.condition, dict(start.info))
+        # The stage adds a trial as it starts it, and hears of it again from the loop.
+        self.trials.setdefault(start.trial, new).tracking = self._tracking
 
     def _end_block(self, end: m.BlockEnd) -> None:
         self.blocks[end.name, end.attempt] = end.status

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Literal
 
 import msgspec
+import numpy as np
 
+from bcicore.engine.rules import Axis, Box, Span
 from bcicore.signal.spectra import Band
 from bcicore.store.session import read_json, write_json
-from bcicore.tms.stimulus import Side
+from bcicore.tms.stimulus import Side, opposite
 
 _FOLDER = "results"
 
@@ -30,6 +32,21 @@ class Calibration(_Result, frozen=True):
     hemispheres: dict[Side, SiteCalibration]
     laplacian: str = "large"
     trials: int = 0  # that were clean enough to use
+
+    def box(self, ipsilateral: Span, contralateral: Span, at_rest: bool = False) -> Box:
+        """A target between these percentiles, x ipsilateral and y contralateral.
+
+        The axes put the 5th, 50th and 95th percentile at −1, 0 and +1. Their sites are named
+        for the hemispheres.
+        """
+        axes, spans = [], []
+        for side, span in ((self.side, ipsilateral), (opposite(self.side), contralateral)):
+            site = self.hemispheres[side]
+            erds = np.interp([5, 50, 95, *span], range(101), site.rest if at_rest else site.imagery)
+            low, middle, high, first, last = erds.tolist()
+            axes.append(axis := Axis(side, side, (low, middle, high)))
+            spans.append((axis.position(first), axis.position(last)))
+        return Box(tuple(axes), tuple(spans))
 
 
 class Threshold(_Result, frozen=True):

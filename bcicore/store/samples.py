@@ -29,7 +29,8 @@ def _field(text: str) -> str:
 
 def _heading(kind: str, name: str) -> str:
     title = "Header File Version 1.0" if kind == "Header" else "Marker File, Version 1.0"
-    return f"Brain Vision Data Exchange {title}\n\n[Common Infos]\nCodepage=UTF-8\nDataFile={name}.eeg\n"
+    common = f"[Common Infos]\nCodepage=UTF-8\nDataFile={name}.eeg\n"
+    return f"Brain Vision Data Exchange {title}\n\n{common}"
 
 
 def header_text(name: str, header: StreamHeader) -> str:

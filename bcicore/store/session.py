@@ -37,6 +37,7 @@ class Description(msgspec.Struct, frozen=True):
     rig: dict[str, Any]
     setup: Setup  # stream headers and channel roles of part 1; the journal has each part's
     versions: dict[str, str]
+    rig_file: str = "sim"
     virtual_time: bool = False
     pilot: bool = False
 

@@ -10,50 +10,15 @@ from bcicore.store.ledger import Ledger, TrialRecord, read_ledger
 from bcicore.store.samples import first_stamp
 
 Row = dict[str, Cell]
-TRIAL_COLUMNS = [
-    "part",
-    "block",
-    "trial",
-    "condition",
-    "onset",
-    "attempt",
-    "status",
-    "bad",
-    "superseded",
-    "dropped_frames",
-    "baseline_fault",
-]
-PULSE_COLUMNS = [
-    "part",
-    "block",
-    "trial",
-    "time",
-    "kind",
-    "trigger",
-    "outcome",
-    "latency_ms",
-    "mep_uv",
-    "mep_latency_ms",
-    "background_uv",
-    "muscle",
-    "hemisphere",
-    "intensity",
-    "basis",
-    "conditioning_intensity",
-    "conditioning_basis",
-    "conditioning_mep_uv",
-    "interval_ms",
-    "interval_from",
-    "interval_off",
-    "confirmed_by",
-    "wait",
-    "before_cue",
-    "condition",
-    "attempt",
-    "bad",
-    "superseded",
-    "detail",
-]
+TRIAL_COLUMNS = (
+    "part block trial condition onset attempt status bad superseded dropped_frames baseline_fault"
+).split()
+PULSE_COLUMNS = (
+    "part block trial time kind trigger outcome latency_ms mep_uv mep_latency_ms background_uv "
+    "muscle hemisphere intensity basis conditioning_intensity conditioning_basis calibration "
+    "conditioning_mep_uv interval_ms interval_from interval_off confirmed_by wait before_cue "
+    "condition attempt bad superseded detail"
+).split()
 
 
 def as_text(cell: str) -> str:
@@ -102,6 +67,7 @@ def pulse_row(trial: TrialRecord, outcome: Outcome, origin: float) -> Row:
         "outcome": outcome.outcome,
         "confirmed_by": ", ".join(dict.fromkeys(outcome.confirmed.values())),
         "detail": outcome.detail,
+        "calibration": trial.info.get("calibration"),
     }
     if request:
         time = max(outcome.discharges.values(), default=sent or request.moment)

@@ -1,5 +1,6 @@
 """The `erdloop` command. Each subcommand's module imports what is slow only when it runs."""
 
+import io
 import sys
 from importlib import import_module
 
@@ -18,11 +19,16 @@ _COMMANDS = {
     "replay": "replay",
     "mep": "mep",
     "verify": "verify",
+    "analyze": "analyze",
     "unblind": "unblind",
 }
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(arguments: list[str] | None = None, paradigm: object = None) -> None:
+    """`paradigm` is that of a script which is running already, and need not be loaded."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Windows gives a pipe an 8-bit code page
+            stream.reconfigure(errors="backslashreplace")
     app = typer.Typer(
         help="Motor-imagery neurofeedback and EEG-triggered TMS.",
         add_completion=False,
@@ -32,7 +38,7 @@ def main(arguments: list[str] | None = None) -> None:
     for name, module in _COMMANDS.items():
         app.command(name)(import_module(f"{__name__}.{module}").command)
     try:
-        app(arguments, prog_name="erdloop")
+        app(arguments, prog_name="erdloop", obj=paradigm)
     except UserError as error:
         print(f"erdloop: {error}", file=sys.stderr)
         sys.exit(2)

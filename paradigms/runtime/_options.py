@@ -13,7 +13,7 @@ def default_folder() -> Path:
 @dataclass
 class Options:
     participant: str = ""
-    rig: str = "sim"
+    rig: str = ""  # a file, or "sim"; if empty, that of the resumed session, or else "sim"
     out: Path = field(default_factory=default_folder)
     seed: int | None = None  # None: a new one
     settings: dict[str, Any] = field(default_factory=dict)  # those that the user gave

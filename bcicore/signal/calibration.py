@@ -1,0 +1,20 @@
+"""Choosing a person's band, and describing their ERD in it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bcicore.signal.spectra import Band, erd_percent
+from bcicore.signal.streams import Array
+
+ALPHA_BANDS: tuple[Band, ...] = ((8.0, 10.0), (9.0, 11.0), (10.0, 12.0), (11.0, 13.0))
+
+
+def most_reactive(rest: Array, task: Array) -> int:
+    """Of (trials, bands) powers: the band that falls most. Power is averaged before the ratio."""
+    return int(erd_percent(rest.mean(axis=0), task.mean(axis=0)).argmax())
+
+
+def percentiles(erd: Sequence[float] | Array) -> tuple[float, ...]:
+    """The 101 of them, from the least value to the greatest."""
+    return tuple(np.percentile(erd, range(101)).round(4).tolist())

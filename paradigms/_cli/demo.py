@@ -1,0 +1,45 @@
+"""`erdloop demo`"""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+# Trials far shorter than the paper's, so that the whole demo takes under three minutes.
+_BRIEF = {"rest": 2.5, "ready": 0.5, "imagery": 3.0, "pause": 0.7}
+_LIVE: dict[str, dict[str, Any]] = {
+    "calibration": _BRIEF | {"trials": 4},
+    "bivariate_ihi": _BRIEF | {"trials": 5, "blocks": ["HIGH", "LOW"]},
+}
+_FAST: dict[str, dict[str, Any]] = {"calibration": {}, "bivariate_ihi": {"trials": 20}}
+
+
+def command(
+    fast: Annotated[bool, Option("--fast", help="Virtual time, with no window.")] = False,
+    out: Annotated[
+        Path | None, Option(help="The study's folder.", show_default="~/erdloop-data/demo")
+    ] = None,
+) -> None:
+    """A short calibration and IHI session on the virtual participant, then the report."""
+    from paradigms.runtime._execute import execute
+    from paradigms.runtime._options import Options, default_folder
+    from paradigms.runtime._paradigm import load_paradigm
+    from paradigms.runtime._window import has_display
+
+    if not fast and not has_display():
+        print("There is no display, so the demo runs in virtual time.")
+        fast = True
+    out = out or default_folder() / "demo" / f"{datetime.now():%Y%m%d-%H%M%S}"
+    for name, settings in (_FAST if fast else _LIVE).items():
+        print(f"Running {name} on the virtual participant...", flush=True)
+        options = Options("demo", "sim", out, 1, settings, fast, auto=True)
+        folder, finished = execute(load_paradigm(name), options)
+        if not finished:
+            print(f"Stopped before the end.\n{folder.resolve()}")
+            return
+
+    from analysis import analyze
+
+    print("Analysing...", flush=True)
+    print(f"The session is in {folder.resolve()}\nIts report is {analyze(folder).resolve()}")

@@ -1,0 +1,41 @@
+"""`erdloop run`, whose options a script takes too."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+from bcicore.errors import UserError
+
+
+def command(
+    context: Context,
+    paradigm: Annotated[str, Argument(help="A name from `erdloop list`, or a script's path.")],
+    participant: Annotated[
+        str | None, Option(help="Letters and digits. Without it, a dialog opens.")
+    ] = None,
+    rig: Annotated[str, Option(help="A rig file, or sim.", show_default="sim")] = "",
+    out: Annotated[
+        Path | None, Option(help="The study's folder.", show_default="~/erdloop-data")
+    ] = None,
+    seed: Annotated[int | None, Option(min=0, help="The same seed gives the same plan.")] = None,
+    settings: Annotated[Path | None, Option(help="A TOML file of settings.")] = None,
+    assignments: Annotated[
+        list[str] | None, Option("--set", help="key=value; may be repeated.")
+    ] = None,
+    fast: Annotated[bool, Option("--fast", help="Virtual time, with no window.")] = False,
+    auto: Annotated[bool, Option("--auto", help="Press the keys. Emulated units only.")] = False,
+    resume: Annotated[bool, Option("--resume", help="Carry on an unfinished session.")] = False,
+    pilot: Annotated[bool, Option("--pilot", help="Use the simulated rig, and mark it.")] = False,
+) -> None:
+    """Run a paradigm. The last line printed is the session's folder."""
+    from paradigms.runtime._launch import start
+    from paradigms.runtime._options import Options, default_folder
+    from paradigms.runtime._paradigm import given_settings, load_paradigm
+
+    if participant == "":
+        raise UserError("The participant ID is empty. Use letters and digits, as in P01.")
+    given = given_settings(settings, assignments or [])
+    where = rig, out or default_folder()
+    options = Options(participant or "", *where, seed, given, fast, auto, resume, pilot)
+    start(context.obj or load_paradigm(paradigm), options)

@@ -1,0 +1,199 @@
+"""One turn of the loop, live or in virtual time: samples in, triggers out, all of it recorded."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Protocol
+
+from filelock import FileLock, Timeout
+
+from bcicore.engine import messages as m
+from bcicore.engine.engine import Engine
+from bcicore.engine.scene import Coils, Cursor, Scene, Sight
+from bcicore.errors import UserError
+from bcicore.signal.streams import Array, StreamHeader
+from bcicore.store.journal import encode
+from bcicore.store.tables import write_tables
+from bcicore.store.writer import SessionWriter
+from bcicore.tms.routing import discharges
+from bcicore.tms.units import Order, Permit, Sent
+from hardware.clock import Clock
+from hardware.rig import Rig
+from hardware.roles import muscle_columns
+from hardware.stimulators import Stimulators
+
+WIND_DOWN = 2.5  # s at most, after the end, for the last sweep and for the units to report standby
+
+
+class Source(Protocol):
+    header: StreamHeader
+
+    def pull(self, timeout: float = 0.0, at_least: int = 1) -> tuple[Array, Array] | None: ...
+
+
+class Devices:
+    """Everything that the loop talks to."""
+
+    def __init__(
+        self, rig: Rig, units: list[str], inlets: Mapping[str, Source], clock: Clock
+    ) -> None:
+        headers = {role: inlet.header for role, inlet in inlets.items()}
+        if any(header.simulated for header in headers.values()):
+            refuse_real_units(rig, "A simulated or replayed stream")
+        self.rig, self.inlets, self.clock = rig, inlets, clock
+        self.setup = m.Setup(headers, rig.mains, muscle_columns(rig, headers), rig.wiring(units))
+        self.stimulators: Stimulators
+        self.see: Callable[[Sight], None] = lambda sight: None  # a virtual participant's eyes
+        self.mark: Callable[[str, float], None] = lambda text, time: None
+
+
+def refuse_real_units(rig: Rig, what: str) -> None:
+    if real := rig.real_units():
+        raise UserError(
+            f"{what} may only drive emulated stimulators, but the {real[0]} unit of the rig "
+            f"{rig.name} is real. To rehearse, use --rig sim, or add [simulator] to a copy of it."
+        )
+
+
+def lock_session(folder: Path) -> FileLock:
+    lock = FileLock(folder / ".lock", thread_local=False)
+    try:
+        lock.acquire(timeout=2 * WIND_DOWN)
+    except Timeout:
+        raise UserError(f"{folder} is still being recorded. Stop that run first.") from None
+    except OSError as error:
+        raise UserError(f"Cannot write to {folder}: {error.strerror}. Make it writable.") from None
+    return lock
+
+
+class Loop:
+    """`publish` is given each turn's records, and the journal's lines for them."""
+
+    def __init__(
+        self,
+        devices: Devices,
+        folder: Path,
+        number: int,
+        versions: dict[str, str],
+        publish: Callable[[list[m.Record], list[bytes]], None],
+        durable: bool = True,
+    ) -> None:
+        self._devices, self._folder, self._publish = devices, folder, publish
+        self._lock = lock_session(folder)
+        self.heartbeat = self.synced = self.newest = now = devices.clock.now()
+        started, rig = datetime.now().astimezone().isoformat(), devices.rig.model_dump(mode="json")
+        self.part = m.Part(number, now, started, devices.setup, rig, versions)
+        self.engine = Engine(self.part)
+        try:
+            self.writer = SessionWriter(folder, self.part, durable)
+        except OSError as error:
+            self._lock.release()
+            raise UserError(
+                f"Cannot write to {folder}: {error.strerror}. Free some space, or use --out."
+            ) from None
+        self.ended: float | None = None
+        self.flush_wanted = False  # a trial has begun, and gets no pulse until that is on the disk
+        self._reports: list[m.Input] = []
+        self._phase: m.Phase | None = None
+
+    @property
+    def due(self) -> float:
+        """When the next turn is needed even if nothing arrives."""
+        return 0.0 if self._reports else min(self.engine.due, self._devices.stimulators.next_due)
+
+    @property
+    def over(self) -> bool:
+        if self.ended is None:
+            return False
+        return self.engine.at_rest or self._devices.clock.now() > self.ended + WIND_DOWN
+
+    def attend(self) -> None:
+        """Serve the stimulators and read the EMG: whatever a window's value need not wait for."""
+        self._reports += self._devices.stimulators.tick(self._devices.clock.now())
+        if "emg" in self._devices.inlets:
+            self._take("emg", self._devices.inlets["emg"].pull())
+
+    def listen(self, timeout: float = 0.0) -> None:
+        """Wait for the EEG, and return the moment that a window is complete."""
+        eeg = self._devices.inlets["eeg"]
+        wanted = self.engine.samples_due or round(eeg.header.rate / 10)
+        if chunk := eeg.pull(timeout, wanted):
+            self.newest = float(chunk[1][-1])
+            self._take("eeg", chunk)
+
+    def decide(self, inputs: list[m.Input]) -> None:
+        inputs, self._reports = self._reports + inputs, []
+        stimulators, sent = self._devices.stimulators, None
+        samples = self.engine.samples.copy()
+        step = m.Step(self._devices.clock.now(), samples, self.heartbeat, self.synced)
+        outputs = self.engine.step(step, inputs)
+        for output in outputs:
+            if isinstance(output, Permit):
+                sent = (output, stimulators.fire(output))
+            elif isinstance(output, Order):
+                stimulators.order(output)
+        if inputs or outputs:
+            self._record([step, *inputs, *outputs])
+        if sent:
+            self._mark_pulse(*sent)
+            self.decide([sent[1]])
+
+    def flush(self) -> None:
+        """May run on another thread. If the disk refuses, `synced` stands still and says so."""
+        now, self.flush_wanted = self._devices.clock.now(), False
+        with suppress(OSError):
+            self.writer.flush()
+            self.synced = now
+
+    def close(self) -> str | None:
+        """Finish the files. Gives a message if that could not be done."""
+        try:
+            if problem := self.writer.close():
+                return problem
+            write_tables(self._folder)
+        except OSError as error:
+            return (
+                f"The session is saved, but its tables are not ({error.strerror}). Close them if "
+                "they are open in another program; the analysis does not need them."
+            )
+        finally:
+            self._lock.release()
+        return None
+
+    def _take(self, role: str, chunk: tuple[Array, Array] | None) -> None:
+        if chunk:
+            self.engine.feed(role, *chunk)
+            self.writer.samples(role, *chunk)
+
+    def _record(self, records: list[m.Record]) -> None:
+        lines = [encode(record) for record in records]
+        self._publish(records, lines)
+        self.writer.journal(lines)
+        see = self._devices.see
+        for record in records:
+            match record:
+                case m.Value() if record.position:
+                    see(Cursor(record.position))
+                case m.Phase():
+                    self._phase = record
+                case m.Flip() if self._phase:
+                    self._devices.stimulators.code(self._phase.code)
+                    self._mark(self._phase.name, record.time)
+                    see(self._phase.scene)
+                case m.Idle():
+                    see(Scene())
+                case m.Offer(envelope):
+                    see(Coils({u: (a.hemisphere, a.muscle) for u, a in envelope.units.items()}))
+                case m.TrialStart():
+                    self.flush_wanted = True
+                case m.Ended() if self.ended is None:
+                    self.ended = self._devices.clock.now()
+
+    def _mark_pulse(self, permit: Permit, sent: Sent) -> None:
+        for unit, time in discharges(self.part.setup.wiring, permit.lines, sent.times).items():
+            self._mark(f"pulse {unit}", time)
+
+    def _mark(self, text: str, time: float) -> None:
+        self.writer.marker(time, text)
+        self._devices.mark(text, time)

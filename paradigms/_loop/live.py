@@ -1,0 +1,156 @@
+"""The loop's process. One thread decides and triggers; the others only wait on a pipe or a disk.
+
+It runs for as long as the stage holds its standard input open.
+"""
+
+import gc
+import os
+import signal
+import sys
+import threading
+from collections import deque
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import IO
+
+import msgspec
+
+from bcicore.engine import messages as m
+from bcicore.errors import UserError
+from bcicore.store.journal import encode
+from hardware.checks import quick_checks
+from hardware.clock import LslClock
+from hardware.lsl import MarkerOutlet, open_inlets
+from hardware.rig import Rig
+from hardware.scene_link import SceneLink
+from hardware.stimulators import Stimulators
+from paradigms._loop.console import Console
+from paradigms._loop.core import Devices, Loop
+from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines
+
+_PATIENCE = 0.025  # s for which a key or a command may wait to be noticed
+_EAGER = 0.002  # the same while a flip is expected, as a pulse may be timed from it
+_FLUSH_EVERY = 0.25
+_BEAT_EVERY = 0.5
+_decode = msgspec.json.Decoder(m.Input | Beat).decode
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    from_stage = open(0, "rb", buffering=0)  # noqa: SIM115
+    to_stage = Outbox(open(os.dup(1), "wb", buffering=0))  # noqa: SIM115, PTH123
+    os.dup2(2, 1)  # so that nothing a library prints can reach the stage
+    try:
+        with ExitStack() as stack:
+            _serve(from_stage, to_stage, stack)
+    except UserError as error:
+        to_stage.put(encode(Failed(str(error))))
+    finally:
+        to_stage.close()
+
+
+def _serve(from_stage: IO[bytes], to_stage: Outbox, stack: ExitStack) -> None:
+    if not (line := from_stage.readline()):
+        return
+    connect, clock = msgspec.json.decode(line, type=Connect), LslClock()
+    rig = Rig.model_validate(connect.rig)
+    inlets = open_inlets(rig)
+    for inlet in inlets.values():
+        stack.callback(inlet.close)
+    devices = Devices(rig, connect.units, inlets, clock)
+    findings = quick_checks(rig, inlets, clock)
+    if failed := [finding for finding in findings if finding.status == "fail"]:
+        raise UserError(f"{failed[0].name}: {failed[0].text} {failed[0].fix}")
+    devices.stimulators = stack.enter_context(closing(Stimulators(rig, connect.units, clock)))
+    devices.see = stack.enter_context(closing(SceneLink(rig.scene))).see
+    devices.mark = stack.enter_context(closing(MarkerOutlet("erdloop"))).push
+    to_stage.put(encode(Connected(devices.setup, findings)))
+    if line := from_stage.readline():
+        for inlet in inlets.values():
+            inlet.flush()
+        Live(devices, msgspec.json.decode(line, type=Begin), to_stage).run(from_stage)
+
+
+class Live:
+    def __init__(self, devices: Devices, begin: Begin, to_stage: Outbox) -> None:
+        self._devices, self._clock, self._to_stage = devices, devices.clock, to_stage
+        self._inbox: deque[m.Input] = deque()
+        self._wake_writer, self._writing = threading.Event(), True
+        self._told = 0.0  # when the stage last heard from here
+        folder = Path(begin.folder)
+        self._loop = Loop(devices, folder, begin.part, begin.versions, self._publish)
+        self._console = None
+        if devices.rig.console.enabled:
+            self._console = Console(self._loop.part, folder, self._inbox.append)
+
+    def run(self, from_stage: IO[bytes]) -> None:
+        signal.signal(signal.SIGTERM, lambda *_: self._end("The loop was told to stop."))
+        writer = threading.Thread(target=self._keep_flushing, daemon=True)
+        writer.start()
+        _favour_this_thread()
+        read_lines(from_stage, self._hear, lambda: self._end("The stage was killed."))
+        try:
+            while not self._loop.over:
+                self._turn()
+        finally:
+            self._devices.stimulators.close()  # ahead of anything that a stalled disk could delay
+            if self._console:
+                self._console.close()
+            self._writing = False
+            self._wake_writer.set()
+            writer.join()
+            problem = self._loop.close()
+        if problem:
+            raise UserError(problem)
+
+    def _turn(self) -> None:
+        loop, inbox = self._loop, self._inbox
+        loop.attend()
+        now = self._clock.now()
+        patience = 0.0 if inbox else _EAGER if loop.engine.awaits_flip else _PATIENCE
+        loop.listen(max(0.0, min(patience, loop.due - now)))
+        loop.decide([inbox.popleft() for _ in range(len(inbox))])
+        if loop.flush_wanted:
+            self._wake_writer.set()
+        if now > self._told + _BEAT_EVERY:
+            self._to_stage.put(b"[]")
+            self._told = now
+
+    def _publish(self, records: list[m.Record], lines: list[bytes]) -> None:
+        self._to_stage.put(b"[" + b",".join(lines) + b"]")  # a turn arrives whole
+        if self._console:
+            self._console.show(lines[1:])
+
+    def _hear(self, line: bytes) -> None:
+        if isinstance(message := _decode(line), Beat):
+            self._loop.heartbeat = self._clock.now()
+        else:
+            self._inbox.append(message)
+
+    def _end(self, reason: str) -> None:
+        if self._loop.ended is None:
+            self._inbox.append(m.Ended("failed", reason))
+
+    def _keep_flushing(self) -> None:
+        while self._writing:
+            self._wake_writer.wait(_FLUSH_EVERY)
+            self._wake_writer.clear()
+            self._loop.flush()
+
+
+def _favour_this_thread() -> None:
+    gc.collect()
+    gc.freeze()  # or a full collection would stop the loop for tens of ms
+    sys.setswitchinterval(0.0002)
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.winmm.timeBeginPeriod(1)  # time-outs otherwise come in steps of 15.6 ms
+        ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), 0x80)  # this process: high
+    else:
+        with suppress(PermissionError):
+            os.nice(-10)
+
+
+if __name__ == "__main__":
+    main()

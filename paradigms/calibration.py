@@ -1,0 +1,50 @@
+"""Finds each hemisphere's most reactive band, and its spread of ERD (Hayashi 2022, ch. 3)."""
+
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from paradigms.displays import Bar, Blank
+from paradigms.runtime import Axis, EegSettings, Session, calibrate, launch, motor_sites, wording
+
+
+class Settings(EegSettings):
+    study = "calibration"
+
+    trials: PositiveInt = Field(20, description="Trials")
+    rest: float = Field(5, ge=2.1, description="Seconds; all but the first are the baseline")
+    ready: PositiveFloat = Field(1, description="Seconds")
+    imagery: float = Field(6, ge=1.5, description="Seconds")
+    pause: PositiveFloat = Field(3, description="Seconds of black screen")
+    smoothing: PositiveInt = Field(5, description="Powers averaged into one value")
+    texts: dict[str, str] = wording(
+        imagery="Imagine",
+        instructions="When you read Imagine, imagine spreading your {side} index finger and "
+        "bringing it back, once every two seconds. Imagine how it feels, not how it looks, and "
+        "keep the hand still. Try to make the bar rise.\n\n"
+        "Blink, swallow or move only while the screen is black.",
+    )
+
+
+def run(session: Session, settings: Settings) -> None:
+    session.track(motor_sites(), smoothing=settings.smoothing)
+    axis, say = Axis(settings.contralateral, settings.contralateral), settings.say
+
+    block = session.block("calibration", settings.trials, instructions=say("instructions"))
+    for trial in block:
+        rest = Bar(axis, cue=say("rest"), active=False)
+        trial.phase("rest", settings.rest, rest, baseline=(1, settings.rest))
+        trial.phase("ready", settings.ready, Bar(axis, cue=say("ready"), active=False))
+        trial.phase("imagery", settings.imagery, Bar(axis, cue=say("imagery")))
+        trial.phase("pause", settings.pause, Blank())
+
+    calibration = calibrate(block.records, settings.side, settings.laplacian)
+    session.save(calibration)
+    for hemisphere, site in calibration.hemispheres.items():
+        low, high = site.band
+        session.tell(
+            f"Calibration of the {hemisphere} hemisphere: {low:g}-{high:g} Hz, median ERD "
+            f"{site.imagery[50]:.0f}%, from {calibration.trials} trials."
+        )
+
+
+if __name__ == "__main__":
+    launch(run, Settings)

@@ -1,0 +1,50 @@
+"""What a paradigm is written with. See docs/own-paradigm.md."""
+
+from bcicore.engine.rules import Axis, Box
+from bcicore.errors import UserError
+from bcicore.store.ledger import TrialRecord
+from bcicore.store.results import Calibration, Mvc, Threshold
+from bcicore.tms.stimulus import Pulse, Stimulus
+from paradigms.runtime._balance import balanced
+from paradigms.runtime._block import Block
+from paradigms.runtime._calibrate import calibrate, motor_sites
+from paradigms.runtime._launch import launch
+from paradigms.runtime._rules import At, InBox, OverLevel
+from paradigms.runtime._session import Session
+from paradigms.runtime._settings import (
+    EegSettings,
+    FeedbackSettings,
+    ParadigmSettings,
+    TmsSettings,
+    wording,
+)
+from paradigms.runtime._sites import Site
+from paradigms.runtime._trial import Trial
+
+__all__ = [
+    "At",
+    "Axis",
+    "Block",
+    "Box",
+    "Calibration",
+    "EegSettings",
+    "FeedbackSettings",
+    "InBox",
+    "Mvc",
+    "OverLevel",
+    "ParadigmSettings",
+    "Pulse",
+    "Session",
+    "Site",
+    "Stimulus",
+    "Threshold",
+    "TmsSettings",
+    "Trial",
+    "TrialRecord",
+    "UserError",
+    "balanced",
+    "calibrate",
+    "launch",
+    "motor_sites",
+    "wording",
+]

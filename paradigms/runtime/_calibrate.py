@@ -1,0 +1,76 @@
+"""From a block of trials to a calibration, and from a calibration to the sites to track."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bcicore.errors import UserError
+from bcicore.signal.calibration import ALPHA_BANDS, most_reactive, percentiles
+from bcicore.signal.spectra import Band, erd_percent
+from bcicore.signal.streams import Array
+from bcicore.store.ledger import TrialRecord
+from bcicore.store.results import Calibration, SiteCalibration
+from bcicore.tms.stimulus import Side
+from paradigms.runtime._sites import HAND_AREA, Site
+
+
+def motor_sites(calibration: Calibration | None = None) -> list[Site]:
+    """C3 and C4, named "left" and "right", each in its calibrated band.
+
+    With no calibration they span 8–13 Hz, and come with every band that `calibrate` chooses from.
+    """
+    if calibration:
+        return [Site(s, HAND_AREA[s], own.band) for s, own in calibration.hemispheres.items()]
+    candidates = [Site(_name(s, b), at, b) for s, at in HAND_AREA.items() for b in ALPHA_BANDS]
+    return [Site(side, at) for side, at in HAND_AREA.items()] + candidates
+
+
+def calibrate(
+    records: Sequence[TrialRecord], side: Side, laplacian: str = "large", task: str = "imagery"
+) -> Calibration:
+    """Of trials that tracked `motor_sites()`, with a baseline and then a phase named `task`."""
+    clean = [
+        trial
+        for trial in records
+        if trial.usable and trial.baseline and not trial.baseline.fault
+        if any(not value.fault for value in trial.within(task))
+    ]
+    if not clean or len(clean) < len(records) / 4:
+        faults = [value.fault for trial in records for value in trial.values if value.fault]
+        mostly = f" (mostly {max(set(faults), key=faults.count)})" if faults else ""
+        raise UserError(
+            f"Only {len(clean)} of {len(records)} trials had clean EEG{mostly}, too few for a "
+            "calibration. Mend the electrodes, or drop a bad channel, and run it again."
+        )
+    rest = np.array([trial.baseline.power for trial in clean if trial.baseline])
+    during = [_powers(trial, task) for trial in clean]
+    resting = [_resting_powers(trial) for trial in clean]
+    means = np.array([powers.mean(axis=0) for powers in during])
+
+    def calibrated(hemisphere: Side) -> SiteCalibration:
+        columns = [clean[0].sites.index(_name(hemisphere, band)) for band in ALPHA_BANDS]
+        best = most_reactive(rest[:, columns], means[:, columns])
+        column = columns[best]
+
+        def spread(trials: list[Array]) -> tuple[float, ...]:
+            pairs = zip(rest[:, column], trials, strict=True)
+            return percentiles(np.concatenate([erd_percent(r, p[:, column]) for r, p in pairs]))
+
+        return SiteCalibration(ALPHA_BANDS[best], spread(resting), spread(during))
+
+    return Calibration(side, {s: calibrated(s) for s in HAND_AREA}, laplacian, len(clean))
+
+
+def _name(hemisphere: Side, band: Band) -> str:
+    return f"{hemisphere} {band[0]:g}-{band[1]:g} Hz"
+
+
+def _powers(trial: TrialRecord, phase: str, *stretch: float) -> Array:
+    """(windows, sites), of the clean windows."""
+    powers = [value.power for value in trial.within(phase, *stretch) if not value.fault]
+    return np.array(powers).reshape(-1, len(trial.sites))
+
+
+def _resting_powers(trial: TrialRecord) -> Array:
+    phase = next(period.phase for period in trial.phases.values() if period.phase.baseline)
+    return _powers(trial, phase.name, *(phase.baseline or ()))

@@ -1,0 +1,208 @@
+"""One run from start to end: check, connect, record, and leave everything disarmed and saved."""
+
+import platform
+import secrets
+import shutil
+import zlib
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from pydantic_core import to_jsonable_python
+
+from bcicore.engine import messages as m
+from bcicore.errors import UserError
+from bcicore.store import session as store
+from bcicore.store.ledger import Ledger, read_ledger
+from hardware.checks import disk_check
+from hardware.rig import Rig, load_rig
+from paradigms._loop.core import lock_session, refuse_real_units
+from paradigms._loop.link import Link, LiveLink
+from paradigms._loop.virtual import VirtualLink
+from paradigms.displays import Message
+from paradigms.runtime._options import Options
+from paradigms.runtime._paradigm import Paradigm
+from paradigms.runtime._prompts import Operator, Prompts
+from paradigms.runtime._run import Run
+from paradigms.runtime._session import Session
+from paradigms.runtime._settings import ParadigmSettings
+from paradigms.runtime._stage import Aborted, Stage
+from paradigms.runtime._window import Window, has_display
+from paradigms.runtime._yoke import Yoke
+
+_PACKAGES = ("erdloop", "psychopy", "pylsl", "pyserial", "numpy", "scipy", "mne")
+_FAREWELL = 1.5  # s
+
+
+@dataclass
+class Checked:
+    """Everything that can be known to be right before any device is touched."""
+
+    settings: ParadigmSettings
+    rig: Rig
+    rig_file: str
+    seed: int
+    yoke: Yoke | None
+    resumed: Path | None
+
+
+def unfinished(paradigm: Paradigm, options: Options) -> Path | None:
+    """The participant's newest session of this paradigm, unless it ran to its end."""
+    sessions = store.find_sessions(store.participant_folder(options.out, options.participant))
+    own = [folder for folder in sessions if folder.name.partition("_")[2] == paradigm.name]
+    return own[-1] if own and not read_ledger(own[-1], lambda block: False).finished else None
+
+
+def check(paradigm: Paradigm, options: Options) -> Checked:
+    store.participant_folder(options.out, options.participant)
+    given, rig_file, seed, resumed = options.settings, options.rig, options.seed, None
+    if options.resume:
+        if (resumed := unfinished(paradigm, options)) is None:
+            raise UserError(
+                f"{options.participant} has no unfinished session of {paradigm.name} in "
+                f"{options.out}. Check --participant and --out, or leave out --resume."
+            )
+        before = store.read_description(resumed)
+        _refuse_changes(paradigm, before, options)
+        given, rig_file, seed = before.values, rig_file or before.rig_file, before.seed
+    settings = paradigm.settings(given)
+    rig_file = "sim" if options.pilot or not rig_file else rig_file
+    rig = load_rig(rig_file)
+    if rig.simulator is None and (options.fast or options.auto):
+        refuse_real_units(rig, "--fast" if options.fast else "--auto")
+    try:
+        rig.wiring(settings.units())
+    except UserError as error:
+        without = " To run without, set stimulation=false." * hasattr(settings, "stimulation")
+        raise UserError(f"{error}{without}") from None
+    if not options.fast and not has_display():
+        raise UserError("There is no display to open a window on. Use --fast, which needs none.")
+    yoked = getattr(settings, "yoked", None)
+    rig_file = str(Path(rig_file).resolve()) if Path(rig_file).is_file() else rig_file
+    seed = secrets.randbelow(10**9) if seed is None else seed
+    return Checked(settings, rig, rig_file, seed, yoked and Yoke(yoked, paradigm.study), resumed)
+
+
+def execute(
+    paradigm: Paradigm, options: Options, operator: Operator | None = None
+) -> tuple[Path, bool]:
+    """Gives the session's folder, and whether it ran to its end."""
+    checked, past = check(paradigm, options), Ledger()
+    if checked.resumed:
+        lock = lock_session(checked.resumed)  # waits for a killed run's loop to finish the files
+        past = read_ledger(checked.resumed, lambda block: False)
+        lock.release()
+    part = max(past.parts, default=0) + 1
+    # A participant's ID chooses the virtual person, who is then the same in every paradigm.
+    person = zlib.crc32(options.participant.encode())
+    chance = zlib.crc32(f"{checked.seed} {paradigm.name} {part}".encode())
+    connect = VirtualLink if options.fast else LiveLink
+    link: Link = connect(checked.rig, checked.settings.units(), person, chance)
+    stage = Stage(link, None if options.fast else lambda: Window(link.rig.screen))
+    run = None
+    try:
+        with closing(link), closing(stage):
+            folder, description = _open_folder(paradigm, options, checked, link)
+            link.begin(folder, part, _versions())
+            if operator is None and (options.auto or options.fast):
+                operator = Operator()
+            run = Run(folder, description, checked.settings, stage, Prompts(stage, operator), past)
+            return folder, _perform(paradigm, run, checked.yoke)
+    except UserError:
+        if run and not run.has_data:  # a mistake found before the first screen leaves nothing
+            shutil.rmtree(run.folder, ignore_errors=True)
+        raise
+
+
+def _perform(paradigm: Paradigm, run: Run, yoke: Yoke | None) -> bool:
+    stage, ending = run.stage, m.Ended("finished")
+    try:
+        paradigm.run(Session(run, yoke), run.settings)
+        run.end_trial()
+        stage.idle()
+        stage.send(m.Disarm("The session is over."))
+        with suppress(Aborted):
+            stage.hold(Message(run.settings.say("end")))
+            stage.run(stage.now() + _FAREWELL)
+    except (Aborted, KeyboardInterrupt):
+        ending = m.Ended("aborted")
+    except BaseException as error:
+        ending = m.Ended("failed", str(error) or type(error).__name__)
+        raise
+    finally:
+        run.end_trial(aborted=True)
+        stage.send(ending)
+    return ending.status == "finished"
+
+
+def _open_folder(
+    paradigm: Paradigm, options: Options, checked: Checked, link: Link
+) -> tuple[Path, store.Description]:
+    streams = link.setup.streams
+    simulated = any(header.simulated for header in streams.values())
+    link.findings.append(disk_check(options.out, streams))
+    if (disk := link.findings[-1]).status == "fail":
+        raise UserError(f"{disk.text} {disk.fix}")
+    if checked.resumed:
+        before = store.read_description(checked.resumed)
+        if (before.simulated, _layout(before.setup)) != (simulated, _layout(link.setup)):
+            raise UserError(
+                f"{checked.resumed} was recorded with other streams, channels or rates. Resume it "
+                f"with its own rig ({before.rig_file}), or start a new session."
+            )
+        return checked.resumed, before
+    values = checked.settings.model_dump(mode="json")
+    settings = {
+        name: store.Setting(
+            values[name],
+            None
+            if field.is_required()
+            else to_jsonable_python(field.get_default(call_default_factory=True)),
+            field.description or "",
+        )
+        for name, field in paradigm.model.model_fields.items()
+    }
+    description = store.Description(
+        store.FORMAT_VERSION,
+        options.participant,
+        paradigm.name,
+        paradigm.study,
+        datetime.now().astimezone().isoformat(),
+        checked.seed,
+        simulated,
+        settings,
+        link.rig.model_dump(mode="json"),
+        link.setup,
+        _versions(),
+        rig_file=checked.rig_file,
+        virtual_time=options.fast,
+        pilot=options.pilot,
+    )
+    return store.create_session(options.out, description), description
+
+
+def _layout(setup: m.Setup) -> object:
+    return {role: (header.labels, header.rate) for role, header in setup.streams.items()}
+
+
+def _refuse_changes(paradigm: Paradigm, before: store.Description, options: Options) -> None:
+    wanted = paradigm.settings(before.values | options.settings).model_dump(mode="json")
+    changed = [name for name, value in before.values.items() if wanted[name] != value]
+    changed += ["the seed"] * (options.seed not in (None, before.seed))
+    if changed:
+        raise UserError(
+            f"A resumed session keeps its plan, so {changed[0]} cannot change. Leave that out, "
+            "or start a new session."
+        )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version(), "system": platform.platform()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions

@@ -1,0 +1,51 @@
+"""Starting a script: from the command line, or with a dialog, as PsychoPy's Runner does."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from bcicore.errors import UserError
+from paradigms.runtime._execute import check, execute, unfinished
+from paradigms.runtime._options import Options
+from paradigms.runtime._paradigm import Paradigm
+from paradigms.runtime._session import Session
+from paradigms.runtime._settings import ParadigmSettings
+from paradigms.runtime._window import has_display
+
+
+def launch(run: Callable[[Session, Any], None], settings: type[ParadigmSettings]) -> None:
+    """Call it from `if __name__ == "__main__"`. It takes the options of `erdloop run`."""
+    from paradigms._cli import main
+
+    path = Path(inspect.stack(0)[1].filename).resolve()
+    main(["run", str(path), *sys.argv[1:]], Paradigm(path, run, settings))
+
+
+def start(paradigm: Paradigm, options: Options) -> None:
+    """Prints the session's folder last. With no participant, a dialog asks for everything."""
+    if options.participant:
+        _report(*execute(paradigm, options))
+        return
+    if options.fast or options.auto or not has_display():
+        raise UserError("No participant was named. Add --participant ID.")
+    from paradigms.runtime._dialog import ask_options, show_error
+
+    def vet(chosen: Options) -> Path | None:
+        check(paradigm, chosen)
+        return unfinished(paradigm, chosen)
+
+    options.rig = options.rig or "sim"
+    if chosen := ask_options(paradigm.name, paradigm.model, options, vet):
+        try:
+            _report(*execute(paradigm, chosen))
+        except UserError as error:
+            show_error(str(error))
+            raise
+
+
+def _report(folder: Path, finished: bool) -> None:
+    if not finished:
+        print("Stopped before the end. Everything is saved; carry on with --resume.")
+    print(folder.resolve(), flush=True)

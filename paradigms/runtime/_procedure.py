@@ -1,0 +1,88 @@
+"""An open-ended block, in which the script decides each pulse from those before it."""
+
+from types import TracebackType
+from typing import Any
+
+from bcicore.engine import messages as m
+from bcicore.engine.rules import Rule
+from bcicore.store.ledger import TrialRecord
+from bcicore.tms.stimulus import Envelope, Stimulus
+from paradigms.displays import Display
+from paradigms.runtime._block import await_outcomes, start_block
+from paradigms.runtime._envelope import resumed
+from paradigms.runtime._gate import Gate
+
+_NOTICE = 0.3  # s from the start of the trial to its pulse, for that start to reach the disk
+_AFTER = 0.6
+
+
+class _Skipped(Exception):
+    pass
+
+
+class Procedure:
+    """A context in which `session.pulse` works. Skipping it jumps to the end of the `with`."""
+
+    def __init__(self, gate: Gate, name: str, envelope: Envelope, attempt: int = 1) -> None:
+        self.records: list[TrialRecord] = []
+        self.skipped = False
+        self._gate, self._run, self._envelope = gate, gate.run, envelope
+        self._place = name, attempt
+        self._earlier = gate.run.earlier_trials(name, attempt)
+        self._past_status = gate.run.past.blocks.get(self._place)
+
+    def __enter__(self) -> "Procedure":
+        if not self._past_status:
+            start_block(self._gate, *self._place, 0)
+        self._run.scope = "{}/{}/".format(*self._place)
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> bool:
+        self._run.scope, self.skipped = "", isinstance(error, _Skipped)
+        if not self._past_status and (error is None or self.skipped):
+            self._gate.disarm("The procedure is over.")
+            self._run.stage.send(m.BlockEnd(*self._place, "skipped" if self.skipped else "done"))
+        return self.skipped
+
+    def _prepare(self, stimulus: Stimulus, display: Display) -> None:
+        if len(self.records) < len(self._earlier) or self._past_status == "done":
+            return
+        if self._past_status:
+            raise _Skipped
+        left = self._envelope.pulses - sum(record.sent is not None for record in self.records)
+        while True:
+            self._run.stage.confirm(m.Prepare(stimulus))
+            if self._gate.wait(resumed(self._envelope, left, stimulus)):
+                raise _Skipped
+            self._run.stage.hold(display)
+            if self._gate.charge():
+                return
+
+    def _pulse(
+        self,
+        stimulus: Stimulus,
+        display: Display,
+        manual: bool,
+        jitter: float,
+        condition: str,
+        info: dict[str, Any],
+    ) -> TrialRecord:
+        run, number = self._run, len(self.records) + 1
+        if number <= len(self._earlier):
+            self.records.append(self._earlier[number - 1])
+            return self.records[-1]
+        if not manual:  # a pulse by key goes now or never: waiting would make it a surprise
+            self._prepare(stimulus, display)
+        at = _NOTICE + (
+            0.0 if manual else jitter * float(run.random(*self._place, number).random())
+        )
+        record = run.start_trial(*self._place, number, condition, info)
+        self.records.append(record)
+        run.stage.send(m.Prepare(stimulus, record.serial))
+        rule, code = Rule(at=at, manual=manual), run.code_of("pulse")
+        run.stage.show(m.Phase(record.serial, "pulse", at + _AFTER, rule=rule, code=code), display)
+        run.end_trial()
+        await_outcomes(self._gate, self.records)
+        return record

@@ -1,0 +1,126 @@
+"""What the parts of a running session share, and its memory of earlier runs."""
+
+import zlib
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from bcicore.engine import messages as m
+from bcicore.store.ledger import Ledger, TrialRecord, read_ledger
+from bcicore.store.session import Description
+from paradigms.displays import Message
+from paradigms.runtime._prompts import Prompts
+from paradigms.runtime._settings import ParadigmSettings
+from paradigms.runtime._stage import Stage
+
+_CHANGE = "change"
+
+
+class Run:
+    """One run of a script. `past` is what earlier runs of this session journalled."""
+
+    def __init__(
+        self,
+        folder: Path,
+        description: Description,
+        settings: ParadigmSettings,
+        stage: Stage,
+        prompts: Prompts,
+        past: Ledger,
+    ) -> None:
+        self.folder, self.description, self.settings = folder, description, settings
+        self.stage, self.prompts, self.past = stage, prompts, past
+        self.rig, self.setup = stage.link.rig, stage.link.setup
+        self.part = max(past.parts, default=0) + 1
+        self.scope = ""  # the block or trial in progress, which the names of answers belong to
+        self.columns: dict[str, m.Cell] = {}  # given to every trial from now on
+        self.blocks: set[str] = set()
+        self.waiting = Message(settings.say("wait"))
+        self.has_data = bool(past.parts)
+        self._serial = max(past.trials, default=0)
+        self._turns: Counter[str] = Counter()
+        self._open: dict[str, m.Cell] | None = None  # what the trial in progress has noted
+        shown = (period.phase for trial in past.trials.values() for period in trial.phases.values())
+        self._codes = {phase.name: phase.code for phase in shown}
+        # What the experimenter changed between blocks, such as a coil.
+        self.changes: dict[str, Any] = {}
+        self._turns[_CHANGE] = sum(name == _CHANGE for name, _ in past.answers)
+        for turn in range(self._turns[_CHANGE]):
+            self.changes |= past.answers[_CHANGE, turn]
+
+    def random(self, *keys: object) -> np.random.Generator:
+        words = [zlib.crc32(str(key).encode()) for key in keys]
+        return np.random.default_rng([self.description.seed, *words])
+
+    def remember(
+        self, name: str, find: Callable[[], Any], kind: Any = Any, provisional: bool = False
+    ) -> Any:
+        """What `find` gives, or gave at this point of an earlier run."""
+        name = self.scope + name
+        turn, self._turns[name] = self._turns[name], self._turns[name] + 1
+        if (name, turn) in self.past.answers:
+            return msgspec.convert(self.past.answers[name, turn], kind)
+        value = msgspec.json.decode(msgspec.json.encode(find(), enc_hook=_plain))
+        self.stage.send(m.Answer(name, turn, value, provisional))
+        self.has_data |= not provisional
+        return msgspec.convert(value, kind)
+
+    def change(self, name: str, value: Any) -> None:
+        self.changes[name] = value
+        self.stage.send(m.Answer(_CHANGE, self._turns[_CHANGE], {name: value}))
+        self._turns[_CHANGE] += 1
+
+    def tell(self, text: str, warning: bool = False) -> None:
+        self.stage.send(m.Notice(text, warning))
+
+    def code_of(self, phase: str) -> int:
+        """Phases are numbered as they first appear, and keep their numbers on resuming."""
+        return self._codes.setdefault(phase, len(self._codes) + 1)
+
+    def earlier_trials(self, block: str, attempt: int) -> list[TrialRecord]:
+        """With their values, which are read only now so that memory does not grow."""
+        if (block, attempt) not in self.past.blocks:
+            return []
+        trials = read_ledger(self.folder, lambda name: name == block).trials.values()
+        return [
+            t for t in trials if (t.block, t.attempt) == (block, attempt) and t.part < self.part
+        ]
+
+    def start_trial(
+        self, block: str, attempt: int, number: int, condition: str, info: dict[str, m.Cell]
+    ) -> TrialRecord:
+        """Gives the record that fills in as the loop reports."""
+        self.end_trial()
+        stage, self._open, self.has_data = self.stage, {}, True
+        stage.trial = self._serial = self._serial + 1
+        stage.dropped_frames = 0
+        start = m.TrialStart(self._serial, block, number, attempt, condition, self.columns | info)
+        stage.ledger.add(start)
+        stage.send(start)
+        return stage.ledger.trials[self._serial]
+
+    def note(self, info: dict[str, m.Cell]) -> None:
+        if self._open is not None:
+            self._open |= info
+
+    def end_trial(self, aborted: bool = False) -> None:
+        if self._open is not None:
+            info, self._open = self._open, None
+            status: Any = "aborted" if aborted else "done"
+            end = m.TrialEnd(self._serial, status, self.stage.dropped_frames, info)
+            self.stage.ledger.add(end)
+            self.stage.send(end)
+
+
+def cells(info: dict[str, Any]) -> dict[str, m.Cell]:
+    """A script's values as table cells: NumPy's numbers become Python's, and the rest text."""
+    plain = {str(name): v.item() if isinstance(v, np.generic) else v for name, v in info.items()}
+    return {name: v if isinstance(v, m.Cell) else str(v) for name, v in plain.items()}
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
