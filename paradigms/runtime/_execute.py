@@ -80,6 +80,7 @@ def check(paradigm: Paradigm, options: Options) -> Checked:
         raise UserError(f"{error}{without}") from None
     if not options.fast and not has_display():
         raise UserError("There is no display to open a window on. Use --fast, which needs none.")
+    settings.check(live=not options.fast)
     yoked = getattr(settings, "yoked", None)
     rig_file = str(Path(rig_file).resolve()) if Path(rig_file).is_file() else rig_file
     seed = secrets.randbelow(10**9) if seed is None else seed

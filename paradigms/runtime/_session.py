@@ -178,6 +178,10 @@ class Session:
         how = display or Cross(), manual, jitter, condition, cells(columns)
         return self._in_procedure()._pulse(stimulus, *how)
 
+    def preload(self, display: Display) -> None:
+        """Build a display that is slow to build, such as a video, ahead of its block."""
+        self._run.stage.prepared(display)
+
     def instruct(self, text: str) -> None:
         """Show the participant a text until the start key is pressed."""
         self._interact("instructions", lambda: instruct(self._gate, text))

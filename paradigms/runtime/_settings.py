@@ -58,6 +58,9 @@ class ParadigmSettings(BaseModel):
         """The stimulators to connect, by their names in the rig."""
         return []
 
+    def check(self, live: bool) -> None:
+        """Raise UserError if a file or device is missing. `live` is False in virtual time."""
+
     def say(self, name: str) -> str:
         """One of `texts`, as this lab words it."""
         return self.texts[name].replace("{side}", self.texts[self.side])

@@ -60,7 +60,7 @@ class Stage:
 
     def show(self, phase: m.Phase, display: Display) -> None:
         """Start a phase as the last one ends. Returns shortly before its own end."""
-        display = self._prepared(display)
+        display = self.prepared(display)
         frame = self._screen.frame if self._screen else 0.0
         planned = self._deadline
         if planned is not None:
@@ -85,7 +85,7 @@ class Stage:
 
     def hold(self, display: Display) -> None:
         """Leave the timeline, once the phase on the screen is over, and show this."""
-        display = self._prepared(display)
+        display = self.prepared(display)
         self.idle()
         starting, self._display = display is not self._display, display
         if starting:
@@ -135,7 +135,7 @@ class Stage:
         if self._screen:
             self._screen.close()
 
-    def _prepared(self, display: Display) -> Display:
+    def prepared(self, display: Display) -> Display:
         if self._screen is None and self._open_screen:
             self._screen = self._open_screen()
         return self._screen.prepare(display) if self._screen else display
