@@ -23,26 +23,64 @@ def command(
     draft: Annotated[
         Path | None, Option(help="Write a new rig file from the streams and ports in sight.")
     ] = None,
+    bench: Annotated[
+        bool, Option("--bench", help="Also time weak pulses, with nobody under a coil.")
+    ] = False,
+    auto: Annotated[
+        bool, Option("--auto", help="Press the bench test's keys. For emulated units only.")
+    ] = False,
+    fast: Annotated[
+        bool, Option("--fast", help="Rehearse the bench test's pulses in virtual time.")
+    ] = False,
 ) -> None:
     """Test the rig. Each line has a status, and a fix if needed. Exits with 1 on a failure."""
     from hardware.rig import load_rig
 
+    if (auto or fast) and not bench:
+        raise UserError("--auto and --fast belong to the bench test. Add --bench.")
     if draft is not None:
-        if rig is not None:
+        if rig is not None or bench:
             raise UserError("--draft writes a new rig file and tests none. Give it alone.")
         _write_draft(draft)
         return
     lab = load_rig(rig or "sim")
 
     from paradigms._check import check_rig
-    from paradigms.runtime._options import default_folder
+    from paradigms._loop.core import refuse_real_units
+    from paradigms.runtime._options import Options, default_folder
 
+    if (auto or fast) and lab.simulator is None:
+        refuse_real_units(lab, "--fast" if fast else "--auto")
+    options = Options(out=out or default_folder(), auto=auto, fast=fast)
     simulated = ", which is simulated. Test your own with --rig FILE"
     print(f"Checking the rig {lab.name}{simulated * (lab.simulator is not None)}.", flush=True)
-    statuses = _show(check_rig(lab, out or default_folder()))
+    statuses = _show(check_rig(lab, options.out, photodiode=bench))
+    if bench and not lab.stimulators:
+        print("The rig has no stimulator, so there are no pulses to time.")
+    elif bench and "fail" in statuses:
+        print("The bench test gives no pulse until nothing above fails.")
+    elif bench:
+        from paradigms._check.bench import INTENSITY, bench_checks
+
+        if not (auto or fast):
+            _confirm(INTENSITY)
+        statuses += _show(bench_checks(lab, options))
     print(", ".join(f"{statuses.count(status)} {status}" for status in _COLOURS))
     if "fail" in statuses:
         raise Exit(1)
+
+
+def _confirm(intensity: int) -> None:
+    print(f"\nThe bench test fires every stimulator, at up to {intensity}%. Put each coil on a")
+    print("stand or a wooden table, well away from people, metal and electronics.")
+    try:
+        answer = input("Type NOBODY to confirm that nobody is under a coil: ")
+    except EOFError:
+        answer = ""
+    if answer.strip().lower() != "nobody":
+        raise UserError(
+            "The bench test was not confirmed, so nothing fired. Type NOBODY to run it."
+        )
 
 
 def _show(findings: Iterable["Finding"]) -> list[str]:

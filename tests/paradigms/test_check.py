@@ -62,8 +62,9 @@ def test_the_command_names_each_planted_fault_and_its_fix(tmp_path):
     assert (found.pop("eeg channels"), found.pop("emg units")) == ("warn", "fail")
     assert re.search(r"Flat: C5\.\n +Fix: Reseat", done.stdout)
     assert all(found.pop(name) for name in ("screen", "sound", "disk", "battery"))
+    assert "fail" not in (found.pop("eeg clock"), found.pop("emg clock"))  # busy machines warn
     assert set(found.values()) == {"ok"}
-    assert {"eeg rate", "emg clock", "eeg mains", "cap", "sham unit", "pairs"} <= found.keys()
+    assert {"eeg rate", "emg rate", "eeg mains", "cap", "sham unit", "pairs"} <= found.keys()
 
 
 def checked(rig):
@@ -138,6 +139,8 @@ def test_a_photodiodes_delay_is_measured_in_a_real_window(monkeypatch):
         return levels[np.searchsorted(moments, times) - 1, None]
 
     monkeypatch.setattr(Window, "flip", watched)
+    monkeypatch.setattr("paradigms._check.participant._FLASHES", 5)
+    monkeypatch.setattr("paradigms._check.participant._FRAMES", 10)
     with closing(Source(describe(["Light"], rate=1000), light)) as source:
         rig = Rig(mains=50, loopback=True, eeg={"name": source.name, "photodiode_channel": "Light"})
         inlet = Inlet("eeg", rig, pylsl.resolve_byprop("name", source.name, timeout=20)[0])

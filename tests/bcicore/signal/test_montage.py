@@ -7,7 +7,7 @@ from bcicore.signal.montage import laplacian, locate, positions
 
 NET = [*(f"E{n}" for n in range(1, 129)), "Cz"]
 TEN_TEN = mne.channels.make_standard_montage("biosemi64").ch_names
-TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2".split()  # noqa: SIM905
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2".split()
 SPARSE = [*TEN_TWENTY, "FC1", "FC5", "CP1", "CP5"]
 
 
