@@ -15,19 +15,17 @@ _FAR = 100_000
 
 
 class _Words:
-    """Gives up its texture when it is dropped.
+    """Hands its stimulus on when it is dropped, as PsychoPy never frees all of one's memory."""
 
-    A stimulus refers to itself, so it would hold megabytes until the next full garbage collection.
-    """
+    def __init__(self, window: Any) -> None:
+        from psychopy.visual import ImageStim
 
-    def __init__(self, stimulus: Any) -> None:
-        self.draw = stimulus.draw
-        weakref.finalize(self, _empty, stimulus).atexit = False
+        spare = vars(window).setdefault("_spare_images", [])
+        self.stimulus = spare.pop() if spare else ImageStim(window, interpolate=True)
+        weakref.finalize(self, spare.append, self.stimulus)
 
-
-def _empty(stimulus: Any) -> None:
-    if not stimulus.win._closed:
-        stimulus.image = stimulus.image.crop((0, 0, 2, 2))
+    def draw(self) -> None:
+        self.stimulus.draw()
 
 
 def text(
@@ -41,8 +39,6 @@ def text(
     anchor: str = "center",
 ) -> Any:
     """A stimulus of centred, wrapped, plain text. Its letters shrink until it fits `room`."""
-    from psychopy.visual import ImageStim
-
     wide, high = (int(each) for each in window.size)
     image = _set(
         words if len(words) <= _LONGEST else words[:_LONGEST] + "…",
@@ -51,15 +47,12 @@ def text(
         round(room[1] * high),
         colour,
     )
-    stimulus = ImageStim(
-        window,
-        image,
-        size=(image.width / high, image.height / high),
-        pos=(round(pos[0] * high) / high, round(pos[1] * high) / high),  # on whole pixels
-        anchor=anchor,
-        interpolate=True,
-    )
-    return _Words(stimulus)
+    made = _Words(window)
+    made.stimulus.image = image
+    made.stimulus.size = (image.width / high, image.height / high)
+    made.stimulus.anchor = anchor
+    made.stimulus.pos = [round(each * high) / high for each in pos]  # on whole pixels
+    return made
 
 
 def _set(words: str, size: int, width: int, height: int, colour: str) -> Any:

@@ -1,7 +1,6 @@
 import shutil
 import subprocess
 import time
-import weakref
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,12 +42,12 @@ def test_a_display_may_hold_an_array(window):
     assert [window.prepare(Spy(np.ones(3))).calls for _ in range(2)] == [["build"]] * 2
 
 
-def test_old_displays_are_freed_and_one_in_use_is_kept(window):
+def test_old_displays_are_recycled_and_one_in_use_is_kept(window):
     kept, images = window.prepare(Cue("Rest")), []
     for number in range(100):
-        images.append(weakref.ref(window.prepare(Cue(str(number)))._words.draw.__self__.image))
+        images.append(window.prepare(Cue(str(number)))._words.stimulus)
         assert window.prepare(Cue("Rest")) is kept
-    assert sum(each() is not None for each in images) < 30
+    assert len(set(map(id, images))) < 30
 
 
 def test_the_photodiode_patch(show):
