@@ -11,7 +11,7 @@ from bcicore.engine.rules import Axis, Rule, Span
 from bcicore.engine.scene import Aim, Scene, Task
 from bcicore.errors import UserError
 from bcicore.store.ledger import TrialRecord
-from bcicore.tms.stimulus import Stimulus
+from bcicore.tms.stimulus import Side, Stimulus
 from paradigms.displays import Display
 from paradigms.runtime._gate import Gate
 from paradigms.runtime._rules import When, as_rule
@@ -61,6 +61,7 @@ class Trial:
         meter: Sequence[str] = (),
         task: Task | None = None,
         limb: str | None = None,
+        side: Side | None = None,
         effort: float = 0.0,
         goal: bool = False,
     ) -> None:
@@ -76,11 +77,12 @@ class Trial:
         if rule:
             self._check_rule(name, seconds, rule)
         aims = tuple(
-            Aim(axis.hemisphere, *map(float, span), axis.sign)
-            for axis, span in zip(axes, display.target(), strict=False)
+            Aim(axis.hemisphere, float(low), float(high), axis.sign)
+            for axis, (low, high) in zip(axes, display.target(), strict=False)
         )
         named: Any = task or (name if name in get_args(Task) else "rest")
-        scene = Scene(named, self._run.settings.side, limb or self._limb, aims, float(effort), goal)
+        side = side or self._run.settings.side
+        scene = Scene(named, side, limb or self._limb, aims, float(effort), goal)
         place = self.record.block, self.number, name
         yoked = self._yoke.positions(*place) if self._yoke and axes else ()
         period = (float(baseline[0]), float(baseline[1])) if baseline else None

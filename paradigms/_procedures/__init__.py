@@ -1,0 +1,1 @@
+"""Interactive procedures that paradigms share: MVC, hotspot, thresholds and curves."""
