@@ -90,7 +90,8 @@ def replay(files: Sequence[Path], request: Request) -> Replay:
     """Pool the trials of all files. Each file starts the pipeline afresh."""
     if len({file.resolve() for file in files}) < len(files):
         raise UserError("A file is named twice, so its trials would count double. Name each once.")
-    trials, used = [], []
+    trials: list[Trial] = []
+    used: list[tuple[str, Laplacian]] = []
     for file in files:
         recording = read_recording(file, request.stream)
         try:
