@@ -4,6 +4,7 @@ from bcicore.engine.rules import Axis, Box
 from bcicore.errors import UserError
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Calibration, Mvc, Threshold
+from bcicore.store.score import trial_score
 from bcicore.tms.stimulus import Pulse, Stimulus
 from paradigms.runtime._balance import balanced
 from paradigms.runtime._block import Block
@@ -20,6 +21,7 @@ from paradigms.runtime._settings import (
 )
 from paradigms.runtime._sites import Site
 from paradigms.runtime._trial import Trial
+from paradigms.runtime._visit import Visit
 
 __all__ = [
     "At",
@@ -42,9 +44,11 @@ __all__ = [
     "Trial",
     "TrialRecord",
     "UserError",
+    "Visit",
     "balanced",
     "calibrate",
     "launch",
     "motor_sites",
+    "trial_score",
     "wording",
 ]

@@ -1,0 +1,50 @@
+"""The score of a lateralisation trial (Hayashi 2022, ch. 2)."""
+
+import math
+
+from bcicore.engine.messages import Value
+from bcicore.signal.online import HOPS_PER_SECOND
+from bcicore.store.ledger import TrialRecord
+from bcicore.store.results import Calibration
+from bcicore.tms.stimulus import Side, opposite
+
+TARGET_PERCENTILE = 75
+
+
+def points(other_erd: float, target_erd: float, level: float) -> int:
+    """5 to 15 by the other side's ERS, once the target side's ERD reaches `level`. All in %."""
+    if target_erd < level or other_erd > 0:
+        return 0
+    return 5 + math.floor(min(-other_erd, 100) / 10 + 0.5)
+
+
+def scored_values(record: TrialRecord, phase: str = "imagery") -> list[Value]:
+    """As many windows as would fit into the phase if the first began with it: 51 into 6 s.
+
+    They never do begin with it, so these are the last to end in it.
+    """
+    if phase not in record.phases:
+        return []
+    onset, duration, *_ = record.phases[phase]
+    count = round((duration - 1) * HOPS_PER_SECOND) + 1
+    earliest = onset + duration - (count + 0.5) / HOPS_PER_SECOND  # stamps jitter
+    return [value for value in record.values if earliest < value.end <= onset + duration][-count:]
+
+
+def trial_score(
+    record: TrialRecord, calibration: Calibration, target: Side, *, as_shown: bool = False
+) -> int:
+    """In the calibration's bands, which the trial must have tracked. A spoilt window scores 0.
+
+    `as_shown` scores the cursor instead of the ERD, which differs when the feedback is yoked.
+    """
+    values, sides = scored_values(record), calibration.hemispheres
+    level = sides[target].imagery[TARGET_PERCENTILE]
+    if as_shown:
+        places = [value.position for value in values if value.position]
+        return sum(points(-100 * x, 100 * y, level) for x, y in places)
+    if not values or record.tracking is None:
+        return 0
+    tracked = [(site.name.split()[0], site.band) for site in record.tracking.sites]
+    other, own = (tracked.index((side, sides[side].band)) for side in (opposite(target), target))
+    return sum(points(v.erd[other], v.erd[own], level) for v in values if v.erd and not v.fault)
