@@ -5,14 +5,15 @@ import sys
 import threading
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import BinaryIO
+
+from hardware.children import take_pipes
 
 _BELOW_NORMAL = 0x4000  # a Windows priority class
 
 
 def main() -> None:
     _give_way()
-    source, sink = _take_pipes()
+    source, sink = take_pipes()
     lines: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_read, args=(source, lines), daemon=True).start()
 
@@ -37,18 +38,9 @@ def _give_way() -> None:
         os.nice(10)
 
 
-def _take_pipes() -> tuple[BinaryIO, int]:
-    """Move both pipes out of the reach of libraries, which may print, or touch stdin on loading."""
-    source, sink = os.dup(0), os.dup(1)
-    nothing = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nothing, 0)
-    os.dup2(nothing, 1)
-    return os.fdopen(source, "rb"), sink
-
-
-def _read(source: BinaryIO, lines: SimpleQueue[bytes]) -> None:
+def _read(source: int, lines: SimpleQueue[bytes]) -> None:
     with suppress(OSError):
-        for line in source:
+        for line in os.fdopen(source, "rb"):
             lines.put(line)
     os._exit(0)
 

@@ -71,7 +71,9 @@ class State:
     def _follow_timeline(self, record: m.Record) -> None:
         match record:
             case m.BlockStart():
-                self.block, self.tally, self._lengths = record, Tally(record.mvc), {}
+                if (record.name, record.attempt) != (self.block.name, self.block.attempt):
+                    self.tally, self._lengths = Tally({}), {}  # a resumed block counts on
+                self.block, self.tally.mvc = record, record.mvc
                 self.trial, self.phase = None, ""
             case m.TrialStart():
                 if (record.block, record.attempt) != (self.block.name, self.block.attempt):

@@ -1,7 +1,6 @@
 """The state in words: every text on the console, by the name of its place."""
 
 from bcicore.signal.online import AFTER_PULSE
-from bcicore.tms.stimulus import Envelope
 from paradigms._console.state import State, Tone, Words
 from paradigms._console.tally import mep_of
 
@@ -26,7 +25,7 @@ def wording(state: State) -> dict[str, Words]:
     keys = state.rig.keys
     return {
         "armed": _armed(state),
-        "intensity": Words(_intensity(state)),
+        "intensity": Words(_intensity(state), "plain" if state.armed.envelope else "warning"),
         "readiness": _readiness(state),
         "block": Words(_block(state)),
         "trial": Words(_trial(state)),
@@ -68,10 +67,10 @@ def _span(lowest: int, highest: int) -> str:
 
 
 def _intensity(state: State) -> str:
-    envelope = state.armed.envelope
+    envelope = state.armed.envelope or state.offer
     if envelope is None:
         return ""
-    if state.next and not state.blind:
+    if state.armed.envelope and state.next and not state.blind:
         return "\n".join(f"{pulse.intensity}% {pulse.unit}" for pulse in state.next.pulses[::-1])
     return "\n".join(f"{_span(u.lowest, u.highest)} {name}" for name, u in envelope.units.items())
 
@@ -81,6 +80,8 @@ def _readiness(state: State) -> Words:
     if envelope is None:
         if state.live_units:
             return Words(f"Still charged: {', '.join(state.live_units)}", "danger")
+        if state.offer:
+            return Words("Waiting for the arm key", "quiet")
         return Words(state.armed.reason, "warning" if state.armed.fault else "quiet")
     if state.blind or not state.next:  # what a trial waits for would name its unit
         ready = {name for name, unit in state.units.items() if unit.status == "ready"}
@@ -113,23 +114,14 @@ def _time_left(state: State) -> str:
     return " · ".join(filter(None, parts))
 
 
-def _envelope(envelope: Envelope) -> str:
-    lines = []
-    for name, unit in envelope.units.items():
-        place = f"{unit.hemisphere} hemisphere" if unit.hemisphere else "off the head"
-        muscle = f", {spoken(unit.muscle)}" if unit.muscle else ""
-        lines.append(f"{name.capitalize()}: {_span(unit.lowest, unit.highest)}, {place}{muscle}")
-    lines.append(f"Most pulses: {envelope.pulses}. Largest rise: {envelope.largest_step} points.")
-    return "\n".join(lines)
-
-
 def _prompt(state: State) -> Words:
     if state.ended:
         return Words(state.ended.reason, "danger" if state.ended.status == "failed" else "plain")
     asked = state.prompt.text
     trouble = "" if state.trouble in asked else state.trouble
-    parts = [trouble, asked, _envelope(state.offer) if state.offer else ""]
-    return Words("\n\n".join(filter(None, parts)), "danger" if state.trouble else "plain")
+    return Words(
+        "\n\n".join(filter(None, (trouble, asked))), "danger" if state.trouble else "plain"
+    )
 
 
 def _ihi(state: State) -> dict[str, Words]:

@@ -36,7 +36,7 @@ def test_the_envelope_is_shown_until_it_is_armed_and_then_the_next_intensity():
     offer = [m.Prompt("Arm?", {"arm": "arm these"}), m.Offer(envelope(PAIRED))]
     said = after(*offer)
     assert said["armed"].text == "DISARMED"
-    assert "Conditioning: 58%, right hemisphere, left FDI" in said["prompt"].text
+    assert said["intensity"] == ("58% conditioning\n62% test", "warning")
     assert said["answers"].text == "[A] arm these"
     said = after(*offer, Armed(envelope(PAIRED)), m.Prompt(), m.Prepare(ALONE))
     assert [said[name].text for name in ("armed", "intensity", "prompt")] == [
@@ -81,6 +81,7 @@ def test_counts_and_ihi_use_valid_triggered_pulses():
         fired(1, ALONE, 900),
         fired(2, ALONE, 1100),
         fired(3, PAIRED, 600),
+        m.BlockStart("HIGH", trials=40, mvc={"right_FDI": 400}),  # resumed
         fired(4, PAIRED, 5000, trigger="timed"),
         fired(5, PAIRED, 5000, background=21),
         fired(6, PAIRED, 5000),
