@@ -11,6 +11,7 @@ from analysis.measures._layout import hemisphere_channels, inner_channels, regio
 from analysis.measures._mep import ihi, meps
 from analysis.measures._variance import inter_trial_variance
 from bcicore.signal.spectra import erd_percent
+from bcicore.tms.curves import fit_recruitment
 
 __all__ = [
     "band_power",
@@ -22,6 +23,7 @@ __all__ = [
     "erd_db",
     "erd_map",
     "erd_percent",
+    "fit_recruitment",
     "forward_filter",
     "hemisphere_channels",
     "ihi",

@@ -1,0 +1,116 @@
+"""What the report says of any session, whatever its paradigm: its quality, timing and set-up."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analysis._session import Session
+from bcicore.engine.messages import FIRED, Note
+from bcicore.errors import UserError
+from bcicore.signal.online import AFTER_PULSE, Tracking
+from bcicore.signal.streams import Array
+from bcicore.store.samples import check_samples, first_stamp
+from bcicore.store.session import Description
+
+
+@dataclass(frozen=True)
+class Facts:
+    description: Description
+    row: dict[str, Any]  # of the table of sessions
+    notes: list[dict[str, Any]]
+    warnings: list[str]
+    channels: int
+    tracking: Tracking | None
+    blocks: dict[str, int]  # trials of each
+    phases: dict[str, tuple[float, float]]  # the shortest and longest, in s
+    intensities: dict[str, tuple[int, int]]  # the lowest and highest of each unit
+    feedback: bool
+    answers: dict[str, list[Any]]
+
+
+def check_files(session: Session) -> None:
+    for number, part in session.ledger.parts.items():
+        for role, header in part.setup.streams.items():
+            if problem := check_samples(session.folder, role, number, len(header.labels))[1]:
+                raise UserError(f"{problem}. Restore the session from a backup.")
+
+
+def gather(session: Session) -> Facts:
+    trials = list(session.records.values())
+    lengths: dict[str, list[float]] = {}
+    powers: dict[str, list[int]] = {}
+    answers: dict[str, list[Any]] = {}
+    for trial in session.kept():
+        for name, shown in trial.phases.items():
+            lengths.setdefault(name, []).append(shown.duration)
+        if trial.fired and trial.concluded and trial.concluded.stimulus:
+            for pulse in trial.concluded.stimulus.pulses:
+                powers.setdefault(pulse.unit, []).append(pulse.intensity)
+    for (name, _), value in session.ledger.answers.items():
+        answers.setdefault(name, []).append(value)
+    if not session.ledger.finished:
+        session.warn("The session did not run to its end; what it recorded is used.")
+    if session.description.pilot:
+        session.warn("It was run as a pilot. To leave it out, name it in review/excluded.csv.")
+    return Facts(
+        session.description,
+        _row(session),
+        _notes(session),
+        session.warnings,
+        len(session.labels),
+        next((one.tracking for one in reversed(trials) if one.tracking), None),
+        dict(Counter(one.block for one in session.kept())),
+        {name: (min(each), max(each)) for name, each in lengths.items()},
+        {unit: (min(each), max(each)) for unit, each in powers.items()},
+        any(value.position for one in trials for value in one.values),
+        answers,
+    )
+
+
+def _row(session: Session) -> dict[str, Any]:
+    trials, pulses = session.records.values(), session.pulses
+    values = [value.fault for one in trials for value in one.values if value.fault != AFTER_PULSE]
+    late = [1000 * (at.onset - at.planned) for one in trials for at in one.phases.values()]
+    triggered = pulses.loc[pulses["trigger"] == "eeg", "latency_ms"].to_numpy(float)
+    stimuli = pulses[pulses["kind"].notna()]
+    row = {
+        "participant": session.participant,
+        "session": session.name,
+        "simulated": session.description.simulated,
+        "virtual_time": session.description.virtual_time,
+        "parts": len(session.ledger.parts),
+        "trials": len(trials),
+        "usable_trials": len(session.kept()),
+        "pulses_fired": int((stimuli["outcome"] == FIRED).sum()),
+        "pulses_missed": int((stimuli["outcome"] != FIRED).sum()),
+        "faulty_windows_percent": 100 * np.mean([bool(one) for one in values] or [np.nan]),
+        "bad_channels": " ".join(session.bad_channels),
+        "dropped_frames": sum(one.dropped_frames for one in trials),
+    }
+    timings = {"value": 1000 * np.array(session.delays), "trigger": triggered, "phase": late}
+    for name, times in timings.items():
+        row[f"{name}_delay_ms"], row[f"{name}_delay_p99_ms"] = _typical_and_worst(np.array(times))
+    return row
+
+
+def _typical_and_worst(times: Array) -> list[float]:
+    known = times[np.isfinite(times)]
+    return np.percentile(known, [50, 99]).tolist() if len(known) else [np.nan, np.nan]
+
+
+def _notes(session: Session) -> list[dict[str, Any]]:
+    origins = {part: first_stamp(session.folder, part) or 0.0 for part in session.ledger.parts}
+    rows = []
+    for part, time, note in session.ledger.notes:
+        if isinstance(note, Note):
+            kind = "adverse event" if note.adverse else "note"
+        elif note.warning:
+            kind = "warning"
+        else:
+            continue
+        place = {"part": part, "time": max(0.0, time - origins[part])}
+        owner = {"participant": session.participant, "session": session.name}
+        rows.append(owner | place | {"note_kind": kind, "text": note.text})
+    return rows

@@ -1,0 +1,105 @@
+"""A session as MNE objects."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from analysis import _trials
+from analysis._session import Session
+from analysis._stretch import Stretch
+from analysis.measures import forward_filter
+from bcicore.errors import UserError
+from bcicore.signal import montage
+from bcicore.signal.spectra import Band
+from bcicore.signal.streams import Array
+from bcicore.store.ledger import TrialRecord
+from bcicore.store.samples import read_samples, stem
+
+
+def raw(session: Session, part: int, stream: str) -> mne.io.BaseRaw:
+    parts = session.ledger.parts
+    if part not in parts or stream not in parts[part].setup.streams:
+        raise UserError(
+            f"{session.name} has no {stream} stream in a part {part}. It has {len(parts)} part(s), "
+            f"with the streams {', '.join(session.description.setup.streams)}."
+        )
+    setup = parts[part].setup
+    header, path = setup.streams[stream], stem(session.folder, stream, part).with_suffix(".vhdr")
+    found = mne.io.read_raw_brainvision(path, eog=(), verbose="error")
+    muscles = {
+        at for name, (role, at) in setup.muscles.items() if role == stream and name != "force"
+    }
+    kinds = [
+        "emg" if at in muscles else "eeg" if stream == "eeg" and label in session.labels else "misc"
+        for at, label in enumerate(header.labels)
+    ]
+    found.set_channel_types(dict(zip(found.ch_names, kinds, strict=True)), verbose="error")
+    stamps = read_samples(session.folder, stream, part, len(header.labels))[1]
+    found.set_annotations(_annotations(session, part, stamps, header.rate), emit_warning=False)
+    return _placed(found, session) if stream == "eeg" else found
+
+
+def epochs(
+    session: Session,
+    event: str,
+    period: tuple[float, float],
+    muscles: Sequence[str],
+    passband: Band | None,
+) -> mne.EpochsArray:
+    trials = [one for one in session.kept() if _trials.onset(one, event) is not None]
+    if not trials:
+        raise UserError(
+            f"No usable trial of {session.name} has {event!r}. Name a phase, or 'pulse'."
+        )
+    cut = [_cut(session, one, event, period, muscles, passband) for one in trials]
+    data = np.array([one.data for one in cut]) / 1e6
+    info = mne.create_info([*muscles] or session.labels, cut[0].rate, "emg" if muscles else "eeg")
+    pulses = session.pulses[["serial", *session.pulses.columns.difference(session.trials.columns)]]
+    rows = session.trials[session.trials["serial"].isin([one.serial for one in trials])]
+    metadata = rows.merge(pulses, how="left", on="serial")
+    found = mne.EpochsArray(data, info, tmin=period[0], metadata=metadata, verbose="error")
+    found.drop(np.isnan(data).all(axis=1).any(axis=1), reason="samples lost", verbose="error")
+    return found if muscles else _placed(found, session)
+
+
+def _cut(
+    session: Session,
+    trial: TrialRecord,
+    event: str,
+    period: tuple[float, float],
+    muscles: Sequence[str],
+    passband: Band | None,
+) -> Stretch:
+    start, end = period[0] - (1 if passband else 0), period[1]
+    each = [session.emg(trial, muscle, event, start, end) for muscle in muscles]
+    if len({one.rate for one in each}) > 1:
+        raise UserError("These muscles were recorded at different rates. Ask for them one by one.")
+    each = each or [session.read(trial, event, start, end)]
+    whole = Stretch(np.vstack([one.data for one in each]), each[0].rate, each[0].start).trimmed()
+    if passband:
+        filtered = forward_filter(whole.data, whole.rate, passband, session.mains)
+        whole = Stretch(filtered, whole.rate, whole.start)
+    return Stretch(whole.between(*period), whole.rate, period[0])
+
+
+def _annotations(session: Session, part: int, stamps: Array, rate: float) -> mne.Annotations:
+    """MNE filters each side of an EDGE apart, which keeps the artefact from spreading."""
+    events = []
+    for trial in session.ledger.trials.values():
+        if trial.part != part:
+            continue
+        events += [(at.onset, at.duration, name) for name, at in trial.phases.items()]
+        if times := _trials.discharges(trial):
+            length = times[-1] - times[0] + _trials.GUARD + _trials.ARTEFACT
+            events += [(times[0], 0.0, "pulse"), (times[0] - _trials.GUARD, length, "EDGE pulse")]
+    onsets = np.searchsorted(stamps, [time - 0.5 / rate for time, _, _ in events]) / rate
+    return mne.Annotations(onsets, [one[1] for one in events], [one[2] for one in events])
+
+
+def _placed(data: mne.io.BaseRaw | mne.EpochsArray, session: Session) -> mne.io.BaseRaw:
+    if places := montage.positions(session.labels, session.cap):
+        cap = mne.channels.make_dig_montage(places, coord_frame="head")
+        data.set_montage(cap, on_missing="ignore", verbose="error")
+    data.info["bads"] = [label for label in session.bad_channels if label in data.ch_names]
+    return data

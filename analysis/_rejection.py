@@ -1,0 +1,104 @@
+"""Rejection by rule. A table's `rejected` column holds each row's first reason, or nothing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from analysis._coil import coil_errors
+from analysis._session import Session
+from bcicore.engine.messages import FIRED
+
+_COIL_MM, _COIL_DEGREES = 3, 3
+_FEWEST_FOR_A_WARNING = 10
+
+
+def reject(table: pd.DataFrame, where: pd.Series, reason: str) -> None:
+    """Give these rows a reason, unless they have one."""
+    table.loc[where & (table["rejected"] == ""), "rejected"] = reason
+
+
+def screen_pulses(
+    session: Session,
+    *,
+    mvc_share: float | None = 0.05,
+    deviations: float | None = 3,
+    within: Sequence[str] = ("kind",),
+) -> pd.DataFrame:
+    """`session.pulses` under Hayashi's rules: coil error, background EMG, then outlying MEPs.
+
+    Outliers are sought `within` groups of these columns. None turns a rule off.
+    """
+    pulses = session.pulses.copy()
+    pulses["mep_uv"] = pulses["mep_uv"].astype(float)
+    records = [session.records[serial] for serial in pulses["serial"]]
+    reject(pulses, pulses["outcome"] != FIRED, "no confirmed pulse")
+    sweeps = [one.concluded and one.concluded.sweep for one in records]
+    doubtful = pd.Series([bool(sweep and sweep.problem) for sweep in sweeps], dtype=bool)
+    reject(pulses, doubtful | pulses["mep_uv"].isna(), "EMG unreadable")
+    reject(pulses, pulses["interval_off"].isin([True]), "pair's interval off by over 1 ms")
+    pulses = _with_coil(session, pulses)
+    if mvc_share:
+        tense = pd.Series(
+            [_is_tense(session, one.serial, mvc_share) for one in records], dtype=bool
+        )
+        reject(pulses, tense, f"EMG over {mvc_share:.0%} of MVC before the pulse")
+    if deviations:
+        kept = pulses[pulses["rejected"] == ""]
+        groups = kept.groupby(list(within), dropna=False)["mep_uv"]
+        far = (kept["mep_uv"] - groups.transform("mean")).abs() > deviations * groups.transform(
+            "std"
+        )
+        reject(
+            pulses, far.reindex(pulses.index, fill_value=False), f"MEP beyond ±{deviations:g} SD"
+        )
+    return pulses
+
+
+def counts(trials: pd.DataFrame, column: str, by: str) -> pd.DataFrame:
+    """One row for each condition, and one column for each reason."""
+    groups = trials[by].astype(str)
+    table = pd.crosstab(groups, trials[column].fillna("")).reindex(groups.unique())
+    table.insert(0, "kept", table.pop("") if "" in table else 0)
+    table.insert(0, "trials", table.sum(axis=1))
+    return table.rename_axis(index=by, columns=None).reset_index()
+
+
+def heavy_losses(table: pd.DataFrame) -> list[str]:
+    """Sentences on what removed most of the trials, of all or of one condition."""
+    by, reasons = table.columns[0], table.columns[3:]
+    total = table.drop(columns=by).sum().to_frame().T.assign(**{by: "all conditions"})
+    for rows in (total, table[table["trials"] >= _FEWEST_FOR_A_WARNING]):
+        if said := [
+            f"most trials were rejected in {row[by]}: {row['trials'] - row['kept']} of "
+            f"{row['trials']}, chiefly for “{row[reasons].astype(int).idxmax()}”"
+            for _, row in rows.iterrows()
+            if 2 * row["kept"] < row["trials"]
+        ]:
+            return said
+    return []
+
+
+def _with_coil(session: Session, pulses: pd.DataFrame) -> pd.DataFrame:
+    fired = pulses["outcome"] == FIRED
+    if (errors := coil_errors(session)) is None:
+        if fired.any() and not session.description.simulated:
+            session.warn("No coil errors were imported, so no pulse was rejected for coil shift.")
+        return pulses.assign(coil_shift_mm=np.nan, coil_angle_deg=np.nan)
+    pulses = pulses.merge(errors, how="left", on="serial")
+    off = (pulses["coil_shift_mm"] > _COIL_MM) | (pulses["coil_angle_deg"] > _COIL_DEGREES)
+    reject(pulses, off, f"coil off by over {_COIL_MM} mm or {_COIL_DEGREES}°")
+    if unknown := (fired & pulses[["coil_shift_mm", "coil_angle_deg"]].isna().any(axis=1)).sum():
+        session.warn(f"The coil's position is unknown for {unknown} pulse(s), which were kept.")
+    return pulses
+
+
+def _is_tense(session: Session, serial: int, share: float) -> bool:
+    """In any muscle that a coil was aimed at during the session, so that all trials fare alike."""
+    trial, tense = session.records[serial], False
+    for muscle in session.targets if trial.fired else ():
+        if not session.mvc.get(muscle):
+            session.warn(f"{muscle} has no MVC, so no pulse was rejected for its background EMG.")
+        elif mep := trial.mep(muscle):
+            tense |= mep.background_uv > share * session.mvc[muscle]
+    return tense

@@ -1,0 +1,1 @@
+"""The report: its parts, its figures and the files it is written to."""

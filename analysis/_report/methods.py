@@ -1,0 +1,147 @@
+"""The methods paragraph, from what the sessions recorded."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from analysis._facts import Facts
+from analysis._report.report import Report
+
+_LONGEST = 160  # characters of one setting's value
+
+
+def paragraphs(report: Report) -> list[str]:
+    """One for each paradigm, and then the study's own on the analysis."""
+    scripts: dict[str, list[Facts]] = {}
+    for one in report.facts:
+        scripts.setdefault(one.description.paradigm, []).append(one)
+    steps = (_people, recording, online, _trials, _stimulation, departures)
+    each = [" ".join(filter(None, (step(facts) for step in steps))) for facts in scripts.values()]
+    return [*each, report.study.methods]
+
+
+def variety(values: Iterable[object]) -> str:
+    """The one value, or every value that occurred."""
+    return " or ".join(dict.fromkeys(str(value) for value in values))
+
+
+def _span(values: Iterable[float]) -> str:
+    low, *_, high = sorted([*values] * 2)
+    return f"{low:.3g}" if f"{low:.3g}" == f"{high:.3g}" else f"{low:.3g}–{high:.3g}"
+
+
+def _people(facts: list[Facts]) -> str:
+    about = [one.description for one in facts]
+    count = len({one.participant for one in about})
+    virtual = "virtual " if all(one.simulated for one in about) else ""
+    sides = variety(one.values["side"] for one in about if "side" in one.values)
+    return (
+        f"{count} {virtual}participant{'s' * (count > 1)} took part in {len(about)} "
+        f"session{'s' * (len(about) > 1)} of {about[0].paradigm}"
+        f"{f', with the {sides} limb' if sides else ''}, run with {software(facts)}."
+    )
+
+
+def software(facts: list[Facts]) -> str:
+    known = [{k.lower(): v for k, v in one.description.versions.items()} for one in facts]
+    return " and ".join(
+        f"{name} {variety(one.get(name.lower(), '') for one in known)}".strip()
+        for name in ("erdloop", "PsychoPy")
+    )
+
+
+def recording(facts: list[Facts]) -> str:
+    streams = [one.description.setup.streams for one in facts]
+    rates = variety(f"{one['eeg'].rate:g}" for one in streams)
+    text = f"EEG was recorded from {variety(one.channels for one in facts)} channels at {rates} Hz"
+    muscles = variety(f"{one['emg'].rate:g}" for one in streams if "emg" in one)
+    return f"{text}, and EMG at {muscles} Hz." if muscles else f"{text}."
+
+
+def online(facts: list[Facts]) -> str:
+    if not (used := [one.tracking for one in facts if one.tracking]):
+        return ""
+    sites = [site for one in used for site in one.sites]
+    derivations = "; ".join(dict.fromkeys(_derivation(site.weights) for site in sites))
+    bands = variety(f"{low:g}–{high:g}" for low, high in sorted(site.band for site in sites))
+    passbands = variety("{:g}–{:g}".format(*one.passband) for one in used)
+    mains = variety(f"{one.description.setup.mains:g}" for one in facts)
+    smoothing = variety(one.smoothing for one in used)
+    return (
+        f"Online, the signals ({derivations}) were filtered at {passbands} Hz with a {mains} Hz "
+        f"notch. Every 100 ms, power at {bands} Hz was taken from the last "
+        f"{variety(f'{one.window:g}' for one in used)} s"
+        f"{'' if smoothing == '1' else f', averaged over the last {smoothing} values,'} and "
+        "expressed as ERD = (rest − task) / rest × 100 against the trial's baseline."
+    )
+
+
+def _derivation(weights: dict[str, float]) -> str:
+    centre = max(weights, key=weights.__getitem__)
+    others = [label for label in weights if label != centre]
+    if not others:
+        return centre
+    return f"{centre} minus {'the mean of ' * (len(others) > 1)}{', '.join(others)}"
+
+
+def _trials(facts: list[Facts]) -> str:
+    blocks = {name: [one.blocks.get(name, 0) for one in facts] for f in facts for name in f.blocks}
+    phases = {
+        name: [length for one in facts for length in one.phases.get(name, ())]
+        for first in facts
+        for name in first.phases
+    }
+    if not blocks:
+        return ""
+    counts = ", ".join(f"{name} {_span(each)}" for name, each in blocks.items())
+    lengths = ", ".join(f"{name} {_span(each)} s" for name, each in phases.items())
+    return f"Usable trials by block were: {counts}. A trial's phases were: {lengths}."
+
+
+def _stimulation(facts: list[Facts]) -> str:
+    said = []
+    for unit in dict.fromkeys(unit for one in facts for unit in one.intensities):
+        powers = _span(power for one in facts for power in one.intensities.get(unit, ()))
+        rigs = [one.description.rig.get("stimulators", {}).get(unit, {}) for one in facts]
+        coils = variety(one["coil"] for one in rigs if one.get("coil"))
+        said.append(f"{unit} pulses at {powers}%{f' (coil: {coils})' if coils else ''}")
+    return f"Of maximum stimulator output, TMS used {' and '.join(said)}." if said else ""
+
+
+def departures(facts: list[Facts]) -> str:
+    changed = Counter(
+        f"{name} was {_shown(value)} instead of {_shown(default)}"
+        for one in facts
+        for name, value, default in _changes(one)
+    )
+    listed = "; ".join(
+        text if count == len(facts) else f"{text} (in {count} of {len(facts)} sessions)"
+        for text, count in changed.items()
+    )
+    first = facts[0].description
+    copy = (
+        f" The script is a lab's version of {first.study}; changes to its code or its defaults "
+        "are not recorded, so name them here."
+        if first.paradigm != first.study
+        else ""
+    )
+    said = (
+        f"Departures from the defaults: {listed}." if listed else "All settings were the defaults."
+    )
+    return said + copy
+
+
+def _changes(facts: Facts) -> Iterable[tuple[str, Any, Any]]:
+    for name, setting in facts.description.settings.items():
+        value, default = setting.value, setting.default
+        if isinstance(value, dict) and isinstance(default, dict):
+            pairs = [(f"{name}.{k}", value.get(k), default.get(k)) for k in value | default]
+        else:
+            pairs = [(name, value, default)]
+        yield from (pair for pair in pairs if pair[1] != pair[2])
+
+
+def _shown(value: Any) -> str:
+    text = "unset" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _LONGEST else text[:_LONGEST] + "…"

@@ -1,0 +1,96 @@
+"""The decisions that people make, in STUDY/review/. The analysis reads them and erases none."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from bcicore.errors import UserError
+from bcicore.store.session import DESCRIPTION, Description
+from bcicore.store.table import Table, read_table
+
+_DECISIONS = {"": False, "keep": False, "reject": True}
+
+
+def study_root(path: Path) -> Path:
+    """The folder that holds the participants, given it, one of them or a session."""
+    path = path.resolve()
+    path = path.parent if (path / DESCRIPTION).is_file() else path
+    return path.parent if path.name.startswith("sub-") else path
+
+
+def review_path(folder: Path, participant: str, ending: str) -> Path:
+    return study_root(folder) / "review" / f"sub-{participant}_{folder.name}{ending}"
+
+
+def code(description: Description, serial: int) -> str:
+    """Names a trial without telling its block or its turn. The T keeps it text in a spreadsheet."""
+    key = f"{description.participant} {description.started} {description.seed} {serial}"
+    return "T" + hashlib.sha256(key.encode()).hexdigest()[:8].upper()
+
+
+def decisions(path: Path) -> dict[str, tuple[str, str]]:
+    """Code -> decision and note."""
+    if not path.exists():
+        return {}
+    table = read_table(path, heading="code")
+    found = {}
+    cells = (_cells(table, "code"), _cells(table, "decision"), _cells(table, "note", needed=False))
+    for line, name, decision, note in zip(table.lines, *cells, strict=True):
+        if decision.casefold() not in _DECISIONS:
+            raise UserError(
+                f"{path.name}, line {line}: {decision[:40]!r} is no decision. "
+                "Write keep or reject, or leave it empty."
+            )
+        if name.upper() in found and found[name.upper()][0] != decision.casefold():
+            raise UserError(f"{path.name}, line {line}: {name} was decided before. Keep one row.")
+        if name or decision:
+            found[name.upper()] = decision.casefold(), note.removeprefix("'")
+    return found
+
+
+def rejected(folder: Path, description: Description, serials: Iterable[int]) -> set[int]:
+    path = review_path(folder, description.participant, ".csv")
+    known = {code(description, serial): serial for serial in serials}
+    chosen = [name for name, (decision, _) in decisions(path).items() if _DECISIONS[decision]]
+    if unknown := [name for name in chosen if name not in known]:
+        raise UserError(
+            f"{path.name} rejects {unknown[0][:40]!r}, which is no trial of this session. "
+            "Correct the code, or remove the row."
+        )
+    return {known[name] for name in chosen}
+
+
+def exclusions(root: Path) -> dict[Path, str]:
+    """Session folder -> reason, from review/excluded.csv. With no session named, all are meant."""
+    found: dict[Path, str] = {}
+    for path in sorted((root / "review").glob("excluded.*")):
+        if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+            raise UserError(f"Cannot read {path}. Save it as excluded.csv, and remove this one.")
+        table = read_table(path, heading="participant")
+        optional = (_cells(table, name, needed=False) for name in ("session", "reason"))
+        rows = zip(table.lines, _cells(table, "participant"), *optional, strict=True)
+        for line, who, session, reason in rows:
+            if not (folders := _sessions(root, who, session)):
+                raise UserError(
+                    f"{path.name}, line {line}: {root} has no {session[:60] or 'session'} of "
+                    f"{who[:40]!r}. Spell it as the folder does, leading zeros included."
+                )
+            found |= dict.fromkeys(folders, reason or "no reason given")
+    return found
+
+
+def _sessions(root: Path, who: str, session: str) -> list[Path]:
+    name = "sub-" + who.casefold().removeprefix("'").removeprefix("sub-")
+    return [
+        found.parent.resolve()
+        for found in root.glob(f"sub-*/*/{DESCRIPTION}")
+        if found.parents[1].name.casefold() == name
+        and session.casefold() in ("", "n/a", found.parent.name.casefold())
+    ]
+
+
+def _cells(table: Table, name: str, needed: bool = True) -> list[str]:
+    column = table.column(name)
+    if column is None and needed:
+        raise UserError(f"{table.name} has no column {name!r}. Add it to the first line.")
+    return ["" if column is None else row[column] for row in table.rows]

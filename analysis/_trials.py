@@ -1,0 +1,51 @@
+"""What a trial's record says about its timing and its sites, whichever paradigm made it."""
+
+from bcicore.store.ledger import Period, TrialRecord
+
+PULSE = "pulse"
+GUARD = 0.01  # s before a pulse that are not trusted, as the streams' clocks differ a little
+ARTEFACT = 0.05  # s after a pulse
+
+_TASKS = ("imagery", "movement", "contraction", "observation")
+
+
+def discharges(trial: TrialRecord) -> list[float]:
+    """When each pulse was or may have been given, as the recording shows it, in order."""
+    outcome = trial.outcome
+    if outcome is None or outcome.sent is None:
+        return []
+    seen = outcome.sweep.seen if outcome.sweep and not outcome.sweep.problem else {}
+    times = outcome.discharges | seen
+    return sorted(times.values()) or [outcome.sent]
+
+
+def onset(trial: TrialRecord, event: str) -> float | None:
+    """When a phase began, on the part's clock. `"pulse"` is the first pulse of a pair."""
+    if event in trial.phases:
+        return trial.phases[event].onset
+    return next(iter(discharges(trial)), None) if event == PULSE else None
+
+
+def task_phase(trial: TrialRecord) -> Period | None:
+    """The phase with the task, or else the one with feedback or a pulse."""
+    shown = trial.phases.values()
+    tasks = [one for one in shown if one.phase.scene.task in _TASKS]
+    return next(iter(tasks or [one for one in shown if one.phase.rule or one.phase.axes]), None)
+
+
+def baseline(trial: TrialRecord, event: str) -> tuple[float, float] | None:
+    """The period that served as the online baseline, in s from an event."""
+    zero = onset(trial, event)
+    for shown in trial.phases.values():
+        if (span := shown.phase.baseline) and zero is not None:
+            return shown.onset - zero + span[0], shown.onset - zero + span[1]
+    return None
+
+
+def unusable(trial: TrialRecord) -> str:
+    """Why the record itself rules the trial out; empty if it does not."""
+    if trial.superseded:
+        return "block redone"
+    if trial.bad:
+        return "marked bad by the experimenter"
+    return "" if trial.status == "done" else f"trial {trial.status}"
