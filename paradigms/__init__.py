@@ -8,9 +8,12 @@ from pathlib import Path
 def _refuse_hidden_packages() -> None:
     """Python looks beside a script first, where a lab's own analysis.py would replace ours."""
     home = Path(__file__).resolve().parents[1]
+    if str(home) not in sys.path:
+        # An editable install is not on the path, and would give way even to a plain folder.
+        sys.path.append(str(home))
     for name in ("analysis", "bcicore", "hardware"):
         spec = find_spec(name)
-        if spec and spec.origin and Path(spec.origin).resolve().parents[1] != home:
+        if spec and spec.origin and Path(spec.origin).resolve().parent != (home / name).resolve():
             other = Path(spec.origin)
             print(
                 f"erdloop: {other.parent if other.stem == '__init__' else other} hides erdloop's "

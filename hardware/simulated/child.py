@@ -3,32 +3,33 @@
 import json
 import os
 import signal
-import sys
 import threading
 from contextlib import closing, suppress
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any
+from typing import IO, Any
 
 from bcicore.errors import UserError
+from hardware.children import take_pipes
 
 _LINGER = 2.0  # s that the units stay on after the parent has gone, to be disarmed
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    replies, sys.stdout = sys.stdout.fileno(), sys.stderr  # nothing else may print to the parent
+    source, replies = take_pipes()
+    # Unbuffered, since a thread that holds a buffer's lock would abort the interpreter's exit.
+    lines = os.fdopen(source, "rb", buffering=0)
 
     def reply(**fields: Any) -> None:
         with suppress(OSError):
             os.write(replies, json.dumps(fields).encode() + b"\n")
 
-    # Only now, so that an early Ctrl+C is ignored too. On Windows, loading a library can wait
-    # for a thread that is reading a pipe, so the thread starts later still.
+    # Only now, so that an early Ctrl+C is ignored too.
     from hardware.rig import Rig
     from hardware.simulated.server import Server
 
-    if not (line := sys.stdin.buffer.readline()).endswith(b"\n"):
+    if not (line := lines.readline()).endswith(b"\n"):
         return
     first = json.loads(line)
     try:
@@ -37,7 +38,7 @@ def main() -> None:
         reply(error=str(error))
         return
     orders: SimpleQueue[dict[str, Any] | None] = SimpleQueue()
-    threading.Thread(target=_listen, args=(orders,), daemon=True).start()
+    threading.Thread(target=_listen, args=(lines, orders), daemon=True).start()
     with closing(server):
         reply(rig=server.simulator.rig.model_dump(mode="json"))
         while True:
@@ -52,12 +53,10 @@ def main() -> None:
         server.serve(_LINGER, until=server.unused)
 
 
-def _listen(orders: SimpleQueue[dict[str, Any] | None]) -> None:
-    # Unbuffered, since a thread that holds a buffer's lock would abort the interpreter's exit.
-    with open(0, "rb", buffering=0, closefd=False) as lines:
-        for line in lines:
-            if line.endswith(b"\n"):
-                orders.put(json.loads(line))
+def _listen(lines: IO[bytes], orders: SimpleQueue[dict[str, Any] | None]) -> None:
+    for line in lines:
+        if line.endswith(b"\n"):
+            orders.put(json.loads(line))
     orders.put(None)
 
 

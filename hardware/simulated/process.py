@@ -2,15 +2,14 @@
 
 import json
 import subprocess
-import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from bcicore.errors import UserError
+from hardware.children import start_child
 from hardware.rig import Rig
 
-_PACKAGES = Path(__file__).resolve().parents[2]
 _PATIENCE = 5.0  # s for the child to exit by itself
 
 
@@ -18,14 +17,7 @@ class SimulatorProcess:
     """`rig` leads to the simulator's streams and ports, which are open by now."""
 
     def __init__(self, rig: Rig, person: int, seed: int) -> None:
-        # -m puts the working folder first on the path, where a lab's own files could shadow ours.
-        self._child = subprocess.Popen(
-            [sys.executable, "-m", "hardware.simulated.child"],
-            cwd=_PACKAGES,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-        )
+        self._child = start_child("hardware.simulated.child", bufsize=-1)
         self.pid = self._child.pid
         try:
             reply = self._ask({"rig": rig.model_dump(mode="json"), "person": person, "seed": seed})

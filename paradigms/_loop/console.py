@@ -9,7 +9,8 @@ import msgspec
 
 from bcicore.engine import messages as m
 from bcicore.store.journal import encode, read_journal
-from paradigms._loop.pipes import Outbox, read_lines, start_child
+from hardware.children import start_child
+from paradigms._loop.pipes import Outbox, read_lines
 
 _MOST_WAITING = 3000
 _decode = msgspec.json.Decoder(m.Key | m.Typed | m.Note).decode

@@ -14,20 +14,12 @@ from bcicore.errors import UserError
 from bcicore.store.journal import encode
 from bcicore.store.tables import write_tables
 from hardware.checks import Finding
+from hardware.children import start_child
 from hardware.clock import LslClock
 from hardware.lsl import confine_to_loopback
 from hardware.rig import Rig
 from hardware.simulated.process import start_simulator
-from paradigms._loop.pipes import (
-    Beat,
-    Begin,
-    Connect,
-    Connected,
-    Failed,
-    Outbox,
-    read_lines,
-    start_child,
-)
+from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines
 
 _BEAT_EVERY = 0.1
 _HUNG = 5.0  # s of silence from the loop

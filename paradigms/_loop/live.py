@@ -19,6 +19,7 @@ from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store.journal import encode
 from hardware.checks import quick_checks
+from hardware.children import take_pipes
 from hardware.clock import LslClock
 from hardware.lsl import MarkerOutlet, open_inlets
 from hardware.rig import Rig
@@ -37,9 +38,9 @@ _decode = msgspec.json.Decoder(m.Input | Beat).decode
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    from_stage = open(0, "rb", buffering=0)  # noqa: SIM115
-    to_stage = Outbox(open(os.dup(1), "wb", buffering=0))  # noqa: SIM115, PTH123
-    os.dup2(2, 1)  # so that nothing a library prints can reach the stage
+    source, sink = take_pipes()
+    from_stage = os.fdopen(source, "rb", buffering=0)
+    to_stage = Outbox(os.fdopen(sink, "wb", buffering=0))
     try:
         with ExitStack() as stack:
             _serve(from_stage, to_stage, stack)
@@ -147,6 +148,10 @@ def _favour_this_thread() -> None:
 
         ctypes.windll.winmm.timeBeginPeriod(1)  # time-outs otherwise come in steps of 15.6 ms
         ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), 0x80)  # this process: high
+        # Windows 11 may slow a process that shows no window, and ignore its timer. Refuse both.
+        unthrottled = (ctypes.c_ulong * 3)(1, 0x1 | 0x4, 0)
+        with suppress(AttributeError):
+            ctypes.windll.kernel32.SetProcessInformation(ctypes.c_void_p(-1), 4, unthrottled, 12)
     else:
         with suppress(PermissionError):
             os.nice(-10)

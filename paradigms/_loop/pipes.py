@@ -1,20 +1,15 @@
 """Lines of JSON between the stage, the loop and the console. No pipe can hold up its owner."""
 
-import os
-import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Any
 
 from bcicore.engine.messages import Setup
 from bcicore.message import Message
 from hardware.checks import Finding
-
-_PACKAGES = Path(__file__).resolve().parents[2]
 
 
 class Connect(Message, frozen=True):
@@ -39,19 +34,6 @@ class Failed(Message, frozen=True):
 
 class Beat(Message, frozen=True):
     """The stage has just drawn a frame."""
-
-
-def start_child(module: str) -> "subprocess.Popen[bytes]":
-    """With -m, as multiprocessing would import the script and PsychoPy again."""
-    return subprocess.Popen(
-        [sys.executable, "-m", module],
-        cwd=_PACKAGES,  # -m puts it first on the path, where a lab's own files could hide ours
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        bufsize=0,
-        start_new_session=True,  # so that Ctrl+C reaches only the stage, which ends things in order
-    )
 
 
 class Outbox:
