@@ -101,7 +101,8 @@ def execute(
     person = zlib.crc32(options.participant.encode())
     chance = zlib.crc32(f"{checked.seed} {paradigm.name} {part}".encode())
     connect = VirtualLink if options.fast else LiveLink
-    link: Link = connect(checked.rig, checked.settings.units(), person, chance)
+    optional = [u for u in checked.settings.optional_units() if u in checked.rig.stimulators]
+    link: Link = connect(checked.rig, checked.settings.units() + optional, person, chance)
     stage = Stage(link, None if options.fast else lambda: Window(link.rig.screen))
     run = None
     try:

@@ -46,6 +46,12 @@ class Procedure:
             self._run.stage.send(m.BlockEnd(*self._place, "skipped" if self.skipped else "done"))
         return self.skipped
 
+    def discard(self, record: TrialRecord) -> None:
+        """Mark one of its trials as the bad key would."""
+        if not record.bad:
+            record.bad = True
+            self._run.stage.send(m.Bad(record.serial))
+
     def _prepare(self, stimulus: Stimulus, display: Display) -> None:
         if len(self.records) < len(self._earlier) or self._past_status == "done":
             return

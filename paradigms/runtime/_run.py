@@ -57,7 +57,11 @@ class Run:
         return np.random.default_rng([self.description.seed, *words])
 
     def remember(
-        self, name: str, find: Callable[[], Any], kind: Any = Any, provisional: bool = False
+        self,
+        name: str,
+        find: Callable[[], Any],
+        kind: Any = Any,
+        provisional: bool | Callable[[Any], bool] = False,
     ) -> Any:
         """What `find` gives, or gave at this point of an earlier run."""
         name = self.scope + name
@@ -65,6 +69,7 @@ class Run:
         if (name, turn) in self.past.answers:
             return msgspec.convert(self.past.answers[name, turn], kind)
         value = msgspec.json.decode(msgspec.json.encode(find(), enc_hook=_plain))
+        provisional = provisional(value) if callable(provisional) else provisional
         self.stage.send(m.Answer(name, turn, value, provisional))
         self.has_data |= not provisional
         return msgspec.convert(value, kind)

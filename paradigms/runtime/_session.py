@@ -84,10 +84,12 @@ class Session:
             raise UserError(f"{self.folder.parent} has no {_what(kind, fields)}. Run tms_setup.")
         return found
 
-    def find(self, kind: type[Measured], **fields: object) -> Measured | None:
-        """As `load`, but None if nothing has been measured."""
+    def find(
+        self, kind: type[Measured], unit: object = "test", **fields: object
+    ) -> Measured | None:
+        """As `load`, but None if nothing has been measured. A threshold is for `unit`'s coil."""
         results, what = self._gate.results, _what(kind, fields)
-        coil = results.coil("test") if kind is Threshold and "test" in self.ceilings else ""
+        coil = results.coil(str(unit)) if kind is Threshold and unit in self.ceilings else ""
 
         def newest() -> Result | None:
             saved = results.find(kind, what, coil, **fields)
@@ -146,6 +148,14 @@ class Session:
         whole = Plan(items, instructions, envelope, limb, replacements, replace)
         return Block(self._gate, name, whole, self._open, self._yoke)
 
+    def can_give(self, stimulus: Stimulus) -> bool:
+        """Whether its units are connected, and the rig's triggers can fire just those."""
+        try:
+            envelope_of([stimulus], self._run.setup.wiring, 1)
+        except UserError:
+            return False
+        return True
+
     def procedure(
         self, name: str, stimuli: Sequence[Stimulus], pulses: int, largest_step: int | None = None
     ) -> Procedure:
@@ -203,17 +213,25 @@ class Session:
         *,
         auto: str | None = None,
         seconds: float = math.inf,
+        showing: str | None = None,
     ) -> str | None:
         """Ask the experimenter for one of `keys`, which maps the rig's actions to their meaning.
 
         None if `seconds` pass first. --auto presses `auto`; by default it lets a time limit
-        run out, and otherwise presses the first key.
+        run out, and otherwise presses the first key. With `showing`, the participant reads that,
+        and `text` goes into the small print.
         """
         if unknown := keys.keys() - self._run.rig.keys.keys():
             raise UserError(f"{unknown.pop()} is no key. Use: {', '.join(self._run.rig.keys)}.")
         expected = auto or (next(iter(keys)) if seconds == math.inf else None)
         prompts = self._run.prompts
-        return self._interact("key", lambda: prompts.key(text, keys, expected, seconds=seconds))
+        display = None if showing is None else Message(showing, f"{text}\n{prompts.key_help(keys)}")
+        return self._interact(
+            "key",
+            lambda: prompts.key(text, keys, expected, display=display, seconds=seconds),
+            # Replayed with no trial to show for it, this key would fire a pulse by itself.
+            provisional=lambda key: key == "pulse",
+        )
 
     def ask(self, question: str, *, auto: str = "") -> str:
         """Ask for a line of text. --auto types `auto`."""
@@ -227,13 +245,15 @@ class Session:
         """To the experimenter's console and the journal. The participant does not see it."""
         self._run.tell(text, warning)
 
-    def _interact(self, name: str, ask: Callable[[], Any]) -> Any:
+    def _interact(
+        self, name: str, ask: Callable[[], Any], provisional: bool | Callable[[Any], bool] = False
+    ) -> Any:
         def prepared() -> Any:
             self._open()
             self._gate.acknowledge()
             return ask()
 
-        return self._run.remember(name, prepared)
+        return self._run.remember(name, prepared, provisional=provisional)
 
     def _open(self) -> None:
         """Comes before the first screen, so after the script has found what it needs."""

@@ -58,6 +58,10 @@ class ParadigmSettings(BaseModel):
         """The stimulators to connect, by their names in the rig."""
         return []
 
+    def optional_units(self) -> list[str]:
+        """Further stimulators, to connect if the rig has them."""
+        return []
+
     def check(self, live: bool) -> None:
         """Raise UserError if a file or device is missing. `live` is False in virtual time."""
 

@@ -1,0 +1,132 @@
+"""The recruitment curve and the IHI curve: shuffled pulses at set multiples of RMT."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from statistics import mean, median
+from typing import NamedTuple
+
+from bcicore.tms.curves import fit_recruitment
+from paradigms._procedures.series import Response, Series, Target
+from paradigms.runtime import Pulse, Session, Stimulus
+
+ALONE = "test alone"
+_SPARE_PULSES = 20
+
+
+class Measured(NamedTuple):
+    target: Target
+    rmt: int | None
+    si1mv: int | None
+
+
+def recruitment_curve(
+    session: Session, target: Target, rmt: int, percents: Sequence[int], trials: int
+) -> None:
+    kinds = {name: Stimulus(p) for name, p in _levels(session, target, rmt, percents).items()}
+    name = f"recruitment {target.muscle} {target.hemisphere}"
+    if not (scored := _collect(session, name, target, kinds, trials)):
+        return
+    sizes = {name: median(own) for name, own in _by_condition(scored, kinds).items()}
+    fit = fit_recruitment(
+        [each.stimulus.test.intensity for each in scored],
+        [each.mep.amplitude_uv for each in scored],
+    )
+    summary = "No curve can be fitted."
+    if fit and fit.levels_off:
+        summary = (
+            f"Plateau {fit.plateau_uv:.0f} µV, half of it at {fit.midpoint:.0f}%, rising by up to "
+            f"{fit.peak_slope:.0f} µV a point."
+        )
+    elif fit:
+        summary = "The MEPs had not levelled off, so the plateau is not known."
+    rows = [f"{name}: {size:.0f} µV" for name, size in sizes.items()]
+    _report(session, f"Recruitment of {target}. {summary}", rows)
+
+
+def ihi_curve(
+    session: Session,
+    found: Sequence[Measured],
+    percents: Sequence[int],
+    interval_ms: float,
+    trials: int,
+) -> None:
+    """The first of `found` is tested at its SI1mV, and the second conditions it."""
+    (test, _, si1mv), (conditioning, rmt, _) = found[0], found[-1]
+    if len(found) < 2:
+        session.tell("There is no IHI curve, as that needs both hemispheres.")
+        return
+    if not session.can_give(Stimulus(test.pulse(1), conditioning.pulse(1), interval_ms)):
+        text = f"two stimulators that can each fire alone, and {interval_ms:g} ms apart"
+        session.tell(f"There is no IHI curve, as that needs {text}.", True)
+        return
+    if not si1mv or not rmt or si1mv > test.ceiling:
+        text = f"an SI1mV of {test} within the ceiling, and an RMT of {conditioning}"
+        session.tell(f"There is no IHI curve, as that needs {text}.", True)
+        return
+    session.choose("The IHI curve. Fix both coils on their hotspots.", {"start": "go on"})
+    probe = test.pulse(si1mv, f"100% of SI1mV {si1mv}")
+    levels = _levels(session, conditioning, rmt, percents)
+    kinds = {name: Stimulus(probe, first, interval_ms) for name, first in levels.items()}
+    if not kinds:
+        return
+    kinds[ALONE] = Stimulus(probe)
+    sizes = _by_condition(_collect(session, "IHI curve", test, kinds, trials), kinds)
+    if ALONE in sizes:
+        alone = mean(sizes.pop(ALONE))
+        rows = [f"{name}: {100 * mean(own) / alone:.0f}%" for name, own in sizes.items()]
+        _report(session, f"IHI curve, against {alone:.0f} µV for the test pulse alone.", rows)
+
+
+def _levels(
+    session: Session, target: Target, rmt: int, percents: Sequence[int]
+) -> dict[str, Pulse]:
+    """Weakest first. A level over the ceiling is left out and named, never capped."""
+    levels, over = {}, []
+    for percent in sorted(set(percents)):
+        intensity = max(1, math.floor(rmt * percent / 100 + 0.5))
+        if intensity > target.ceiling:
+            over.append(f"{percent}%")
+        else:
+            levels[f"{percent}% RMT"] = target.pulse(intensity, f"{percent}% of RMT {rmt}")
+    if over:
+        text = f"{', '.join(over)} of RMT would be over the ceiling of {target.ceiling}%: left out."
+        session.tell(text, warning=True)
+        session.choose(text, {"start": "go on"})
+    return levels
+
+
+def _collect(
+    session: Session, name: str, target: Target, kinds: dict[str, Stimulus], trials: int
+) -> list[Response]:
+    if not kinds:
+        return []
+    plan = session.shuffled(list(kinds) * trials, name)
+    most = len(plan) + _SPARE_PULSES
+    with session.procedure(name, list(kinds.values()), most) as procedure:
+        series = Series(session, procedure, target, most, criterion_uv=None)
+        while kind := _next(plan, series.scored):
+            title = f"Pulse {len(series.scored) + 1} of {len(plan)}, {kind}"
+            if not series.give(kinds[kind], title, kind):
+                break
+    return [] if procedure.skipped else series.scored
+
+
+def _next(plan: list[str], scored: list[Response]) -> str | None:
+    """The first of the plan that no scored pulse stands for."""
+    done = Counter(each.record.condition for each in scored)
+    for kind in plan:
+        done[kind] -= 1
+        if done[kind] < 0:
+            return kind
+    return None
+
+
+def _by_condition(scored: list[Response], kinds: dict[str, Stimulus]) -> dict[str, list[float]]:
+    sizes = {k: [e.mep.amplitude_uv for e in scored if e.record.condition == k] for k in kinds}
+    return {kind: own for kind, own in sizes.items() if own}
+
+
+def _report(session: Session, summary: str, rows: list[str]) -> None:
+    session.tell(f"{summary} {'; '.join(rows)}")
+    session.choose("\n".join([summary, "", *rows]), {"start": "go on"})

@@ -1,0 +1,103 @@
+"""The hotspot search: the experimenter moves the coil and gives each pulse by key."""
+
+from statistics import median
+
+from bcicore.tms.thresholds import Limits
+from paradigms._procedures.series import Response, Series, Target, size
+from paradigms.displays import Message
+from paradigms.runtime import Session, Stimulus
+
+_MOST_PULSES, _STEP, _SHOWN = 150, 5, 5
+_AUTO_SITES, _AUTO_PULSES, _CLEAR_UV = 3, 2, 200
+_KEYS = {
+    "pulse": "pulse",
+    "up": "stronger",
+    "down": "weaker",
+    "next": "new site",
+    "undo": "undo",
+    "pause": "pause",
+    "yes": "done",
+}
+
+
+def find_hotspot(session: Session, target: Target, limits: Limits) -> int | None:
+    """Gives the weakest intensity at which the best site had an MEP, if it had any."""
+
+    def single(intensity: int) -> Stimulus:
+        return Stimulus(target.pulse(intensity, "hotspot search"))
+
+    span = [single(level) for level in (limits.start, limits.lowest, limits.highest)]
+    intensity, site, news = limits.start, 1, f"Hold the {target.unit} coil at the first site."
+    name = f"hotspot {target.muscle} {target.hemisphere}"
+    with session.procedure(name, span, _MOST_PULSES, limits.largest_rise) as procedure:
+        series = Series(session, procedure, target, _MOST_PULSES)
+        while series.has_room():
+            text = "\n\n".join(
+                [f"Hotspot of {target}\nSite {site}, {intensity}%", news, _table(series.scored)]
+            )
+            session.prepare(single(intensity), Message(text, "Wait for the stimulator"))
+            key = session.choose(text, _KEYS, auto=_usual(series.scored, site, intensity, limits))
+            series.drop_marked()
+            if key == "yes":
+                break
+            if key == "pulse":
+                fault = series.fire(single(intensity), manual=True, site=site)
+                if fault and not series.excuse(fault):
+                    break
+                news = f"Last pulse: {'not scored' if fault else size(series.scored[-1].mep)}"
+            elif key == "up":
+                wanted = min(intensity + _STEP, limits.highest)
+                intensity = series.capped(wanted, limits.start, limits.largest_rise)
+                news = "Give a pulse before going higher." if intensity < wanted else news
+            elif key == "down":
+                intensity = max(intensity - _STEP, limits.lowest)
+            elif key == "next":
+                site, news = site + 1, "Move the coil to the new site."
+            elif key == "undo":
+                news = series.undo()
+    return None if procedure.skipped else _settle(session, target, series.scored)
+
+
+def _site(response: Response) -> object:
+    return response.record.info["site"]
+
+
+def _ranking(scored: list[Response]) -> list[tuple[float, object, int]]:
+    """Median µV, site and pulses, best first. Only the last pulse's intensity can be compared."""
+    sizes: dict[object, list[float]] = {}
+    for each in scored:
+        if each.stimulus == scored[-1].stimulus:
+            sizes.setdefault(_site(each), []).append(each.mep.amplitude_uv)
+    ranked = [(median(own), site, len(own)) for site, own in sizes.items()]
+    return sorted(ranked, key=lambda row: -row[0])
+
+
+def _table(scored: list[Response]) -> str:
+    if not scored:
+        return ""
+    rows = [f"site {site}: {uv:.0f} µV (n = {count})" for uv, site, count in _ranking(scored)]
+    return "\n".join([f"Best at {scored[-1].stimulus.test.intensity}%:", *rows[:_SHOWN]])
+
+
+def _settle(session: Session, target: Target, scored: list[Response]) -> int | None:
+    hits = [each for each in scored if each.mep.is_hit()]
+    if not hits:
+        text = f"No site gave an MEP of {target}. Fix the coil at the likeliest one."
+        session.choose(text, {"start": "go on"})
+        return None
+    scored = scored[: 1 + max(at for at, each in enumerate(scored) if each.mep.is_hit())]
+    best = _ranking(scored)[0][1]
+    session.tell(f"The hotspot of {target} is site {best}.")
+    session.choose(f"Fix the coil at site {best}.\n\n{_table(scored)}", {"start": "go on"})
+    own = [each for each in hits if _site(each) == best] or hits
+    return min(each.stimulus.test.intensity for each in own)
+
+
+def _usual(scored: list[Response], site: int, intensity: int, limits: Limits) -> str:
+    """What --auto presses: up to a clear MEP, then a few pulses at a few sites."""
+    here = [e for e in scored if (_site(e), e.stimulus.test.intensity) == (site, intensity)]
+    if here and not any(each.mep.is_hit(_CLEAR_UV) for each in scored):
+        return "up" if intensity < limits.highest else "yes"
+    if len(here) < _AUTO_PULSES:
+        return "pulse"
+    return "next" if site < _AUTO_SITES else "yes"

@@ -1,0 +1,136 @@
+"""MVC, hotspots, thresholds and the IHI curve, for later paradigms (Hayashi 2022, ch. 3)."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+
+from bcicore.tms.mep import side_of
+from bcicore.tms.thresholds import Limits
+from hardware.simulated.meps import split
+from paradigms._procedures import plan
+from paradigms._procedures.curves import Measured, ihi_curve, recruitment_curve
+from paradigms._procedures.hotspot import find_hotspot
+from paradigms._procedures.mvc import Words, measure_mvc
+from paradigms._procedures.screening import confirm_screening
+from paradigms._procedures.series import Target
+from paradigms._procedures.threshold import Method, find_threshold
+from paradigms.runtime import ParadigmSettings, Session, launch, wording
+
+Step = Literal["mvc", "hotspot", "rmt", "si1mv", "recruitment", "ihi"]
+Hemisphere = Literal["contralateral", "ipsilateral"]
+Output = Annotated[int, Field(ge=1, le=100)]
+OfRmt = Annotated[int, Field(ge=50, le=200)]
+
+
+class Settings(ParadigmSettings):
+    study = "tms_setup"
+
+    steps: list[Step] = Field(
+        ["mvc", "hotspot", "rmt", "si1mv", "ihi"], min_length=1, description="Or add recruitment"
+    )
+    muscle: str = Field("FDI", description="As the rig names it, without its side")
+    hemispheres: list[Hemisphere] = Field(
+        ["contralateral", "ipsilateral"], min_length=1, description="Relative to the limb"
+    )
+    same_side: bool = Field(False, description="Record on the coil's own side, as for a trapezius")
+    other_muscles: list[str] = Field(["ADM"], description="Get an MVC too, if the rig has them")
+    contraction: float = Field(5, ge=1, description="Seconds of each MVC")
+    recovery: PositiveFloat = Field(30, description="Seconds between contractions")
+    method: Method = Field("five_of_ten", description="For RMT: five_of_ten or adaptive")
+    pulses: int = Field(20, ge=5, le=100, description="Scored pulses of an adaptive search")
+    start: Output = Field(35, description="% of maximum output at which the first search starts")
+    highest: Output = Field(100, description="% of maximum output that no pulse exceeds")
+    largest_rise: int = Field(10, ge=1, le=20, description="Points from one pulse to the next")
+    si1mv_limit: int = Field(170, ge=120, description="% of RMT at which 1 mV is given up")
+    tense_percent: PositiveFloat = Field(5, description="Background over this % of MVC is tense")
+    tense_uv: PositiveFloat = Field(20, description="So is background over this many µV RMS")
+    trials: PositiveInt = Field(10, description="Pulses at each level of a curve")
+    recruitment_levels: list[OfRmt] = Field([*range(90, 151, 10)], description="% of RMT")
+    ihi_levels: list[OfRmt] = Field([*range(100, 141, 10)], description="Conditioning, % of RMT")
+    interval_ms: PositiveFloat = Field(10, description="From the conditioning to the test pulse")
+    texts: dict[str, str] = wording(
+        FDI="Push your {side} index finger sideways, away from the other fingers.",
+        ADM="Push your {side} little finger sideways, away from the other fingers.",
+        FDS="Bend the fingers of your {side} hand.",
+        TRAPEZIUS="Raise your {side} shoulder.",
+        TA="Raise your {side} foot, with the heel on the floor.",
+        other="Tense the muscle on your {side} side that you have been shown.",
+        mvc="Do it as hard as you can for as long as you read Push, and hold it steady.",
+        push="Push",
+        relax="Relax",
+        pulses="Keep relaxed and still, with your eyes open.",
+    )
+
+    def units(self) -> list[str]:
+        return ["test"] if set(self.steps) != {"mvc"} else []
+
+    def optional_units(self) -> list[str]:
+        wanted = self.units() and "ipsilateral" in self.hemispheres and not self.same_side
+        return ["conditioning"] if wanted else []
+
+    @model_validator(mode="after")
+    def _within(self) -> "Settings":
+        if self.start > self.highest:
+            raise ValueError("give a start that is no higher than highest")
+        return self
+
+
+def contractions(session: Session, settings: Settings, targets: list[str]) -> None:
+    kinds = [each.upper() for each in (settings.muscle, *settings.other_muscles)]
+    muscles = {f"{side_of(target)}_{kind}": kind for kind in kinds for target in targets}
+    for number, muscle in enumerate(m for m in muscles if m in session.muscles):
+        if number:
+            session.rest(settings.recovery)
+        texts, (side, kind) = settings.texts, split(muscle)
+        how = f"{texts.get(muscles[muscle], texts['other'])}\n\n{texts['mvc']}"
+        how = how.replace("{side}", texts[side])
+        words = Words(how, texts["ready"], texts["push"], texts["relax"])
+        measure_mvc(session, muscle, words, kind.limb, settings.contraction, settings.recovery)
+
+
+def thresholds(session: Session, settings: Settings, target: Target) -> tuple[int | None, ...]:
+    """One hemisphere's RMT and SI1mV. What `steps` leaves out comes from earlier sessions."""
+    steps, start = settings.steps, min(settings.start, target.ceiling)
+    limits = Limits(start, min(10, start), target.ceiling, settings.largest_rise)
+    if "hotspot" in steps and (weakest := find_hotspot(session, target, limits)):
+        limits = limits._replace(start=max(limits.lowest, weakest - 5))
+    if "rmt" in steps:
+        rmt = find_threshold(session, target, "rmt", settings.method, limits, settings.pulses)
+    else:
+        rmt = plan.earlier(session, target, "rmt")
+    if not rmt:
+        session.tell(f"There is no RMT of {target}. Steps that need one are left out.", True)
+        return None, None
+    if "si1mv" in steps:
+        levels = (round(rmt * percent / 100) for percent in (120, 80, settings.si1mv_limit))
+        start, lowest, highest = (min(level, target.ceiling) for level in levels)
+        limits = Limits(start, lowest, highest, settings.largest_rise)
+        si1mv = find_threshold(session, target, "si1mv", "adaptive", limits, settings.pulses)
+    else:
+        si1mv = plan.earlier(session, target, "si1mv")
+    if "recruitment" in steps:
+        recruitment_curve(session, target, rmt, settings.recruitment_levels, settings.trials)
+    return rmt, si1mv
+
+
+def run(session: Session, settings: Settings) -> None:
+    coils = plan.coils(
+        session, settings.side, settings.hemispheres, settings.muscle, settings.same_side
+    )
+    if settings.units():
+        confirm_screening(session)
+    if "mvc" in settings.steps:
+        contractions(session, settings, [coil.muscle for coil in coils])
+    found = []
+    for unit, hemisphere, muscle in coils if settings.units() else ():
+        quiet = plan.quiet_limit(session, muscle, settings.tense_percent, settings.tense_uv)
+        ceiling = min(session.ceilings[unit], settings.highest)
+        target = Target(unit, hemisphere, muscle, ceiling, quiet, settings.say("pulses"))
+        session.choose(f"Take the {unit} coil to the {hemisphere} hemisphere.", {"start": "go on"})
+        found.append(Measured(target, *thresholds(session, settings, target)))
+    if "ihi" in settings.steps:
+        ihi_curve(session, found, settings.ihi_levels, settings.interval_ms, settings.trials)
+
+
+if __name__ == "__main__":
+    launch(run, Settings)
