@@ -50,10 +50,18 @@ def _online_erd(session: Session) -> pd.DataFrame:
         (trial.serial, trial.block, trial.number, site, np.median(values))
         for trial in session.kept()
         if (task := _trials.task_phase(trial))
-        for site in trial.sites
+        for site in _distinct_sites(trial)
         if (values := trial.erd(site, task.phase.name))
     ]
     return pd.DataFrame(rows, columns=["serial", "block", "trial", "site", "online_erd_percent"])
+
+
+def _distinct_sites(trial: TrialRecord) -> list[str]:
+    """A calibration tracks each signal in several bands; the first stands for them all."""
+    first: dict[tuple, str] = {}
+    for site in trial.tracking.sites if trial.tracking else ():
+        first.setdefault(tuple(site.weights.items()), site.name)
+    return list(first.values())
 
 
 def _maps(session: Session) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -163,7 +171,7 @@ def _show_pulses(report: Report, paradigm: str, tables: Tables) -> None:
 
 STUDY = Study(
     name="general",
-    title="Sessions with no study of their own",
+    title="General results",
     source="",
     paradigms=(),
     measure=measure,

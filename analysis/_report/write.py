@@ -187,9 +187,9 @@ def _shown(cell: Any) -> str:
 
 
 def _heading(column: Any) -> str:
-    text = re.sub(r"_(uv|ms|percent)$", r" (\1)", str(column)).replace("_", " ")
+    text = re.sub(r"_(uv|ms|s|percent)$", r" (\1)", str(column)).replace("_", " ")
     text = text.replace("(uv)", "(µV)").replace("(percent)", "(%)")
-    return re.sub(r"\b(mep|erd|ihi|emg|eeg)\b", lambda word: word[0].upper(), text)
+    return re.sub(r"\b(mep|erd|ihi|emg|eeg|adm)\b", lambda word: word[0].upper(), text)
 
 
 def _plain(value: Any) -> Any:

@@ -94,8 +94,6 @@ def random_factor_anova(
 
     Unlike `rm_anova`, it keeps those who lack a cell, and it can adjust for a covariate.
     """
-    from statsmodels.regression.linear_model import OLS
-
     test = "ANOVA with participant as a random factor"
     numbers = [value, covariate] if covariate else [value]
     known = table[np.isfinite(table[numbers].astype(float)).all(axis=1)]
@@ -103,11 +101,12 @@ def random_factor_anova(
     notes = left_out(sorted(set(table["participant"]) - set(known["participant"])))
     notes += (f"Adjusted for {covariate}.",) if covariate else ()
     n, results = known["participant"].nunique(), []
+    if n < FEWEST:
+        return [too_few(_named(name, one, factors), test, n, notes) for one in _effects(factors)]
+    from statsmodels.regression.linear_model import OLS
+
     for effect in _effects(factors):
         label = _named(name, effect, factors)
-        if n < FEWEST:
-            results.append(too_few(label, test, n, notes))
-            continue
         means = cells.groupby(["participant", *effect], observed=True).mean().reset_index()
         lower = [("participant", *rest) for rest in combinations(effect, len(effect) - 1)]
         without = np.hstack([*(_dummies(means, term) for term in lower), means[numbers[1:]]])

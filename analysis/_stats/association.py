@@ -1,4 +1,7 @@
-"""Correlations and the mixed model. Tables are tidy, with a `participant` column."""
+"""Correlations and the mixed model. Tables are tidy, with a `participant` column.
+
+pingouin and statsmodels take seconds to import, so that waits until a test can be made.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -64,8 +67,6 @@ def correlations_by_person(
 
 def rm_correlation(name: str, table: pd.DataFrame, x: str, y: str) -> Result:
     """The correlation within people that all share (Bakdash and Marusich 2017)."""
-    import pingouin
-
     test = "repeated-measures correlation"
     known = _known(table, [x, y])
     known = known[known.groupby("participant")[x].transform("size") > 1]
@@ -75,6 +76,8 @@ def rm_correlation(name: str, table: pd.DataFrame, x: str, y: str) -> Result:
         return too_few(name, test, n, notes)
     if not known.groupby("participant")[[x, y]].std().any().all():
         return no_spread(name, test, n, notes)
+    import pingouin
+
     data = pd.DataFrame({"x": known[x], "y": known[y], "who": known["participant"]})
     row = pingouin.rm_corr(data, x="x", y="y", subject="who").iloc[0]
     r, df = float(row["r"]), int(row["dof"])
@@ -86,8 +89,6 @@ def mixed_model(
     name: str, table: pd.DataFrame, value: str, fixed: Sequence[str], interaction: bool = False
 ) -> list[Result]:
     """Numeric fixed effects, centred, with a random intercept for each participant."""
-    from statsmodels.regression.mixed_linear_model import MixedLM
-
     test, known = "linear mixed model", _known(table, [value, *fixed])
     terms = known[list(fixed)] - known[list(fixed)].mean()
     if interaction:
@@ -101,6 +102,8 @@ def mixed_model(
     design = np.column_stack([np.ones(len(known)), terms / terms.std()])
     if not (np.isfinite(scales) & (scales > 0)).all() or np.linalg.cond(design) > 1e8:
         return [no_spread(one, test, n, notes) for one in names]
+    from statsmodels.regression.mixed_linear_model import MixedLM
+
     model = MixedLM(stats.zscore(known[value], ddof=1), design, known["participant"].to_numpy())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a variance of zero between people is no fault

@@ -147,8 +147,8 @@ def _regulation(report: Report, tables: Tables) -> None:
         ["triggered_percent", "chance_percent", "wait_s", *ERD_COLUMNS]
     ].mean()
     caption = (
-        "Means over sessions. Chance is how often the same box was entered in NoFB trials; it runs "
-        "a little low, as the 1.5 s after their own pulse cannot count. ERD is from the second "
+        "Means over sessions. Chance is how often the same box was entered in NoFB trials. "
+        "ERD is from the second "
         "before triggered pulses (positive: power fell), which the boxes select, so it checks the "
         "triggering and is no sign of learning."
     )

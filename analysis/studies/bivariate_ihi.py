@@ -12,6 +12,7 @@ from analysis.studies._ihi_eeg import explore
 from analysis.studies._ihi_report import report
 from analysis.studies._ihi_terms import BLOCKS, COLUMNS, FEEDBACK, METHODS
 from bcicore.engine.rules import Rule
+from bcicore.signal.online import AFTER_PULSE
 from bcicore.store.ledger import TrialRecord
 
 _RESAMPLES = 1000
@@ -108,12 +109,16 @@ def _lay_in(rule: Rule, trial: TrialRecord) -> bool:
 
 
 def _enters(rule: Rule, trial: TrialRecord) -> bool:
-    """Whether this trial would have triggered, had it had that box."""
+    """Whether this trial would have triggered, had it had that box.
+
+    Windows just after the trial's own pulse count too: leaving them out would lower the chance
+    level, and so flatter the feedback.
+    """
     task = _trials.task_phase(trial)
     return task is not None and any(
         rule.holds(dict(zip(trial.sites, value.erd, strict=True)))
         for value in trial.values
-        if value.erd and not value.fault
+        if value.erd and value.fault in (None, AFTER_PULSE)
         if rule.within[0] <= value.end - task.onset <= rule.within[1]
         if not rule.after_cue_only or value.start >= task.onset
     )
