@@ -46,11 +46,11 @@ class Recording:
 
 @contextmanager
 def no_sound_card():
-    """The environment of a process that finds no device."""
+    """The environment of a process that finds no device, as nothing serves its only one."""
     if not shutil.which("pulseaudio"):
         pytest.skip("needs PulseAudio, on Linux")
     with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "alsa.conf").write_text("", encoding="utf-8")
+        (Path(folder) / "alsa.conf").write_text("pcm.default { type pulse }\n", encoding="utf-8")
         yield {"ALSA_CONFIG_PATH": f"{folder}/alsa.conf", "PULSE_SERVER": f"unix:{folder}/socket"}
 
 
@@ -59,7 +59,6 @@ def sound_card():
     """The environment of a process that should play into it, and the recording."""
     with no_sound_card() as variables:
         folder = Path(variables["ALSA_CONFIG_PATH"]).parent
-        (folder / "alsa.conf").write_text("pcm.default { type pulse }\n", encoding="utf-8")
         private = os.environ | variables | {"HOME": str(folder), "XDG_RUNTIME_DIR": str(folder)}
         private["DBUS_SESSION_BUS_ADDRESS"] = f"unix:path={folder}/none"
         command = ["pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no"]

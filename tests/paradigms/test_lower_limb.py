@@ -53,7 +53,7 @@ def test_the_default_run_is_the_papers(tmp_path):
 
 
 def test_four_participants_balance_places_and_neighbours(tmp_path):
-    plans = [plan(run_fast("lower_limb", tmp_path, f"S2-{n:02}", **BRIEF)) for n in range(3, 7)]
+    plans = [plan(run_fast("lower_limb", tmp_path, f"S2P{n:02}", **BRIEF)) for n in range(3, 7)]
     orders = [list(dict.fromkeys(name for name, *_ in each)) for each in plans]
     assert len({pair for order in orders for pair in enumerate(order)}) == 16
     assert len({pair for order in orders for pair in pairwise(order)}) == 12
@@ -130,7 +130,6 @@ def test_in_real_time_the_beep_comes_a_second_before_the_task(tmp_path, monkeypa
         sounds = recording.sounds()
     trials = trials_of(folder)
     tasks = np.array([trial.phases["task"].onset for trial in trials])
-    print([time for time, pitch in sounds if pitch > 900] - (tasks - 1))
     assert [time for time, pitch in sounds if pitch > 900] == pytest.approx(tasks - 1, abs=0.06)
     assert [time for time, pitch in sounds if pitch < 200] == pytest.approx(
         tasks[:1] + 0.3, abs=0.06

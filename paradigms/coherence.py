@@ -1,0 +1,93 @@
+"""A held ankle contraction, its imagery, and rest, for EEG-EMG coherence (Hashimoto 2010)."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+
+from paradigms._procedures.mvc import Words, measure_mvc
+from paradigms.displays import Blank, Cue, Gauge
+from paradigms.runtime import ParadigmSettings, Session, UserError, launch, wording
+
+Percent = Annotated[float, Field(gt=0, le=100)]
+
+TASKS = ["contraction", "imagery", "rest"]
+HJORTH = ["Cz", "FCz", "C1", "C2", "CPz"]
+ENVELOPE = 0.3  # s: time constant of the gauge, when EMG drives it
+
+
+class Settings(ParadigmSettings):
+    study = "coherence"
+
+    trials: PositiveInt = Field(4, description="Runs, each with one trial of each task")
+    levels: list[Percent] = Field([30], min_length=1, description="% of MVC; a block for each")
+    tolerance: Percent = Field(10, description="Half the target band, in % of the level")
+    muscle: str = Field("TA", description="Whose EMG is analysed")
+    lead_in: PositiveFloat = Field(4, description="Seconds in which to take up the task")
+    task: PositiveFloat = Field(28, description="Seconds")
+    pause: PositiveFloat = Field(10, description="Seconds of black screen between tasks")
+    breaks: tuple[PositiveFloat, PositiveFloat] = Field(
+        (20, 60), description="Shortest and longest seconds between runs"
+    )
+    mvc: float = Field(5, ge=1, description="Seconds of maximal contraction")
+    mvc_rest: PositiveFloat = Field(30, description="Seconds of rest after it")
+    texts: dict[str, str] = wording(
+        contraction="Hold",
+        imagery="Imagine",
+        mvc="When you read Pull, pull your {side} foot up towards the shin as hard as you can, "
+        "until you read Relax.",
+        pull="Pull",
+        relax="Relax",
+        instructions="Hold: pull your {side} foot up towards the shin, and keep the top of the "
+        "bar in the green band.\n\nImagine: imagine how that feels, and keep the leg relaxed.\n\n"
+        "Rest: relax, and imagine no movement.",
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Settings":
+        if self.breaks[0] > self.breaks[1]:
+            raise ValueError("give breaks as [shortest, longest]")
+        if len(set(self.levels)) < len(self.levels):
+            raise ValueError("give each of levels once")
+        return self
+
+
+def run(session: Session, settings: Settings) -> None:
+    say, muscle = settings.say, f"{settings.side}_{settings.muscle.upper()}"
+    if muscle not in session.muscles:
+        raise UserError(f"Coherence needs the EMG of {muscle}. Add it under [muscles] in the rig.")
+    if missing := [name for name in HJORTH if not session.has_channel(name)]:
+        session.tell(f"The paper's Laplacian needs {', '.join(missing)}.", warning=True)
+
+    channel = "force" if "force" in session.muscles else muscle
+    words = Words(say("mvc"), say("ready"), say("pull"), say("relax"))
+    maximum = measure_mvc(session, channel, words, "foot", settings.mvc, settings.mvc_rest)
+    if maximum is None:
+        session.tell("The gauge has no target without an MVC, so the session ends.", warning=True)
+        return
+
+    for level in settings.levels:
+        session.rest(settings.mvc_rest)
+        name, goal = f"{level:g}% MVC", maximum.at(level / 100)
+        smoothing = 0 if channel == "force" else ENVELOPE
+        band = settings.tolerance / 100
+        gauge = Gauge(channel, goal, maximum.rest, band, smoothing, say("contraction"))
+        columns = {"level": level, "muscle": muscle, "gauge": channel}
+        columns |= {"zero": maximum.rest, "mvc": maximum.peak, "goal": goal}
+        plan = [
+            {"condition": task, "run": number, **columns}
+            for number in range(1, settings.trials + 1)
+            for task in session.shuffled(TASKS, name, number)
+        ]
+        for trial in session.block(name, plan, instructions=say("instructions"), limb="foot"):
+            task: Any = trial.condition
+            display, effort = (gauge, level / 100) if task == "contraction" else (Cue(say(task)), 0)
+            for phase, seconds in (("lead_in", settings.lead_in), ("task", settings.task)):
+                trial.phase(phase, seconds, display, meter=[channel], task=task, effort=effort)
+            if trial.number % len(TASKS):
+                trial.phase("pause", settings.pause, Blank())
+            elif trial.number < len(plan):
+                trial.phase("break", trial.random.uniform(*settings.breaks), Cue(say("break")))
+
+
+if __name__ == "__main__":
+    launch(run, Settings)
