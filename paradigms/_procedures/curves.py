@@ -56,15 +56,20 @@ def ihi_curve(
     if len(found) < 2:
         session.tell("There is no IHI curve, as that needs both hemispheres.")
         return
+    note = ""
+    if conditioning.unit == test.unit and "conditioning" in session.ceilings:  # it only pairs
+        ceiling = min(conditioning.ceiling, session.ceilings["conditioning"])
+        conditioning = conditioning._replace(unit="conditioning", ceiling=ceiling)
+        note = " The conditioning coil will use the RMT that was found with the test coil."
     if not session.can_give(Stimulus(test.pulse(1), conditioning.pulse(1), interval_ms)):
-        text = f"two stimulators that can each fire alone, and {interval_ms:g} ms apart"
+        text = f"two stimulators that can fire {interval_ms:g} ms apart"
         session.tell(f"There is no IHI curve, as that needs {text}.", True)
         return
     if not si1mv or not rmt or si1mv > test.ceiling:
         text = f"an SI1mV of {test} within the ceiling, and an RMT of {conditioning}"
         session.tell(f"There is no IHI curve, as that needs {text}.", True)
         return
-    session.choose("The IHI curve. Fix both coils on their hotspots.", {"start": "go on"})
+    session.choose(f"The IHI curve. Fix both coils on their hotspots.{note}", {"start": "go on"})
     probe = test.pulse(si1mv, f"100% of SI1mV {si1mv}")
     levels = _levels(session, conditioning, rmt, percents)
     kinds = {name: Stimulus(probe, first, interval_ms) for name, first in levels.items()}
