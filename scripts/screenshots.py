@@ -20,8 +20,16 @@ C3, C4 = Axis("C3", "left"), Axis("C4", "right")
 HIGH_BOX = Box((C4, C3), ((0.45, 1.0), (-0.2, 0.2)))
 
 SCREENS: dict[str, list[show.Display]] = {
-    "calibration": [show.Cue("Rest"), show.Cue("Ready"), show.Bar(C3, cue="Imagine")],
-    "tms_setup": [show.Cue("Contract"), show.Cue("Rest"), show.Cross()],
+    "calibration": [
+        show.Bar(C3, cue="Rest", active=False),
+        show.Bar(C3, cue="Ready", active=False),
+        show.Bar(C3, cue="Imagine"),
+    ],
+    "tms_setup": [
+        show.Cue("Push"),
+        show.Cue("Relax"),
+        show.Message("Keep relaxed and still, with your eyes open."),
+    ],
     "bivariate_ihi": [
         show.Plane(HIGH_BOX, cue="Rest", active=False),
         show.Plane(HIGH_BOX, cue="Ready", active=False),
@@ -36,7 +44,7 @@ SCREENS: dict[str, list[show.Display]] = {
     "shoulder_finger": [show.Cue("Rest"), show.Cue("Imagery"), show.Ball(C3, cue="Go")],
     "erd_tms": [show.Cross(), show.Cue("Move"), show.Bar(C3, cue="Move")],
     "lower_limb": [show.Cross("red"), show.LegMovement("kick"), show.Cross("lime")],
-    "coherence": [show.Gauge("force", 30, cue="Contract"), show.Cue("Imagine"), show.Cue("Rest")],
+    "coherence": [show.Gauge("force", 30, cue="Hold"), show.Cue("Imagine"), show.Cue("Rest")],
 }
 
 

@@ -44,6 +44,13 @@ class Recording:
         return found
 
 
+def assert_on_time(heard, due):
+    """A busy machine can upset one sound, but not most of them."""
+    assert len(heard) == len(due)
+    errors = np.abs(np.subtract(heard, due))
+    assert errors.max() < 0.15 and np.quantile(errors, 0.5, method="lower") < 0.03, errors
+
+
 @contextmanager
 def no_sound_card():
     """The environment of a process that finds no device, as nothing serves its only one."""

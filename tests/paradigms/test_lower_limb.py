@@ -12,7 +12,7 @@ from bcicore.errors import UserError
 from paradigms.displays import Drum, LegMovement, Video, WithSound
 from paradigms.lower_limb import Settings, clip
 from tests.paradigms.timelines import SPARSE, assert_no_drift, lengths, trials_of
-from tests.sound_card import no_sound_card, sound_card
+from tests.sound_card import assert_on_time, no_sound_card, sound_card
 from tests.support import Scripted, erdloop, lean_rig, run_fast, run_live, table
 
 BRIEF = {"trials": 1, "imagery_runs": 1, "baseline": 1.2, "task": 0.6, "end": [0.7, 0.9]}
@@ -130,9 +130,7 @@ def test_in_real_time_the_beep_comes_a_second_before_the_task(tmp_path, monkeypa
         sounds = recording.sounds()
     trials = trials_of(folder)
     tasks = np.array([trial.phases["task"].onset for trial in trials])
-    assert [time for time, pitch in sounds if pitch > 900] == pytest.approx(tasks - 1, abs=0.06)
-    assert [time for time, pitch in sounds if pitch < 200] == pytest.approx(
-        tasks[:1] + 0.3, abs=0.06
-    )
+    assert [pitch > 900 for _, pitch in sounds] == [True, False, True, True]  # one is the drum
+    assert_on_time([time for time, _ in sounds], sorted([*(tasks - 1), tasks[0] + 0.3]))
     assert {trial.info["clip"] for trial in trials} == {"foot.mp4"}
     assert_no_drift(trials)

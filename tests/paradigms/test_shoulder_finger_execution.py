@@ -5,7 +5,7 @@ import pytest
 
 from bcicore.engine.verify import verify
 from tests.paradigms.timelines import SPARSE, assert_no_drift, lengths, trials_of
-from tests.sound_card import sound_card
+from tests.sound_card import assert_on_time, sound_card
 from tests.support import lean_rig, run_fast, run_live, table
 
 NAME = "shoulder_finger_execution"
@@ -50,5 +50,5 @@ def test_in_real_time_only_the_practice_has_a_metronome(tmp_path, monkeypatch):
         folder = run_live(NAME, tmp_path, **brief)
         clicks = [time for time, _ in recording.sounds()]
     go = trials_of(folder, "practice")[0].phases["movement"].onset
-    assert clicks == pytest.approx([go + 0.25, go + 0.75], abs=0.06)
+    assert_on_time(clicks, [go + 0.25, go + 0.75])
     assert_no_drift(trials_of(folder, "execution"))

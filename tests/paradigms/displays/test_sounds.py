@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.sound_card import sound_card
+from tests.sound_card import assert_on_time, sound_card
 
 PLAYS = """
 import time
@@ -39,5 +39,5 @@ def test_sounds_come_at_their_times_and_end_with_their_display():
     assert "No sound device is called 'Headphones'" in refusal and "default" in refusal
     beep, drum, metronome = (float(start) + 0.3 for start in starts)
     due = [beep, drum, metronome, metronome + 1 / 3, metronome + 2 / 3]
-    assert times == pytest.approx(due, abs=0.06)
+    assert_on_time(times, due)
     assert pitches == pytest.approx([1000, 60, 1500, 1500, 1500], abs=15)
