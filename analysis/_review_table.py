@@ -30,9 +30,8 @@ def code(description: Description, serial: int) -> str:
 
 def decisions(path: Path) -> dict[str, tuple[str, str]]:
     """Code -> decision and note."""
-    if not path.exists():
+    if not path.exists() or not (table := _rows(path, "code")):
         return {}
-    table = read_table(path, heading="code")
     found = {}
     cells = (_cells(table, "code"), _cells(table, "decision"), _cells(table, "note", needed=False))
     for line, name, decision, note in zip(table.lines, *cells, strict=True):
@@ -66,7 +65,8 @@ def exclusions(root: Path) -> dict[Path, str]:
     for path in sorted((root / "review").glob("excluded.*")):
         if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
             raise UserError(f"Cannot read {path}. Save it as excluded.csv, and remove this one.")
-        table = read_table(path, heading="participant")
+        if not (table := _rows(path, "participant")):
+            continue
         optional = (_cells(table, name, needed=False) for name in ("session", "reason"))
         rows = zip(table.lines, _cells(table, "participant"), *optional, strict=True)
         for line, who, session, reason in rows:
@@ -87,6 +87,16 @@ def _sessions(root: Path, who: str, session: str) -> list[Path]:
         if found.parents[1].name.casefold() == name
         and session.casefold() in ("", "n/a", found.parent.name.casefold())
     ]
+
+
+def _rows(path: Path, heading: str) -> Table | None:
+    """None if only the header is left, as when the last row has been deleted."""
+    try:
+        return read_table(path, heading)
+    except UserError as error:
+        if "has no rows" not in str(error):
+            raise
+        return None
 
 
 def _cells(table: Table, name: str, needed: bool = True) -> list[str]:

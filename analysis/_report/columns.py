@@ -37,6 +37,7 @@ _COLUMNS = {
     "conditioning_intensity": "Of the conditioning pulse, % of maximum output",
     "conditioning_basis": "Where the conditioning intensity came from",
     "conditioning_mep_uv": "MEP of the conditioning pulse in its own muscle, µV",
+    "calibration": "The session whose calibration was used",
     "interval_ms": "Between the pulses of a pair, ms",
     "interval_from": "How the interval is known",
     "interval_off": "Whether the interval was off by over 1 ms",
