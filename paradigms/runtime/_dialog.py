@@ -69,7 +69,7 @@ class _Dialog(QDialog):
         self.setWindowTitle(f"erdloop: {paradigm}")
 
         last = _recall()
-        rig = last.get("rig", "sim") if options.rig == "sim" else options.rig
+        rig = options.rig or last.get("rig", "sim")
         out = last.get("out", options.out) if options.out == default_folder() else options.out
         self._top = QFormLayout()
         self._participant = self._row("participant", "&Participant", options.participant)

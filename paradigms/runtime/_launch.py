@@ -36,7 +36,6 @@ def start(paradigm: Paradigm, options: Options) -> None:
         check(paradigm, chosen)
         return unfinished(paradigm, chosen)
 
-    options.rig = options.rig or "sim"
     if chosen := ask_options(paradigm.name, paradigm.model, options, vet):
         try:
             _report(*execute(paradigm, chosen))

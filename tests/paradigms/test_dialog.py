@@ -96,7 +96,7 @@ def complains(words):
 
 def test_a_name_and_enter_are_enough():
     chosen = ask(lambda dialog: QTest.keyClicks(dialog.focusWidget(), "007 "), press(ENTER))
-    assert chosen == Options(participant="007")
+    assert chosen == Options(rig="sim", participant="007")
     assert ask(press(ESCAPE)) is None
 
 
@@ -166,10 +166,10 @@ def test_rig_and_folder_are_remembered_and_pilot_mode_leaves_the_rig_alone(tmp_p
         assert field(dialog, "rig").text().startswith("sim")
         assert not field(dialog, "rig").isEnabled()
 
-    assert ask(simulated, press(ENTER), pilot=True) == Options(out=Path(out), pilot=True)
+    assert ask(simulated, press(ENTER), pilot=True) == Options(rig="sim", out=Path(out), pilot=True)
     assert ask(press(ENTER)) == Options(rig=rig, out=Path(out))
     (tmp_path / "profile/erdloop/dialog.json").write_text("[1", encoding="utf-8")
-    assert ask(press(ENTER)) == Options()
+    assert ask(press(ENTER)) == Options(rig="sim")
 
 
 def test_an_unfinished_session_is_offered():
@@ -179,8 +179,8 @@ def test_an_unfinished_session_is_offered():
 
     start = (fill(trials="3"), press(ENTER))
     found = {"check": lambda options: Path("sub-P01/2027-01-05_demo")}
-    assert ask(*start, press(ENTER), **found) == Options(resume=True)
-    assert ask(*start, anew, **found) == Options(settings={"trials": 3})
+    assert ask(*start, press(ENTER), **found) == Options(rig="sim", resume=True)
+    assert ask(*start, anew, **found) == Options(rig="sim", settings={"trials": 3})
     assert ask(*start, press(ESCAPE), holds(trials="3"), press(ESCAPE), **found) is None
 
 
