@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bcicore.engine.messages import Baseline, Phase, Value
-from bcicore.signal.online import HOPS_PER_SECOND, Tracking, Window
+from bcicore.signal.online import AFTER_PULSE, HOPS_PER_SECOND, Tracking, Window
 from bcicore.signal.spectra import erd_percent
 from bcicore.signal.streams import Array
 
@@ -69,7 +69,9 @@ class Feedback:
             trial, name, rest = shown.phase.trial, shown.phase.name, self._baseline.power
             if rest and self._baseline.trial == trial and min(rest) > 0:
                 erd = tuple(erd_percent(np.array(rest), power).tolist())
-            shown_at = self._position(shown.phase, erd) if erd and not fault else None
+            # A pulse's artefact is bridged, so feedback goes on through it.
+            spoilt = any(each.fault not in (None, AFTER_PULSE) for each in self._recent)
+            shown_at = self._position(shown.phase, erd) if erd and not spoilt else None
             if yoked := shown.phase.yoked:
                 hop = int((window.end - shown.onset) * HOPS_PER_SECOND)
                 shown_at, true = yoked[min(hop, len(yoked) - 1)], shown_at
