@@ -35,16 +35,16 @@ class Settings(TmsSettings):
     runs: PositiveInt = Field(4, description="Runs after the calibration")
     calibration_trials: PositiveInt = Field(20, description="Move trials, and as many of rest")
     fixation: tuple[float, float] = Field((2, 4), description="Seconds, at random between these")
-    cue: float = Field(5, ge=2.5, description="Seconds")
+    cue: float = Field(5, ge=2.2, description="Seconds")
     pause: PositiveFloat = Field(3, description="Seconds of black screen")
     levels: list[float] = Field([10, 20, 30, 40], description="ERD in % that triggers a pulse")
-    fixed_ms: NonNegativeFloat = Field(33, le=2500, description="From the cue to a timed pulse")
+    fixed_ms: NonNegativeFloat = Field(33, le=2000, description="From the cue to a timed pulse")
     after_cue_only: bool = Field(False, description="No trigger from a window begun before the cue")
     band: tuple[float, float] = Field((8, 20), description="Hz")
     pairs: list[str] = Field(PAIRS.split(), description="Candidates, mirrored for the left hand")
     muscle: str = Field("FDS", description="Whose threshold and MEPs count")
     percent_rmt: PositiveFloat = Field(120, description="Intensity of a real pulse")
-    sham_extra: int = Field(10, description="Points of output by which the sham is stronger")
+    sham_extra: int = Field(10, ge=0, description="Points of output added for the sham")
     texts: dict[str, str] = wording(
         move="Move",
         instructions="Rest your {side} arm, with the hand open and the palm up. While you read "
@@ -80,8 +80,10 @@ def candidates(session: Session, settings: Settings) -> list[Site]:
 def stimuli(session: Session, settings: Settings) -> dict[str, Stimulus]:
     place = settings.contralateral, f"{settings.side}_{settings.muscle.upper()}"
     real = session.dose("test", *place, "rmt", settings.percent_rmt, settings.test_intensity)
-    basis = f"the real pulse's {real.intensity}% plus sham_extra"
-    sham = Pulse("sham", real.intensity + settings.sham_extra, None, real.muscle, basis)
+    power = real.intensity + settings.sham_extra
+    if session.ceilings and power > session.ceilings["sham"]:
+        raise UserError(f"The sham unit would need {power}%, over its ceiling. Lower sham_extra.")
+    sham = Pulse("sham", power, None, real.muscle, f"{real.intensity}% plus sham_extra")
     return {"real": Stimulus(real), "sham": Stimulus(sham, sham=True)}
 
 
@@ -116,6 +118,7 @@ def best_pair(session: Session, settings: Settings) -> Site:
     clean = [r for r in moves if r.baseline and not r.baseline.fault and r.erd(r.sites[0], "cue")]
     if not clean:
         raise UserError("No move trial had clean EEG. Mend the electrodes, and start again.")
+    sites = [s for s in sites if all(s.name in r.sites for r in clean)]  # bad ones may differ
     erd = {s.name: median(median(r.erd(s.name, "cue")) for r in clean) for s in sites}
     best = max(sites, key=lambda site: erd[site.name])
     found = f"median ERD {erd[best.name]:.0f}% in {len(clean)} trials"
