@@ -132,9 +132,7 @@ def test_a_high_threshold_is_flagged_and_a_curve_stays_under_the_ceiling(tmp_pat
 
 def test_a_recruitment_curve_uses_an_earlier_threshold(tmp_path):
     setup(tmp_path)
-    folder = setup(
-        tmp_path, steps=["recruitment"], recruitment_levels=[*range(80, 181, 20)], trials=5
-    )
+    folder = setup(tmp_path, steps=["recruitment"], recruitment_levels=[*range(80, 181, 20)])
     plateau = float(re.search(r"Plateau (\d+)", notices(folder))[1])
     assert plateau == pytest.approx(truth(folder)["parameters"]["mep_max_uv"], rel=0.25)
 
