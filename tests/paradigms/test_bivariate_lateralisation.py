@@ -182,7 +182,7 @@ def test_the_seed_decides_the_order_and_a_visit_resumes_as_itself(study, tmp_pat
 def test_the_experimenter_is_told_of_a_tense_muscle(tmp_path):
     def visit(*faults):
         own = rig(tmp_path, ["left_DELTOID", "right_DELTOID"], faults=list(faults))
-        return run_fast(NAME, tmp_path, rig=own, **BRIEF | {"muscles": ["deltoid"], "visit": 1})
+        return run_fast(NAME, tmp_path / str(len(faults)), rig=own, muscles=["deltoid"], **BRIEF)
 
     quiet = visit()
     at = trials_of(quiet)[0].phases["imagery"].onset - emulator_log(quiet, "start")[0]["time"]
