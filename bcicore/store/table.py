@@ -15,6 +15,7 @@ import numpy as np
 from bcicore.errors import UserError
 from bcicore.signal.streams import Array
 from bcicore.store.numbers import MISSING, decimal_mark, is_text, readings
+from bcicore.store.tables import as_text
 from bcicore.store.toml import _decode
 
 LARGEST_MB = 50
@@ -124,10 +125,7 @@ def read_table(path: Path | str, heading: str | None = None) -> Table:
 
 def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
     """Text that begins like a formula is quoted, or a spreadsheet would run it."""
-    safe = (
-        [f"'{c}" if isinstance(c, str) and c.startswith(tuple("=+-@\t\r")) else c for c in row]
-        for row in rows
-    )
+    safe = ([as_text(c) if isinstance(c, str) else c for c in row] for row in rows)
     try:
         with path.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows(safe)

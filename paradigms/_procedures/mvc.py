@@ -50,7 +50,7 @@ def measure_mvc(
 
     The result is saved for later paradigms. None if the experimenter went on without one.
     """
-    unit = "its own unit" if channel == FORCE else "µV RMS"
+    unit = "force units" if channel == FORCE else "µV RMS"
     go, side = Cue(words.go), side_of(channel)
     for attempt in count(1):
         name = numbered(f"MVC {channel}", attempt)
@@ -60,7 +60,7 @@ def measure_mvc(
             trial.phase("contraction", seconds, go, meter=[channel], side=side, effort=1)
             trial.phase("relax", _RELEASE, Cue(words.relax))
         zero, size = _levels(block.records, channel, seconds)
-        text = f"The MVC of {channel} is {abs(size):.4g}, in {unit}."
+        text = f"The MVC of {channel} is {abs(size):.4g} {unit}."
         if not size:
             text = f"No contraction of {channel} was seen. Check its lead, and the instructions."
         question = f"The MVC of {channel}, in {unit}:"
