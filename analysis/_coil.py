@@ -45,12 +45,12 @@ def read_coil_file(path: Path, session: Session) -> pd.DataFrame:
 
 
 def _errors(path: Path) -> tuple[Table, Array, Array]:
-    refusals = []
     for heading in ("Target Error", "shift_mm"):
         try:
             table = read_table(path, heading)
         except UserError as error:
-            refusals.append(error)
+            if "has no column" not in str(error):
+                raise
             continue
         angles = [table.column(one) for one in ("Angular Error", "Twist Error", "angle_deg")]
         if not (present := [column for column in angles if column is not None]):
@@ -59,9 +59,6 @@ def _errors(path: Path) -> tuple[Table, Array, Array]:
         # Tilt and twist together; if one is unknown, the other is still a lower bound.
         turned = np.sqrt(np.nansum(numbers[:, 1:] ** 2, axis=1))
         return table, numbers[:, 0], np.where(np.isnan(numbers[:, 1:]).all(axis=1), np.nan, turned)
-    for error in refusals:
-        if "has no column" not in str(error):
-            raise error
     raise UserError(
         f"{path.name} has no column Target Error or shift_mm. Export Brainsight's samples with "
         "their errors, or give a table with block, trial, shift_mm and angle_deg."

@@ -32,7 +32,7 @@ def decisions(path: Path) -> dict[str, tuple[str, str]]:
     """Code -> decision and note."""
     if not path.exists() or not (table := _rows(path, "code")):
         return {}
-    found = {}
+    found: dict[str, tuple[str, str]] = {}
     cells = (_cells(table, "code"), _cells(table, "decision"), _cells(table, "note", needed=False))
     for line, name, decision, note in zip(table.lines, *cells, strict=True):
         if decision.casefold() not in _DECISIONS:

@@ -158,7 +158,7 @@ class Session:
         if data.shape[1] <= skipped:
             return Stretch(data[:, :0], self.rate, start)
         with np.errstate(invalid="ignore"):
-            flat = set(np.flatnonzero(np.ptp(data, axis=1) < _FLAT_UV)) - self._reference
+            flat = set(np.flatnonzero(np.ptp(data, axis=1) < _FLAT_UV).tolist()) - self._reference
         if passband:
             data = forward_filter(data, self.rate, passband, self.mains)
         clean = common_average(

@@ -69,6 +69,7 @@ _COLUMNS = {
     "df": "Degrees of freedom, after any correction",
     "p": "Two-sided p, after any correction that the notes name",
     "notes": "Corrections, assumptions and who was left out",
+    "post_hoc": "Whether it is one of the pairs that follow an ANOVA",
     "problem": "Why the test could not be made",
     "effect": "Standardised effect size",
     "estimate": "The effect in the measure's own unit",

@@ -164,9 +164,10 @@ def time_frequency(
 ) -> Figure:
     """Title -> (frequencies, times). NaN, as for what is not significant, is left blank."""
     figure, axes = panels(len(maps), (3.6, 2.6), across=2, share=True)
-    scale = ScalarMappable(Normalize(-reach, reach), "RdBu" if fall_is_positive else "RdBu_r")
+    norm = Normalize(-reach, reach)
+    scale = ScalarMappable(norm, "RdBu" if fall_is_positive else "RdBu_r")
     for ax, (title, values) in zip(axes, maps.items(), strict=True):
-        ax.pcolormesh(times, frequencies, values, cmap=scale.cmap, norm=scale.norm, rasterized=True)
+        ax.pcolormesh(times, frequencies, values, cmap=scale.cmap, norm=norm, rasterized=True)
         ax.axvline(0, color="k", lw=0.8)
         ax.set(title=title, xlabel="Time from the cue (s)", ylabel="Frequency (Hz)")
         ax.label_outer()
@@ -198,7 +199,7 @@ def mep_overlays(sweeps: pd.DataFrame, panel: str, by: str) -> Figure:
 def cursor_clouds(
     clouds: Mapping[str, Array],
     labels: tuple[str, str],
-    boxes: Mapping[str, Sequence[tuple[float, float]]] | None = None,
+    boxes: Mapping[str, Array] | None = None,
     marks: Mapping[str, Array] | None = None,
 ) -> Figure:
     """Title -> (points, 2) in ±1. A box is its span on x and on y; marks are drawn as crosses."""

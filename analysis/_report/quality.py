@@ -41,10 +41,10 @@ def alerts(
     warned: dict[str, list[str]] = {}
     for one in facts:
         for warning in one.warnings:
-            where = f"{one.description.participant}, {one.description.paradigm}"
-            warned.setdefault(warning, []).append(where)
+            where = f"{one.description.paradigm}: {warning}"
+            warned.setdefault(where, []).append(one.description.participant)
     return said + [f"{text} ({_some(where)})" for text, where in warned.items()]
 
 
 def _some(places: list[str]) -> str:
-    return "; ".join(places[:4]) + (f" and {len(places) - 4} more" if len(places) > 4 else "")
+    return ", ".join(places[:8]) + (f" and {len(places) - 8} more" if len(places) > 8 else "")

@@ -153,7 +153,8 @@ def _write_tables(
 
 
 def _test_row(report: Report, result: Result) -> dict[str, Any]:
-    row = {"study": report.study.name, "main": result == report.main} | result.as_dict()
+    row: dict[str, Any] = {"study": report.study.name, "main": result == report.main}
+    row |= result.as_dict()
     for part in ("effect", "estimate"):
         size = row.pop(part) or {}
         row |= {part: size.get("value")} | {

@@ -65,10 +65,12 @@ def pairwise(name: str, table: pd.DataFrame, value: str, within: str) -> list[Re
     """Paired t-tests of every two levels, Bonferroni-corrected, each on everyone who has both."""
     wide = cell_means(table, value, within)
     pairs = list(combinations(wide.columns, 2))
-    note = f"p is Bonferroni-corrected for {len(pairs)} comparisons; the intervals are not."
+    note = f"Bonferroni p, of {len(pairs)}; the intervals are not corrected."
     results = [paired_t(f"{name}: {a} − {b}", wide[a], wide[b]) for a, b in pairs]
     return [
-        replace(one, p=float(np.minimum(one.p * len(pairs), 1)), notes=(*one.notes, note))
+        replace(
+            one, p=float(np.minimum(one.p * len(pairs), 1)), notes=(*one.notes, note), post_hoc=True
+        )
         for one in results
     ]
 

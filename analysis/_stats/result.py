@@ -44,6 +44,7 @@ class Result:
     estimate: Estimate | None = None  # in the measure's own unit
     notes: tuple[str, ...] = ()
     problem: str = ""
+    post_hoc: bool = False  # one of the pairs that follow an ANOVA
 
     @property
     def significant(self) -> bool:

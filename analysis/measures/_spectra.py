@@ -72,20 +72,22 @@ def _kernel(
 ) -> tuple[Array | None, Array]:
     """A matrix that turns a segment into real and imaginary parts, and a shortcut to it.
 
-    Few of an FFT's bins are wanted, and a matrix product gives just those. Within one step, such
-    slow waves are all sums of a few shapes: the basis. Reducing each step's samples to those
-    shapes, once, spares the overlapping segments most of their work and changes no result.
+    Few of an FFT's bins are wanted, and a matrix product gives just those. Within 100 ms, such
+    slow waves are all sums of a few shapes: the basis. Reducing each 100 ms of samples to those
+    shapes, once, spares the segments most of their work and changes no result.
     """
-    length, hop = round(rate), round(step * rate)
+    length, hop, stride = round(rate), round(rate) // 10, round(step * rate, 9)
     window = get_window(taper, length) if isinstance(taper, str) else np.array(taper)
     waves = np.exp(-2j * np.pi * np.outer(np.arange(length) / rate, frequencies))
     waves *= window[:, None] * np.sqrt(2 / (rate * (window**2).sum()))
     kernel = (waves - waves.mean(axis=0)).view(float)
-    if abs(hop - step * rate) > 1e-9 or length % hop or length < 4 * hop:
+    if not hop or length % hop or stride % hop:
         return None, kernel
     pieces = kernel.reshape(-1, hop, kernel.shape[1])
     basis = linalg.orth(np.hstack(list(pieces)), rcond=1e-13)
-    return np.ascontiguousarray(basis), (basis.T @ pieces).reshape(-1, kernel.shape[1])
+    reduced = (basis.T @ pieces).reshape(-1, kernel.shape[1])
+    worthwhile = stride * basis.shape[1] + reduced.size < 0.8 * kernel.size
+    return (np.ascontiguousarray(basis), reduced) if worthwhile else (None, kernel)
 
 
 def _slide(rows: Array, starts: Array, kernel: Array) -> Array:

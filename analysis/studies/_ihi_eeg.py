@@ -168,7 +168,7 @@ def _cursor(session: Session) -> pd.DataFrame:
             if (request := trial.request) and request.trigger == "eeg":
                 marks.append([axis.position(request.erd[axis.site]) for axis in axes])
             box = [(aim.low, aim.high) for aim in task.phase.scene.aims]
-        if points:
+        if points and box:
             rows.append((name, np.array(points, np.float32), np.reshape(marks, (-1, 2)), box))
     return pd.DataFrame(rows, columns=["block", "points", "marks", "box"])
 

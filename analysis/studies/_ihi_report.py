@@ -136,10 +136,10 @@ def _regulation(report: Report, tables: Tables) -> None:
         clouds, marks = (
             {k: np.vstack(list(v[c])) for k, v in groups.items()} for c in ("points", "marks")
         )
-        boxes = {name: box for name, rows in groups.items() if (box := rows["box"].iloc[0])}
+        boxes = {name: np.mean(list(rows["box"]), axis=0) for name, rows in groups.items()}
         plot = figures.cursor_clouds(clouds, ("Ipsilateral ERD", "Contralateral ERD"), boxes, marks)
         caption = (
-            "The cursor in each clean window of the task, with the target box; crosses mark the "
+            "The cursor in the task's clean windows, with the mean target box; crosses mark the "
             "triggers. −1, 0 and +1 are the calibration's 5th, 50th and 95th percentiles."
         )
         report.figure("cursor", plot, caption)
@@ -208,7 +208,11 @@ def _controls(report: Report, blocks: pd.DataFrame) -> None:
         }
     )
     kinds = {"ihi_percent": "triggered", "timed_ihi_percent": "timed"}
-    both = blocks[blocks["block"].isin(FEEDBACK)].rename(columns=kinds)
+    both = blocks[blocks["block"].isin(FEEDBACK)].rename(columns=kinds).dropna(subset=["timed"])
+    report.text(
+        f"Timed pulses of other blocks gave an IHI in the same box for {len(both)} of "
+        f"{len(steered)} feedback blocks. Only those are compared with triggered pulses."
+    )
     both = both.melt(["participant", "block"], [*kinds.values()], "trigger")
     label = "Change in IHI from NoFB (%)"
     report.tests(

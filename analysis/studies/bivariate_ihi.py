@@ -78,7 +78,7 @@ def _block(session: Session, pulses: pd.DataFrame, name: str, rule: Rule) -> dic
         "conditioning_mep_uv": _by_kind(own, "conditioning_mep_uv")[0].mean(),
         "timed_conditioning_mep_uv": _by_kind(matched, "conditioning_mep_uv")[0].mean(),
         "triggered_percent": 100 * len(triggered) / len(session.kept(name)),
-        "chance_percent": 100 * np.mean(unaided or [np.nan]),
+        "chance_percent": 100 * np.mean(unaided) if unaided else np.nan,
         "wait_s": triggered["wait"].astype(float).mean(),
     }
 

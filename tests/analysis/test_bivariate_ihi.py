@@ -1,0 +1,76 @@
+"""Virtual cohorts give back what was planted in them."""
+
+import json
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+from analysis import analyze, load_session
+from analysis.studies import study_of
+from tests.support import BRIEF, lean_rig, run_fast
+
+# A large effect in people who differ little and have steady MEPs, so that a few trials will do.
+STEADY = {"variability": 0.3, "mep_scatter": 0.08, "threshold_scatter": 0.005, "mep_erd_gain": 0}
+STEADY |= {"ihi_erd_gain": 0.2}
+STUDY = study_of("bivariate_ihi")
+
+
+def person(out, name, seed, side="right", planted=None, **settings):
+    rig = lean_rig(out, simulator={"participant": STEADY | (planted or {})})
+    common = BRIEF | {"rig": rig, "seed": seed, "side": side}
+    run_fast("calibration", out, name, trials=10, **common)
+    return run_fast("bivariate_ihi", out, name, contralateral_box=(5, 95), **common, **settings)
+
+
+@pytest.fixture(scope="module")
+def cohort(tmp_path_factory):
+    out, settings = tmp_path_factory.mktemp("cohort"), {"trials": 14, "blocks": ["HIGH", "LOW"]}
+    return {
+        side: [person(out, f"{side}{n}", first + n, side, **settings) for n in range(3)]
+        for side, first in (("left", 10), ("right", 20))
+    }
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_more_ipsilateral_erd_gives_more_inhibition(cohort, side):
+    tables = STUDY.quick_tables(cohort[side])
+    wide = tables["blocks"].pivot(index="participant", columns="block", values="ihi_percent")
+    assert (wide["HIGH"] < wide["LOW"]).all()
+    assert STUDY.main_test(tables).estimate.value == approx((wide["HIGH"] - wide["LOW"]).mean())
+
+
+def test_the_report_of_a_cohort_of_both_sides(cohort):
+    out = analyze(cohort["left"][0].parents[1]).parent
+    results = json.loads((out / "results.json").read_text("utf-8"))["studies"]["bivariate_ihi"]
+    assert results["finding"].startswith("Inhibition was stronger in HIGH than in LOW")
+    tests = {one["name"]: one for one in results["tests"]}
+    assert tests["IHI and ipsilateral ERD"]["effect"]["high"] < 0
+    assert tests["IHI (%): ipsilateral ERD"]["estimate"]["high"] < 0
+    assert "too few" in tests["Resting IHI and HIGH − LOW (points of IHI)"]["problem"]
+    blocks = pd.read_csv(out / "tables" / "bivariate_ihi_blocks.tsv", sep="\t")
+    wide = blocks.pivot(index="participant", columns="block", values="ipsilateral_erd_percent")
+    assert (wide["HIGH"] > wide["LOW"] + 20).all()
+
+
+def test_with_no_link_to_erd_every_block_has_the_planted_inhibition(tmp_path):
+    planted = {"variability": 0, "ihi_erd_gain": 0, "ihi_task_release": 0}
+    folder = person(tmp_path, "P", 1, planted=planted, trials=14, blocks=["HIGH", "LOW"])
+    blocks = STUDY.quick_tables([folder])["blocks"]
+    assert blocks["ihi_percent"].tolist() == approx([69, 69], abs=9)
+
+
+def test_the_ihi_curve_comes_from_tms_setup(tmp_path):
+    rig = lean_rig(tmp_path, simulator={"participant": STEADY})
+    steps = {"steps": ["rmt", "si1mv", "ihi"], "method": "adaptive", "pulses": 8}
+    folder = run_fast("tms_setup", tmp_path, rig=rig, trials=4, ihi_levels=[110, 140], **steps)
+    curve = STUDY.tables(load_session(folder))["curve"]
+    assert curve["conditioning_rmt_percent"].tolist() == [0, 110, 140]
+    assert curve["mep_uv"].is_monotonic_decreasing and curve["pulses"].tolist() == [4, 4, 4]
+
+
+def test_a_session_without_stimulation_still_has_its_eeg(tmp_path):
+    folder = person(tmp_path, "P", 1, trials=3, blocks=["HIGH"], stimulation=False)
+    tables = STUDY.tables(load_session(folder))
+    assert tables["trials"]["ipsilateral_erd_percent"].notna().all()
+    assert "IHI is unknown" in analyze(folder).read_text("utf-8")
