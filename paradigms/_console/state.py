@@ -4,10 +4,10 @@ from collections import deque
 from typing import Literal, NamedTuple
 
 from bcicore.engine import messages as m
-from bcicore.signal.online import Site
+from bcicore.signal.online import AFTER_PULSE, Site
 from bcicore.tms.arming import Armed
 from bcicore.tms.interlock import Refusal
-from bcicore.tms.stimulus import Envelope, Stimulus
+from bcicore.tms.stimulus import Envelope
 from bcicore.tms.units import Sent, UnitState
 from hardware.rig import Rig
 from paradigms._console.tally import Tally
@@ -29,7 +29,7 @@ class State:
         self.blind = "sham" in part.setup.wiring.units
         self.armed, self.prompt, self.block = Armed(), m.Prompt(), m.BlockStart("")
         self.offer: Envelope | None = None
-        self.next: Stimulus | None = None
+        self.next: dict[str, int] = {}  # the intensity of each unit that the trial may fire
         self.trial: m.TrialStart | None = None
         self.ended: m.Ended | None = None
         self.units: dict[str, UnitState] = {}
@@ -100,14 +100,15 @@ class State:
                 self.offer = envelope
                 self._aim(envelope)
             case Armed(envelope):
-                self.armed, self.next = record, None
+                self.armed, self.next = record, {}
                 if envelope:
                     self.offer = None
                     self._aim(envelope)
             case m.Prompt() | m.TrialStart():  # as in the engine
                 self.offer = None
-            case m.Prepare(stimulus):
-                self.next = stimulus
+            case m.Prepare(stimulus, timed=timed):
+                pulses = (*stimulus.pulses[::-1], *(timed.pulses if timed else ()))
+                self.next = {pulse.unit: pulse.intensity for pulse in pulses}
             case m.Ready(waiting_for):
                 self.waiting_for = waiting_for
             case UnitState():
@@ -130,8 +131,8 @@ class State:
                 self.sites, self.dropped = record.tracking.sites, record.dropped
                 self.erd.clear()
             case m.Value():
-                self.erd.append((record.end, None if record.fault else record.erd))
-                self.eeg_fault = record.fault
+                self.eeg_fault = None if record.fault == AFTER_PULSE else record.fault
+                self.erd.append((record.end, None if self.eeg_fault else record.erd))
 
     def _follow_words(self, record: m.Record) -> None:
         match record:

@@ -48,6 +48,8 @@ class Window(QWidget):
             said["log 3"] = Words(signals.problem, "quiet")
         for name, text in self.texts.items():
             text.show_words(said.get(name, Words()))
+        for name in ("prompt", "answers"):  # with nothing to ask, the log has the room
+            self.texts[name].setVisible(bool(said["prompt"].text))
         self.controls.ask(self._state.prompt)
 
     def show_signals(self) -> None:
@@ -82,7 +84,7 @@ class Window(QWidget):
     def _words(self) -> QBoxLayout:
         prompt = self._text("prompt", 4, "top")
         asked = _panel((prompt, 5), (self._text("answers", 3.4, "top", bold=True), 2))
-        log = _panel(*((self._text(f"log {n}", 2.8), 2 if n else 3) for n in range(4)))
+        log = _panel(*((self._text(f"log {n}", 3.4), 2 if n else 3) for n in range(4)))
         return _column((asked, 62), (log, 38))
 
     def _plots(self) -> QBoxLayout:

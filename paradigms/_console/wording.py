@@ -1,6 +1,5 @@
 """The state in words: every text on the console, by the name of its place."""
 
-from bcicore.signal.online import AFTER_PULSE
 from paradigms._console.state import State, Tone, Words
 from paradigms._console.tally import mep_of
 
@@ -31,8 +30,8 @@ def wording(state: State) -> dict[str, Words]:
         "trial": Words(_trial(state)),
         "time": Words(_time_left(state), "quiet"),
         "prompt": _prompt(state),
-        "answers": Words("\n".join(_key_help(state.prompt.keys, keys)), "good"),
-        "keys": Words("     ".join(_key_help(_ALWAYS, keys)), "quiet"),
+        "answers": Words(_key_help(state.prompt.keys, keys), "good"),
+        "keys": Words(_key_help(_ALWAYS, keys), "quiet"),
         "triggered": Words(str(tally.triggered)),
         "timed": Words(str(tally.timed)),
         "valid": Words(str(len(tally.valid))),
@@ -50,8 +49,11 @@ def spoken(name: str) -> str:
     return name.replace("_", " ")
 
 
-def _key_help(actions: dict[str, str], keys: dict[str, str]) -> list[str]:
-    return [f"[{keys.get(action, action).capitalize()}] {does}" for action, does in actions.items()]
+def _key_help(actions: dict[str, str], keys: dict[str, str]) -> str:
+    items = (
+        f"[{keys.get(action, action).capitalize()}] {does}" for action, does in actions.items()
+    )
+    return "    ".join(item.replace(" ", "\N{NO-BREAK SPACE}") for item in items)
 
 
 def _armed(state: State) -> Words:
@@ -71,7 +73,7 @@ def _intensity(state: State) -> str:
     if envelope is None:
         return ""
     if state.armed.envelope and state.next and not state.blind:
-        return "\n".join(f"{pulse.intensity}% {pulse.unit}" for pulse in state.next.pulses[::-1])
+        return "\n".join(f"{intensity}% {unit}" for unit, intensity in state.next.items())
     return "\n".join(f"{_span(u.lowest, u.highest)} {name}" for name, u in envelope.units.items())
 
 
@@ -162,6 +164,6 @@ def _mep(state: State) -> Words:
 
 
 def _erd(state: State) -> Words:
-    if state.eeg_fault not in (None, AFTER_PULSE):
+    if state.eeg_fault:
         return Words(f"ERD: {state.eeg_fault}", "warning")
     return Words("ERD, % (up: power fell)", "quiet")

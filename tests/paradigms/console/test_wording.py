@@ -37,13 +37,18 @@ def test_the_envelope_is_shown_until_it_is_armed_and_then_the_next_intensity():
     said = after(*offer)
     assert said["armed"].text == "DISARMED"
     assert said["intensity"] == ("58% conditioning\n62% test", "warning")
-    assert said["answers"].text == "[A] arm these"
+    assert said["answers"].text.split() == ["[A]", "arm", "these"]
     said = after(*offer, Armed(envelope(PAIRED)), m.Prompt(), m.Prepare(ALONE))
     assert [said[name].text for name in ("armed", "intensity", "prompt")] == [
         "ARMED",
         "62% test",
         "",
     ]
+
+
+def test_a_unit_that_only_a_timed_pulse_would_fire_is_shown_too():
+    said = after(Armed(envelope(PAIRED)), m.Prepare(ALONE, 1, timed=PAIRED))
+    assert said["intensity"].text == "62% test\n58% conditioning"
 
 
 def test_a_charged_unit_reads_armed_even_if_the_arming_line_was_lost():
