@@ -22,9 +22,12 @@ Name = Literal["REST", "NoFB", "HIGH", "MID", "LOW"]
 Percentile = Annotated[float, Field(ge=0, le=100)]
 Span = tuple[Percentile, Percentile]
 
-CONTROLS, FEEDBACK = ["REST", "NoFB"], ["HIGH", "MID", "LOW"]
+CONTROLS: list[Name] = ["REST", "NoFB"]
+FEEDBACK: list[Name] = ["HIGH", "MID", "LOW"]
 MIDDLE = (37.5, 62.5)
-BOXES = {"REST": MIDDLE, "NoFB": (5, 95), "HIGH": (75, 95), "MID": MIDDLE, "LOW": (5, 25)}
+BOXES: dict[Name, Span] = {
+    "REST": MIDDLE, "NoFB": (5, 95), "HIGH": (75, 95), "MID": MIDDLE, "LOW": (5, 25),
+}  # fmt: skip
 IMAGINE = (
     "When you read Imagine, imagine spreading your {side} index finger and bringing it back, once "
     "every two seconds. Imagine how it feels, not how it looks, and keep both hands still."

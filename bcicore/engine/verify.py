@@ -153,7 +153,8 @@ def _check_tables(folder: Path, ledger: Ledger, verified: Verified) -> None:
         written = path.read_text("utf-8-sig", "replace").splitlines() if path.exists() else []
         if written == text.splitlines():
             continue
-        if crashed or not path.exists():
+        # A crash leaves the tables behind the journal, but never ahead of it.
+        if not path.exists() or (crashed and len(written) <= text.count("\n")):
             verified.remarks.append(f"{name} is not up to date; resuming the session rebuilds it.")
             continue
         for line, (ours, theirs) in enumerate(zip_longest(text.splitlines(), written), 1):

@@ -7,6 +7,7 @@ from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array
 
 _NOTCH_QUALITY = 30
+_SHORT = 256  # samples
 
 
 def design(rate: float, passband: Band, mains: float | None) -> Array:
@@ -31,7 +32,8 @@ class StreamingFilter:
 
     def __init__(self, sections: Array) -> None:
         self._sections = sections
-        self._state: Array | None = None
+        self._state: Array | None = None  # (signals, 2 × sections)
+        self._matrices: dict[int, Array] = {}
 
     def restart(self) -> None:
         self._state = None
@@ -39,6 +41,22 @@ class StreamingFilter:
     def __call__(self, block: Array) -> Array:
         """(signals, samples) -> (signals, samples)"""
         if self._state is None:
-            self._state = signal.sosfilt_zi(self._sections)[:, None, :] * block[None, :, :1]
-        filtered, self._state = signal.sosfilt(self._sections, block, zi=self._state)
-        return filtered
+            self._state = block[:, :1] * signal.sosfilt_zi(self._sections).ravel()
+        size, given = block.shape[1], np.concatenate([block, self._state], axis=1)
+        if size > _SHORT:
+            result = self._filtered(given)
+        else:
+            # SciPy spends ten times longer checking a short block than filtering it. The filter
+            # is linear, so its answer to the identity matrix gives its answer to any block.
+            if size not in self._matrices:
+                self._matrices[size] = self._filtered(np.eye(given.shape[1]))
+            result = given @ self._matrices[size]
+        self._state = result[:, size:]
+        return result[:, :size]
+
+    def _filtered(self, given: Array) -> Array:
+        """Rows of samples followed by the state before them -> the output, and the state after."""
+        count = len(self._sections)
+        state = given[:, -2 * count :].reshape(len(given), count, 2).swapaxes(0, 1)
+        output, state = signal.sosfilt(self._sections, given[:, : -2 * count], zi=state)
+        return np.concatenate([output, state.swapaxes(0, 1).reshape(len(given), -1)], axis=1)

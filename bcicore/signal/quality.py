@@ -1,5 +1,6 @@
 """Checks that a stretch of EEG can be trusted. Each names the fault it finds, or gives None."""
 
+import math
 from bisect import bisect_left, insort
 from collections import deque
 
@@ -13,26 +14,35 @@ _MEMORY = 600  # hops: one minute
 
 def flat_fault(block: Array, labels: list[str]) -> str | None:
     """Look at one hop of finite samples, shaped (signals, samples)."""
-    span = np.ptp(block, axis=1)
-    return f"flat: {labels[int(span.argmin())]}" if span.min() < _FLAT_UV else None
+    return _flat((block.max(axis=1) - block.min(axis=1)).tolist(), labels)
+
+
+def _flat(spans: list[float], labels: list[str]) -> str | None:
+    return f"flat: {labels[spans.index(min(spans))]}" if min(spans) < _FLAT_UV else None
 
 
 def channel_fault(block: Array, labels: list[str], range_uv: float | None) -> str | None:
     """Look at one hop of raw samples, shaped (channels, samples)."""
-    highest, lowest = block.max(axis=1), block.min(axis=1)
-    finite = np.isfinite(highest) & np.isfinite(lowest)
-    if not finite.all():
-        return f"not finite: {labels[int(finite.argmin())]}"
-    if flat := flat_fault(block, labels):
+    highest, lowest = block.max(axis=1, keepdims=True), block.min(axis=1, keepdims=True)
+    # Plain floats from here on: with so few, NumPy's overhead would be most of the delay.
+    extremes = list(zip(highest.ravel().tolist(), lowest.ravel().tolist(), strict=True))
+    spans = [high - low for high, low in extremes]
+    if not math.isfinite(sum(spans)):
+        return f"not finite: {labels[[*map(math.isfinite, spans)].index(False)]}"
+    if flat := _flat(spans, labels):
         return flat
-    # A clipped channel sits on its extreme, whether or not the rig states the range.
-    on_rail = np.maximum(
-        (block == highest[:, None]).sum(axis=1), (block == lowest[:, None]).sum(axis=1)
-    )
-    saturated = on_rail > max(6, block.shape[1] // 3)
     if range_uv is not None:
-        saturated |= np.maximum(highest, -lowest) >= range_uv
-    return f"saturated: {labels[int(saturated.argmax())]}" if saturated.any() else None
+        for label, (high, low) in zip(labels, extremes, strict=True):
+            if max(high, -low) >= range_uv:
+                return f"saturated: {label}"
+    # A clipped channel sits on its extreme, whether or not the rig states the range.
+    most = max(6, block.shape[1] // 3)
+    for on_rail in (block == highest, block == lowest):
+        if np.count_nonzero(on_rail) - len(labels) >= most:  # each channel has at least one
+            counts = on_rail.sum(axis=1)
+            if counts.max() > most:
+                return f"saturated: {labels[int(counts.argmax())]}"
+    return None
 
 
 class GapFinder:

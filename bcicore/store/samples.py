@@ -108,7 +108,7 @@ def read_samples(folder: Path, role: str, part: int, channels: int) -> tuple[Arr
 def first_stamp(folder: Path, part: int) -> float | None:
     """That of the part's first EEG sample, from which the tables count time."""
     path = stem(folder, "eeg", part).with_suffix(".stamps")
-    first = np.fromfile(path, "<f8", 1) if path.exists() else []
+    first = np.fromfile(path, "<f8", 1) if path.exists() else np.zeros(0)
     return float(first[0]) if len(first) else None
 
 

@@ -77,6 +77,7 @@ class Live:
         self._devices, self._clock, self._to_stage = devices, devices.clock, to_stage
         self._inbox: deque[m.Input] = deque()
         self._wake_writer, self._writing = threading.Event(), True
+        self._ending = False
         self._told = 0.0  # when the stage last heard from here
         folder = Path(begin.folder)
         self._loop = Loop(devices, folder, begin.part, begin.versions, self._publish)
@@ -126,10 +127,12 @@ class Live:
         if isinstance(message := _decode(line), Beat):
             self._loop.heartbeat = self._clock.now()
         else:
+            self._ending |= isinstance(message, m.Ended)
             self._inbox.append(message)
 
     def _end(self, reason: str) -> None:
-        if self._loop.ended is None:
+        if not self._ending:
+            self._ending = True
             self._inbox.append(m.Ended("failed", reason))
 
     def _keep_flushing(self) -> None:

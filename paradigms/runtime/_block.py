@@ -99,7 +99,7 @@ class Block:
                 plan.envelope and resumed(plan.envelope, left, None), REDO
             ):
                 return choice
-            info = cells(dict(item)) if isinstance(item, Mapping) else {"condition": str(item)}
+            info = cells(dict(item) if isinstance(item, Mapping) else {"condition": item})
             condition = str(info.pop("condition", self.name))
             info |= {"replacement": True} if number > len(plan.items) else {}
             self.records.append(run.start_trial(self.name, self._attempt, number, condition, info))

@@ -31,7 +31,8 @@ class Site:
 class Tracker:
     def __init__(self, run: Run) -> None:
         self._run, self._header = run, run.setup.streams["eeg"]
-        self._settings = run.settings if isinstance(run.settings, EegSettings) else EegSettings()
+        own = run.settings
+        self._settings = own if isinstance(own, EegSettings) else EegSettings.model_validate({})
         self._sites: Sequence[Site] = ()
         self._method = online.Tracking(())
         self._sent: Track | None = None
