@@ -8,6 +8,7 @@ import pandas as pd
 from analysis._coil import coil_errors
 from analysis._session import Session
 from bcicore.engine.messages import FIRED
+from bcicore.tms.mep import TIMING_RATE
 
 _COIL_MM, _COIL_DEGREES = 3, 3
 _FEWEST_FOR_A_WARNING = 10
@@ -53,6 +54,13 @@ def screen_pulses(
             pulses, far.reindex(pulses.index, fill_value=False), f"MEP beyond ±{deviations:g} SD"
         )
     return pulses
+
+
+def warn_of_slow_emg(session: Session) -> None:
+    setup = session.description.setup
+    for muscle in set(session.targets) & set(setup.muscles):
+        if (rate := setup.streams[setup.muscles[muscle][0]].rate) < TIMING_RATE:
+            session.warn(f"EMG at {rate:g} Hz is too slow to time an MEP, and may miss its peaks.")
 
 
 def counts(trials: pd.DataFrame, column: str, by: str) -> pd.DataFrame:

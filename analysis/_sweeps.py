@@ -13,12 +13,11 @@ from bcicore.signal.channels import find_channel
 from bcicore.signal.streams import Array
 from bcicore.signal.units import microvolts_in
 from bcicore.store.recordings import read_recording
-from bcicore.tms.mep import BASELINE, DEFAULT_WINDOW, Mep, emg_rms, measure
+from bcicore.tms.mep import BASELINE, DEFAULT_WINDOW, TIMING_RATE, Mep, emg_rms, measure
 
 _SHORTEST_BASELINE = 0.01  # s
 _SMALLEST_SPAN_UV = 15  # no file of MEPs in µV spans less, and hardly any in mV spans more
 _HUM_UV = 5  # RMS from which hum is worth taking out
-_TIMING_RATE = 1000
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def measure_file(path: Path, request: Request) -> Measured:
         mains = _mains([each[: int((pulse_at - 0.002) * rate)] for each in sweeps.values()], rate)
     if mains:
         result.notes.append(f"Hum at {mains:g} Hz was taken out.")
-    if rate < _TIMING_RATE:
+    if rate < TIMING_RATE:
         result.notes.append(f"{rate:g} Hz is too slow to time an MEP well, and may miss its peaks.")
     for name, each in sweeps.items():
         result.meps[name] = [measure(one, rate, pulse_at, request.window, mains) for one in each.T]

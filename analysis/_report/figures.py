@@ -64,12 +64,13 @@ def group_plot(
     values: Mapping[str, str],
     within: str,
     reference: float | None = None,
+    across: int = 3,
 ) -> Figure:
     """Each person's points, joined, with the mean and its 95% interval.
 
     `values` maps each panel's column to its label.
     """
-    figure, axes = panels(len(values), (3.4 if len(values) > 1 else 4.8, 3.2))
+    figure, axes = panels(len(values), (3.4 if len(values) > 1 else 4.8, 3.2), across)
     for ax, (value, label) in zip(axes, values.items(), strict=True):
         wide = cell_means(table, value, within)
         places = np.arange(wide.shape[1]) + np.linspace(-0.18, -0.04, len(wide))[:, None]
@@ -84,6 +85,16 @@ def group_plot(
         ax.set_xticks(range(wide.shape[1]), [str(level) for level in wide])
         ax.set(ylabel=label, xlim=(-0.6, max(wide.shape[1], 1) - 0.4))
         _say_if_empty(ax, wide.size)
+    return figure
+
+
+def split_plot(table: pd.DataFrame, value: str, within: str, panel: str, label: str) -> Figure:
+    """A `group_plot` for each level of `panel`, all on one scale, with a line at zero."""
+    parts = {str(name): rows[value] for name, rows in table.groupby(panel, observed=True)}
+    figure = group_plot(table.assign(**parts), dict.fromkeys(parts, label), within, 0, across=2)
+    limits = [ax.get_ylim() for ax in figure.axes[: len(parts)]]
+    for ax, name in zip(figure.axes, parts, strict=False):
+        ax.set(title=name.capitalize(), ylim=(np.min(limits), np.max(limits)))
     return figure
 
 
@@ -132,12 +143,15 @@ def scalp_points(session: "Session", values: Array) -> pd.DataFrame:
 
 
 def scalp_maps(
-    maps: Mapping[str, pd.DataFrame], label: str = ERD_LABEL, fall_is_positive: bool = True
+    maps: Mapping[str, pd.DataFrame],
+    label: str = ERD_LABEL,
+    fall_is_positive: bool = True,
+    across: int = 5,
 ) -> Figure:
     """Title -> rows of `scalp_points`, of any number of people. Blue is a fall in power."""
     from mne.viz import plot_topomap
 
-    figure, axes = panels(len(maps), (1.8 if len(maps) > 2 else 2.6, 2.4), across=5)
+    figure, axes = panels(len(maps), (1.8 if len(maps) > 2 else 2.6, 2.4), across)
     means = [_by_place(rows) for rows in maps.values()]
     reach = max([1.0, *(one["value"].abs().quantile(0.98) for one in means if len(one))])
     scale = ScalarMappable(Normalize(-reach, reach), "RdBu" if fall_is_positive else "RdBu_r")
@@ -233,9 +247,9 @@ def connections(
     return pd.DataFrame(rows, columns=["x", "y", "to_x", "to_y", "value"])
 
 
-def connectivity(networks: Mapping[str, pd.DataFrame]) -> Figure:
+def connectivity(networks: Mapping[str, pd.DataFrame], across: int = 6) -> Figure:
     """Title -> rows of `connections`, of any number of people, which are averaged."""
-    figure, axes = panels(len(networks), (1.7 if len(networks) > 2 else 2.6, 2.3), across=6)
+    figure, axes = panels(len(networks), (1.7 if len(networks) > 2 else 2.6, 2.3), across)
     means = [_by_place(rows, ("x", "y", "to_x", "to_y")) for rows in networks.values()]
     top = max([0.01, *(one["value"].max() for one in means if len(one))])
     scale = ScalarMappable(Normalize(0, top), "Reds")

@@ -9,6 +9,7 @@ from analysis._stats.association import (
     rm_correlation,
 )
 from analysis._stats.compare import (
+    bonferroni,
     cell_means,
     mann_whitney,
     one_sample_t,
@@ -23,6 +24,7 @@ __all__ = [
     "ALPHA",
     "Estimate",
     "Result",
+    "bonferroni",
     "cell_means",
     "correlation",
     "correlations_by_person",

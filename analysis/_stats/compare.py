@@ -64,13 +64,16 @@ def paired_t(name: str, first: Values, second: Values) -> Result:
 def pairwise(name: str, table: pd.DataFrame, value: str, within: str) -> list[Result]:
     """Paired t-tests of every two levels, Bonferroni-corrected, each on everyone who has both."""
     wide = cell_means(table, value, within)
-    pairs = list(combinations(wide.columns, 2))
-    note = f"Bonferroni p, of {len(pairs)}; the intervals are not corrected."
-    results = [paired_t(f"{name}: {a} − {b}", wide[a], wide[b]) for a, b in pairs]
+    pairs = combinations(wide.columns, 2)
+    return bonferroni([paired_t(f"{name}: {a} − {b}", wide[a], wide[b]) for a, b in pairs])
+
+
+def bonferroni(results: list[Result]) -> list[Result]:
+    """A family of tests that follows an ANOVA."""
+    count = len(results)
+    note = f"Bonferroni p, of {count}; the intervals are not corrected."
     return [
-        replace(
-            one, p=float(np.minimum(one.p * len(pairs), 1)), notes=(*one.notes, note), post_hoc=True
-        )
+        replace(one, p=float(np.minimum(one.p * count, 1)), notes=(*one.notes, note), post_hoc=True)
         for one in results
     ]
 

@@ -52,7 +52,7 @@ class _Pool:
 
 def explore(session: Session, tables: Tables) -> Tables:
     pulses, sides = tables["trials"].copy(), (session.contralateral, session.ipsilateral)
-    centres, seeds = [session.channel(SITES[side]) for side in sides], _seeds(session)
+    centres, seeds = [session.channel(SITES[side]) for side in sides], seed_groups(session)
     rows = [session.labels.index(label) for group in seeds for label in group]
     span = (_SPAN[0], min(_SPAN[1], int(session.rate / 2) - 1))
     on_right = (
@@ -100,7 +100,7 @@ def explore(session: Session, tables: Tables) -> Tables:
     }
 
 
-def _seeds(session: Session) -> list[list[str]]:
+def seed_groups(session: Session) -> list[list[str]]:
     try:
         sides = session.contralateral, session.ipsilateral
         seeds = [measures.seed_channels(session.labels, side, session.cap) for side in sides]

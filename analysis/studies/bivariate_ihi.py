@@ -12,7 +12,6 @@ from analysis.studies._ihi_eeg import explore
 from analysis.studies._ihi_report import report
 from analysis.studies._ihi_terms import BLOCKS, COLUMNS, FEEDBACK, METHODS
 from bcicore.engine.rules import Rule
-from bcicore.signal.online import AFTER_PULSE
 from bcicore.store.ledger import TrialRecord
 
 _RESAMPLES = 1000
@@ -62,7 +61,8 @@ def _block(session: Session, pulses: pd.DataFrame, name: str, rule: Rule) -> dic
     matched = others[(others["trigger"] == "timed") & others.get(f"in_{name}", False)]
     paired, alone = _by_kind(own)
     low, high = _interval(paired, alone)
-    unaided = [_enters(rule, one) for one in session.kept("NoFB")] if name in FEEDBACK else []
+    without = session.kept("NoFB") if name in FEEDBACK else []
+    unaided = [_trials.enters(rule, one, _trials.task_phase(one)) for one in without]
     return {
         "block": name,
         "ihi_percent": measures.ihi(paired, alone),
@@ -106,22 +106,6 @@ def _lay_in(rule: Rule, trial: TrialRecord) -> bool:
     request = trial.request
     known = request is not None and not request.fault and rule.zone.keys() <= request.erd.keys()
     return bool(request and known and rule.holds(request.erd))
-
-
-def _enters(rule: Rule, trial: TrialRecord) -> bool:
-    """Whether this trial would have triggered, had it had that box.
-
-    Windows just after the trial's own pulse count too: leaving them out would lower the chance
-    level, and so flatter the feedback.
-    """
-    task = _trials.task_phase(trial)
-    return task is not None and any(
-        rule.holds(dict(zip(trial.sites, value.erd, strict=True)))
-        for value in trial.values
-        if value.erd and value.fault in (None, AFTER_PULSE)
-        if rule.within[0] <= value.end - task.onset <= rule.within[1]
-        if not rule.after_cue_only or value.start >= task.onset
-    )
 
 
 STUDY = Study(

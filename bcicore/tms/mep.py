@@ -18,6 +18,7 @@ from bcicore.tms.stimulus import Side
 THRESHOLD_UV, ONE_MV = 50.0, 1000.0
 BASELINE = 0.25  # s before the first pulse
 DEFAULT_WINDOW = (0.015, 0.060)
+TIMING_RATE = 1000  # Hz; slower EMG cannot time an MEP
 OVER_NOISE = 2.0  # noise alone does not reach this multiple of `noise_uv`
 
 _WINDOWS = {
