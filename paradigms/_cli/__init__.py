@@ -20,6 +20,7 @@ _COMMANDS = {
     "mep": "mep",
     "verify": "verify",
     "analyze": "analyze",
+    "export-bids": "export_bids",
     "unblind": "unblind",
 }
 

@@ -1,0 +1,125 @@
+"""events.tsv: phases, pulses, notes and gaps, placed on one stream's own samples."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from analysis import _trials
+from analysis._report.columns import describe
+from analysis._session import Session
+from analysis._study import study_of
+from bcicore.engine.messages import Note
+from bcicore.signal.quality import GapFinder
+from bcicore.signal.streams import Array
+from bcicore.store import tables
+from bcicore.store.ledger import COIL_CHECK, TrialRecord
+from bcicore.store.session import write_json
+from bcicore.store.tables import Row
+
+Event = tuple[float, Row]  # its time on the part's clock
+
+_FIRST = ("onset", "duration", "trial_type", "sample")
+# BIDS gives these a meaning, so a script's column of such a name is renamed.
+_RESERVED = {*_FIRST, "value", "response_time", "stim_file", "HED", "channel"}
+_COLUMNS = {
+    "onset": "From the file's first sample, s",
+    "duration": "In seconds; 0 for a moment",
+    "trial_type": (
+        "A phase's name; pulse/test, pulse/conditioning or pulse/sham if confirmed; "
+        "unconfirmed_pulse; no_pulse (see outcome); coil_check, off the head; note; adverse_event; "
+        "BAD_gap, where samples were lost; BAD_not_finite or BAD_padding, where BDF holds no data"
+    ),
+    "sample": "The nearest sample, counted from 0",
+    "limb": "The limb of the task",
+    "lost_s": "How much is missing before this sample, s",
+}
+
+
+def part_events(session: Session, part: int) -> list[Event]:
+    rejected = dict(zip(session.trials["serial"], session.trials["rejected"], strict=True))
+    events: list[Event] = []
+    for trial in (one for one in session.ledger.trials.values() if one.part == part):
+        about: Row = {"block": trial.block, "trial": trial.number, "condition": trial.condition}
+        about |= {"attempt": trial.attempt, "rejected": rejected.get(trial.serial)}
+        taken = _RESERVED | set(about)
+        about |= {"script_" * (name in taken) + name: cell for name, cell in trial.info.items()}
+        for name, shown in trial.phases.items():
+            events.append((shown.onset, about | {"trial_type": name, "duration": shown.duration}))
+        events += [(time, about | row) for time, row in _pulses(trial)]
+    for number, time, note in session.ledger.notes:
+        if number == part and isinstance(note, Note):
+            kind = "adverse_event" if note.adverse else "note"
+            events.append((time, {"trial_type": kind, "text": note.text}))
+    return events
+
+
+def _pulses(trial: TrialRecord) -> Iterator[Event]:
+    """One row for each discharge, at the time that the analysis uses; or one for none."""
+    if not (outcome := trial.outcome):
+        return
+    row = tables.pulse_row(trial, outcome, 0.0)
+    row = {k: v for k, v in row.items() if k not in ("part", "time", "bad", "superseded")}
+    times, stimulus = _trials.discharges(trial), outcome.stimulus
+    if not times or not stimulus:
+        task = _trials.task_phase(trial) or next(iter(trial.phases.values()), None)
+        if moment := outcome.request.moment if outcome.request else task and task.onset:
+            yield (
+                moment,
+                row | {"trial_type": "no_pulse" if trial.concluded else "unconfirmed_pulse"},
+            )
+        return
+
+    def named(role: str) -> str:
+        if trial.block == COIL_CHECK:
+            return "coil_check"
+        return f"pulse/{role}" if trial.fired else "unconfirmed_pulse"
+
+    if (first := stimulus.conditioning) and len(times) > 1:
+        own = {name: row[name] for name in ("kind", "trigger", "outcome")}
+        own |= {"muscle": first.muscle, "hemisphere": first.hemisphere}
+        own |= {"intensity": first.intensity, "mep_uv": row["conditioning_mep_uv"]}
+        yield times[0], own | {"trial_type": named("conditioning")}
+    yield times[-1], row | {"trial_type": named("sham" if stimulus.sham else "test")}
+
+
+def gaps(stamps: Array, rate: float) -> Iterator[Event]:
+    """The files hold only the samples that came, so time jumps at each of these."""
+    lost, size = GapFinder(rate), max(2, round(rate))
+    for first in range(0, len(stamps) - 1, size):
+        if lost(stamps[first : first + size]):
+            piece = stamps[max(first - 1, 0) : first + size]
+            excess = np.diff(piece) - 1 / rate
+            for at in np.flatnonzero(excess > max(excess.max() / 2, 0.5 / rate)):
+                yield float(piece[at + 1]), {"trial_type": "BAD_gap", "lost_s": float(excess[at])}
+
+
+def place(events: list[Event], stamps: Array, rate: float) -> list[Row]:
+    """An event outside the recording keeps its distance from it, and has no sample."""
+    rows = []
+    for time, row in events:
+        at = min(int(np.searchsorted(stamps, time - 0.5 / rate)), len(stamps) - 1)
+        inside = stamps[0] - 0.5 / rate <= time <= stamps[-1] + 0.5 / rate
+        onset = at / rate + (0 if inside else time - float(stamps[at]))
+        rows.append({"duration": 0} | row | {"onset": onset, "sample": at if inside else None})
+    return rows
+
+
+def write_events(path: Path, rows: list[Row], session: Session) -> None:
+    """With its sidecar. A column that is empty throughout is left out."""
+    if not rows:
+        return
+    known = [{k: v for k, v in row.items() if _is_known(v)} for row in rows]
+    known.sort(key=lambda row: float(row["onset"] or 0))
+    text = tables._text(_FIRST, known)
+    path.write_bytes(text.encode())
+    study = study_of(session.description.study)
+    own = (study.columns if study else {}) | _COLUMNS
+    own |= {"intensity": "% of maximum output", "hemisphere": "Under this pulse's coil"}
+    names = text.partition("\n")[0].split("\t")
+    write_json(path.with_suffix(".json"), {n: {"Description": describe(n, own)} for n in names})
+
+
+def _is_known(cell: object) -> bool:
+    return math.isfinite(cell) if isinstance(cell, float) else cell not in (None, "")

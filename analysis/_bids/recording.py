@@ -1,0 +1,119 @@
+"""One stream of one part, written by mne-bids, with its sidecars and events."""
+
+import json
+import warnings
+from datetime import datetime, timedelta, timezone
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import edfio
+import mne
+import numpy as np
+from mne_bids import BIDSPath, write_raw_bids
+
+from analysis._bids import events
+from analysis._bids.tsv import read_rows, write_rows
+from analysis._session import Session
+from bcicore.signal.streams import Array, StreamHeader
+from bcicore.store.samples import read_samples
+from bcicore.store.session import write_json
+from bcicore.store.tables import Row, as_text
+
+SIMULATED = "SIMULATED DATA"
+
+_LONGEST_LABEL = 16  # in BDF
+_LARGEST = 9_999_999  # what BDF's eight characters can say of a range
+
+
+def write_recording(session: Session, part: int, role: str, place: BIDSPath) -> None:
+    """`place` has the root, subject, session and task. A stream with no samples leaves nothing."""
+    opening = session.ledger.parts[part]
+    header = opening.setup.streams[role]
+    data, stamps = read_samples(session.folder, role, part, len(header.labels))
+    if len(stamps) < 2:
+        return
+    muscles = {at: name for name, (stream, at) in opening.setup.muscles.items() if stream == role}
+    marks: list[Row] = []
+    if role == "eeg":
+        # A cap's template is no measurement, so BIDS wants it named and not listed.
+        raw, options = session.raw(part).set_annotations(None).set_montage(None), {}
+    else:
+        raw, marks = _as_bdf(data, header, place.root / f"{role}-{part}.bdf")
+        options = {"emg_placement": "Other"}
+    raw.info["line_freq"] = opening.setup.mains
+    began = datetime.fromisoformat(opening.started) + timedelta(seconds=stamps[0] - opening.now)
+    raw.set_meas_date(began.astimezone(timezone.utc))
+    path = place.copy().update(datatype=role, run=f"{part:02d}")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No events found|No electrode location")
+        path = write_raw_bids(raw, path, overwrite=True, verbose="error", **options)
+
+    def beside(suffix: str, extension: str) -> Path:
+        return Path(path.copy().update(suffix=suffix, extension=extension).fpath)
+
+    sidecar = beside(role, ".json")
+    write_json(sidecar, json.loads(sidecar.read_bytes()) | _sidecar(session, role, header))
+    _describe_channels(beside("channels", ".tsv"), header, muscles)
+    happened = [*events.part_events(session, part), *events.gaps(stamps, header.rate)]
+    rows = events.place(happened, stamps, header.rate) + marks
+    events.write_events(beside("events", ".tsv"), rows, session)
+
+
+def _as_bdf(data: Array, header: StreamHeader, path: Path) -> tuple[Any, list[Row]]:
+    """BIDS takes EMG only as EDF or BDF, which hold whole records of finite integers.
+
+    Channels are converted one by one, as a long recording would not fit in memory at once.
+    """
+    rate = Fraction(header.rate).limit_denominator(1000)
+    padding, broken = -len(data) % rate.numerator, np.zeros(len(data), bool)
+    plain, signals, kinds = {*header.unscaled, header.trigger_channel}, [], {}
+    for at, label in enumerate(header.labels):
+        samples = np.pad(data[:, at].astype(float), (0, padding), "edge")
+        unfit = ~(np.abs(samples) < _LARGEST)
+        samples[unfit], broken = 0, broken | unfit[: len(data)]
+        fits = label.isascii() and label.isprintable() and len(label) <= _LONGEST_LABEL
+        name, reach = label.strip() if fits else f"channel {at + 1}", int(abs(samples).max()) + 1
+        about = {"label": name, "physical_dimension": "" if label in plain else "uV"}
+        signals.append(
+            edfio.BdfSignal(samples, float(rate), physical_range=(-reach, reach), **about)
+        )
+        kinds[name] = "misc" if label in plain else "emg"
+    edfio.Bdf(signals, data_record_duration=rate.denominator).write(path)
+    raw = mne.io.read_raw_bdf(path, stim_channel=None, verbose="error")
+    raw.set_channel_types(kinds, verbose="error")
+    edges = np.flatnonzero(np.diff(broken, prepend=False, append=False)).reshape(-1, 2)
+    spans = [("BAD_not_finite", first, stop - first) for first, stop in edges.tolist()]
+    spans += [("BAD_padding", len(data), padding)] if padding else []
+    return raw, [
+        {"onset": at / header.rate, "duration": n / header.rate, "trial_type": kind, "sample": at}
+        for kind, at, n in spans
+    ]
+
+
+def _sidecar(session: Session, role: str, header: StreamHeader) -> dict[str, Any]:
+    about = session.description
+    mark = f"{SIMULATED}. " * about.simulated
+    fields: dict[str, Any] = {
+        "TaskDescription": f"{mark}The erdloop paradigm {about.paradigm}; see sourcedata/.",
+        "Simulated": about.simulated,
+        "Manufacturer": "n/a",  # mne-bids names the maker of the file format
+        "SoftwareVersions": ", ".join(f"{name} {one}" for name, one in about.versions.items()),
+    }
+    if role == "eeg":
+        fields["EEGReference"] = header.reference or "n/a"
+        return fields | ({"EEGPlacementScheme": session.cap} if session.cap else {})
+    placement = "Not recorded. The description in channels.tsv names each channel's muscle."
+    return fields | {"EMGPlacementSchemeDescription": placement}
+
+
+def _describe_channels(path: Path, header: StreamHeader, muscles: dict[int, str]) -> None:
+    """The amplifier's filters are unknown; mne-bids would state 0 Hz and half the rate."""
+    rows = read_rows(path, "name")
+    for at, (row, label) in enumerate(zip(rows, header.labels, strict=True)):
+        row |= {"low_cutoff": "n/a", "high_cutoff": "n/a"}
+        if at in muscles or row["name"] != label:
+            row["description"] = as_text(muscles.get(at, label))
+        if label == header.trigger_channel:
+            row["description"] = "The stimulators' trigger out"
+    write_rows(path, rows)

@@ -1,0 +1,40 @@
+"""The data set's own small tables, to which a lab may add columns."""
+
+import csv
+from pathlib import Path
+
+from bcicore.errors import UserError
+from bcicore.store.table import read_table
+
+Rows = list[dict[str, str]]
+
+
+def read_rows(path: Path, key: str) -> Rows:
+    """However a spreadsheet has saved it since."""
+    if not path.exists():
+        return []
+    table = read_table(path, key)
+    if (column := table.column(key)) is None:
+        raise UserError(f"{path} has lost its column {key}. Restore it, or delete the file.")
+    names = [key if at == column else name for at, name in enumerate(table.header)]
+    return [{n: cell for n, cell in zip(names, row, strict=True) if n} for row in table.rows]
+
+
+def write_rows(path: Path, rows: Rows) -> None:
+    """With no rows, there is no file."""
+    if not rows:
+        path.unlink(missing_ok=True)
+        return
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerows([names, *([row.get(name) or "n/a" for name in names] for row in rows)])
+
+
+def list_folders(path: Path, key: str, pattern: str, fresh: dict[str, dict[str, str]]) -> Rows:
+    """Keep one row for each such folder beside the table, with any cells that a lab has added."""
+    old = {row[key]: row for row in read_rows(path, key)}
+    names = sorted(one.name for one in path.parent.glob(pattern) if one.is_dir())
+    rows = [{key: name} | old.get(name, {}) | fresh.get(name, {}) for name in names]
+    write_rows(path, rows)
+    return rows

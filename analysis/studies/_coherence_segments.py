@@ -1,0 +1,69 @@
+"""One trial of the coherence study as clean segments of 1 s: the Laplacian at Cz, and the EMG."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis._session import Session
+from bcicore.errors import UserError
+from bcicore.signal import montage
+from bcicore.signal.channels import canonical
+from bcicore.signal.quality import channel_fault
+from bcicore.signal.streams import Array, StreamHeader
+from bcicore.store.ledger import TrialRecord
+
+_LIMIT_UV = 100
+_NEIGHBOURS = ("FCz", "C1", "C2", "CPz")
+
+
+class Segments(NamedTuple):
+    """Each is (seconds, samples) µV about its own mean. A spoilt second is NaN."""
+
+    eeg: Array
+    emg: Array
+
+
+def hjorth(session: Session) -> montage.Laplacian:
+    labels, cap = session.labels, session.cap
+    site = montage.laplacian(labels, "Cz", "small", cap=cap, bad=session.bad_channels)
+    if {*map(canonical, site.neighbours)} != {*map(canonical, _NEIGHBOURS)}:
+        used = ", ".join(site.neighbours)
+        session.warn(f"The Laplacian at Cz used {used}; the paper's has {', '.join(_NEIGHBOURS)}.")
+    return site
+
+
+def read_segments(
+    session: Session, trial: TrialRecord, site: montage.Laplacian
+) -> tuple[Segments, list[str]]:
+    """Also gives each fault. Every second is placed by its time stamps, as two amplifiers drift."""
+    setup, muscle = session.ledger.parts[trial.part].setup, str(trial.info["muscle"])
+    labels, weights = [*site.weights], np.array([*site.weights.values()])
+    rows = [session.labels.index(label) for label in labels]
+    brain, body, faults = [], [], []
+    for second in range(int(trial.phases["task"].duration)):
+        channels = session.read(trial, "task", second, second + 1).data[rows]
+        emg = session.emg(trial, muscle, "task", second, second + 1).data
+        eeg_fault = _fault(channels, labels, setup.streams["eeg"])
+        emg_fault = _fault(emg, [muscle], setup.streams[setup.muscles[muscle][0]])
+        if not eeg_fault and np.abs(_centred(weights @ channels)).max() > _LIMIT_UV:
+            eeg_fault = f"Laplacian over {_LIMIT_UV} µV"
+        brain.append(_nothing(channels) if eeg_fault else _centred(weights @ channels))
+        body.append(_nothing(emg) if emg_fault else _centred(emg[0]))
+        faults += [fault for fault in (eeg_fault, emg_fault) if fault]
+    if not brain:
+        raise UserError("The tasks lasted under 1 s, and a spectrum needs more. Raise task.")
+    return Segments(np.array(brain), np.array(body)), faults
+
+
+def _fault(block: Array, labels: list[str], header: StreamHeader) -> str | None:
+    live = [at for at, label in enumerate(labels) if label != header.reference]
+    with np.errstate(invalid="ignore"):
+        return channel_fault(block[live], [labels[at] for at in live], header.range_uv)
+
+
+def _centred(samples: Array) -> Array:
+    return samples - samples.mean()
+
+
+def _nothing(block: Array) -> Array:
+    return np.full(block.shape[1], np.nan)

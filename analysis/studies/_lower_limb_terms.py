@@ -1,0 +1,59 @@
+"""The lower-limb study's conditions, peaks, data dictionary and methods."""
+
+from typing import NamedTuple
+
+from bcicore.signal.spectra import Band
+
+
+class Kind(NamedTuple):
+    title: str
+    band: Band
+    rebound: bool = False
+
+    @property
+    def sign(self) -> str:
+        return f"positive: power {'rose' if self.rebound else 'fell'}"
+
+
+CONDITIONS = {"F": "foot", "FS": "foot with sound", "L": "leg", "LT": "leg with target"}
+BETA = (14, 30)
+PEAKS = {
+    "mu_erd": Kind("mu ERD", (8, 13)),
+    "beta_erd": Kind("beta ERD", BETA),
+    "beta_ers": Kind("beta ERS", BETA, rebound=True),
+}
+
+COLUMNS = {
+    "side": "The limb's side",
+    "run": "The run's number in its block",
+    "mode": "observation, execution or imagery",
+    "clip": "The video that was shown in observation",
+    "trials": "Clean imagery trials behind the peaks",
+} | {
+    f"{name}_{ending}": text
+    for name, kind in PEAKS.items()
+    for ending, text in {
+        "percent": f"Peak {kind.title} at Cz, %; {kind.sign}",
+        "chance_percent": f"Peak {kind.title} of white noise with as many trials, %; {kind.sign}",
+        "hz": f"Frequency of the peak {kind.title}, Hz",
+        "latency_s": f"From the task's onset to the peak {kind.title}, s",
+        "significant": f"Whether the peak {kind.title} passed the 99% bootstrap, uncorrected",
+    }.items()
+}
+
+METHODS = (
+    "Only imagery trials were analysed. EEG was filtered forward at 1–70 Hz with a mains notch and "
+    "referenced to the common average, without the channels that passed 100 µV in a trial; a trial "
+    "was rejected if Cz was among them (the paper names no rejection). Cz was filtered forward and "
+    "backward by 4th-order Butterworth bands of ±1 Hz around each hertz from 3 to 45. The variance "
+    "between trials was smoothed over the preceding 250 ms, and expressed in percent of its mean "
+    "from 3 to 1 s before the task. A t-percentile bootstrap (1,000 resamples, 99%) marked "
+    "significant changes. Peak mu (8–13 Hz) and beta (14–30 Hz) ERD were sought from the task's "
+    "onset until 1.5 s after its end, and peak beta ERS in the 6 s after its end, over the whole "
+    "map; a shorter baseline or rest shortened these periods. ERD is positive when power fell, "
+    "where the paper prints it as negative. The chance level of a peak was its mean over 20 sets "
+    "of white noise with as many trials. The main test was a paired t-test of peak beta ERD in LT "
+    "against L. The conditions were compared by repeated-measures ANOVA, with the "
+    "Greenhouse-Geisser correction where Mauchly's test required it, and by Bonferroni-corrected "
+    "paired t-tests. All tests were two-sided."
+)
