@@ -62,7 +62,7 @@ def _finding(report: Report, people: pd.DataFrame, maxima: pd.DataFrame, level: 
         if people[column].notna().any()
     ]:
         lead = "On average, the" if len(people) > 1 else "The"
-        report.finding(f"{lead} largest change of beta power from rest was {' and '.join(said)}.")
+        report.finding(f"{lead} beta maximum of TRPI (power over rest) was {' and '.join(said)}.")
     if main and main.problem:
         report.finding(f"This is a description and not a test. The correlation has {main.problem}.")
     if (maxima["gauge"] == "force").nunique() > 1:
@@ -99,7 +99,8 @@ def _maxima(report: Report, people: pd.DataFrame, tables: Tables, level: float) 
         report.figure("spectra", plot, caption)
         long = spectra.melt(["participant", "frequency", "group"], _TRPI, "task")
         long["panel"] = long["group"] + ", " + long["task"].str.removesuffix("_trpi_percent")
-        report.figure("trpi", draw.trpi_spectra(long), "Each person and the group's mean.")
+        caption = "Each person and the group's mean. Grey: 14–30 Hz."
+        report.figure("trpi", draw.trpi_spectra(long), caption)
 
 
 def _table(people: pd.DataFrame) -> pd.DataFrame:
@@ -162,7 +163,7 @@ def _examples(report: Report, people: pd.DataFrame, tables: Tables, level: float
             for table in (tables["_examples"], tables["spectra"])
         )
         who = f"Participant {one['participant']} ({people.loc[one['participant'], 'group']})"
-        caption = f"{who}: each task's first clean second, and the spectra of all its segments."
+        caption = f"{who}: each task's first clean second, and its spectra. Grey: 14–30 Hz."
         plot = draw.signals(examples, spectra, one["coherence_limit"])
         report.figure(f"{name}_signals", plot, caption)
         caption = f"{who}: power in each second of each task's first trial. Blank: rejected."
@@ -178,7 +179,7 @@ def _effort(report: Report, tables: Tables) -> None:
     names = {"level": "target (% of MVC)", "held_mvc_percent": "held (% of MVC)"}
     names |= {"emg_rms_uv": "EMG RMS (µV)", "segments": "clean seconds"}
     caption = "Means over trials. In imagery, the EMG should be as quiet as in rest."
-    report.table(means[shown].mean().reset_index().rename(columns=names), caption)
+    report.table(means[shown].mean().round(1).add(0).reset_index().rename(columns=names), caption)
     wide = stats.cell_means(trials, "emg_rms_uv", "condition").reindex(columns=list(TASKS))
     report.tests(stats.paired_t("EMG RMS (µV): imagery − rest", wide["imagery"], wide["rest"]))
     maxima = tables["maxima"].sort_values("level")

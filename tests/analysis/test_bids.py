@@ -201,6 +201,6 @@ def test_no_other_folder_is_written_to(study, tmp_path):
     (tmp_path / "thesis.txt").write_text("mine")
     before = contents(study)
     for out in (tmp_path, study, study / "sub-P01" / "bids", next(study.glob("sub-*/*")) / "bids"):
-        with pytest.raises(UserError, match="holds files|raw files"):
+        with pytest.raises(UserError, match=r"holds files|raw files"):
             export_bids(study, out)
     assert contents(study) == before and len(contents(tmp_path)) == 1
