@@ -130,9 +130,8 @@ def _peak_table(peaks: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _peak_text(size: float, hz: float, latency: float, passed: float) -> str:
-    return (
-        "" if np.isnan(size) else f"{size:.1f}%{'†' * (passed < 1)}, {hz:.3g} Hz, {latency:.1f} s"
-    )
+    mark = "†" if passed < 1 else ""
+    return "" if np.isnan(size) else f"{size:.1f}%{mark}, {hz:.3g} Hz, {latency:.1f} s"
 
 
 def _comparisons(report: Report, peaks: pd.DataFrame) -> None:

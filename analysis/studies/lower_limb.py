@@ -72,8 +72,9 @@ def explore(session: Session, tables: Tables) -> Tables:
         )
     imagined = [one.serial for one in session.records.values() if _is_imagery(one)]
     trials = session.trials[session.trials["serial"].isin(imagined)]
+    before = zip(trials["serial"], trials["rejected"], strict=True)
     return {
-        "trials": trials.assign(rejected=trials["serial"].map(reasons).fillna(trials["rejected"])),
+        "trials": trials.assign(rejected=[reasons.get(serial, why) for serial, why in before]),
         "peaks": pd.DataFrame(peaks) if peaks else tables["peaks"],
         "_maps": pd.DataFrame(
             maps, columns=["block", "times", "frequencies", "percent", "significant"]
