@@ -96,6 +96,7 @@ class Loop:
         self.flush_wanted = False  # a trial has begun, and gets no pulse until that is on the disk
         self._reports: list[m.Input] = []
         self._phase: m.Phase | None = None
+        self._problems: set[str] = set()
 
     @property
     def due(self) -> float:
@@ -178,7 +179,7 @@ class Loop:
                 case m.Phase():
                     self._phase = record
                 case m.Flip() if self._phase:
-                    self._devices.stimulators.code(self._phase.code)
+                    self._send_code(self._phase.code)
                     self._mark(self._phase.name, record.time)
                     see(self._phase.scene)
                 case m.Idle():
@@ -189,6 +190,13 @@ class Loop:
                     self.flush_wanted = True
                 case m.Ended() if self.ended is None:
                     self.ended = self._devices.clock.now()
+
+    def _send_code(self, code: int) -> None:
+        stimulators = self._devices.stimulators
+        stimulators.code(code)
+        if (problem := stimulators.code_problem) and problem not in self._problems:
+            self._problems.add(problem)
+            self._reports.append(m.Notice(problem, warning=True))
 
     def _mark_pulse(self, permit: Permit, sent: Sent) -> None:
         for unit, time in discharges(self.part.setup.wiring, permit.lines, sent.times).items():

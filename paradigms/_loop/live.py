@@ -64,12 +64,14 @@ def _serve(from_stage: IO[bytes], to_stage: Outbox, stack: ExitStack) -> None:
         raise UserError(f"{failed[0].name}: {failed[0].text} {failed[0].fix}")
     devices.stimulators = stack.enter_context(closing(Stimulators(rig, connect.units, clock)))
     devices.see = stack.enter_context(closing(SceneLink(rig.scene))).see
-    devices.mark = stack.enter_context(closing(MarkerOutlet("erdloop"))).push
     to_stage.put(encode(Connected(devices.setup, findings)))
     if line := from_stage.readline():
+        begin = msgspec.json.decode(line, type=Begin)
+        markers = MarkerOutlet(f"erdloop {Path(begin.folder).name}")
+        devices.mark = stack.enter_context(closing(markers)).push
         for inlet in inlets.values():
             inlet.flush()
-        Live(devices, msgspec.json.decode(line, type=Begin), to_stage).run(from_stage)
+        Live(devices, begin, to_stage).run(from_stage)
 
 
 class Live:

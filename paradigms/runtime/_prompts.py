@@ -96,6 +96,7 @@ class Prompts:
         """Only a key pressed after the prompt is on the screen can answer it."""
         self._stage.hold(display)
         self._stage.listen()
+        self._stage.focus()
         self._stage.confirm(prompt)
 
     def _automatic(

@@ -11,6 +11,7 @@ from bcicore.errors import UserError
 from bcicore.signal.spectra import Band
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Calibration, Mvc, Result, Threshold
+from bcicore.tms.mep import TIMING_RATE
 from bcicore.tms.stimulus import Pulse, Side, Stimulus
 from paradigms.displays import Cross, Display, Message
 from paradigms.runtime._block import Block, Plan, claim, instruct
@@ -111,18 +112,20 @@ class Session:
         override: int | None = None,
     ) -> Pulse:
         """A pulse at `percent` of the newest threshold, or at `override` % of maximum output."""
-        results = self._gate.results
+        results, setup = self._gate.results, self._run.setup
         if not self.ceilings:
             return Pulse(unit, 0, hemisphere, muscle)  # feedback only: it goes nowhere
         self._run.rig.wiring([unit])  # explains a unit that the rig lacks
         if muscle not in self.muscles:
             results.say(f"The rig has no {muscle}, so its MEPs will not be measured.", True)
+        elif (rate := setup.streams[setup.muscles[muscle][0]].rate) < TIMING_RATE:
+            results.say(f"EMG at {rate:g} Hz is too slow to time an MEP, and shrinks it.", True)
         what = f"{MEASURES[measure]} of {muscle} from the {hemisphere} hemisphere"
         results.doses[what] = asked = (unit, hemisphere, muscle, measure)
         pulse = self._run.remember(
             f"{unit}: {what}", lambda: results.dose(*asked, percent, override), Pulse, True
         )
-        check_pulse(pulse, self._run.setup.wiring)
+        check_pulse(pulse, setup.wiring)
         return pulse
 
     def block(

@@ -32,6 +32,8 @@ class Screen(Protocol):
 
     def typed(self) -> str: ...
 
+    def focus(self) -> None: ...
+
     def close(self) -> None: ...
 
 
@@ -57,6 +59,7 @@ class Stage:
         self._onset = self._flipped = 0.0
         self._deadline: float | None = None  # the planned end of the phase on the screen
         self._unconfirmed: m.Input | None = None
+        self._own_keys, self._at_console = 0, False  # keys on their way; where the last came from
 
     def show(self, phase: m.Phase, display: Display) -> None:
         """Start a phase as the last one ends. Returns shortly before its own end."""
@@ -125,6 +128,11 @@ class Stage:
             for watcher in self.watchers:
                 watcher(record)
 
+    def focus(self) -> None:
+        """Take the keyboard back from another program, but not from someone at the console."""
+        if self._screen and not self._at_console:
+            self._screen.focus()
+
     def take(self, *actions: str) -> str | None:
         """The first of these actions to have been pressed, which is then used up."""
         action = next((each for each in self.pressed if each in actions), None)
@@ -160,10 +168,12 @@ class Stage:
             if key == "escape" or (action == "abort" and self.entry is None):
                 self.send(m.Key("abort"))
                 raise Aborted  # without waiting for the loop, which may be what is wrong
+            if action and (self.entry is None or action == "disarm"):
+                self.send(m.Key(action))
+                self._own_keys += 1
             if self.entry is None:
-                if action:
-                    self.send(m.Key(action))
-            elif key == "backspace":
+                continue
+            if key == "backspace":
                 self.entry = self.entry[:-1]
             elif key == "return":
                 self.send(m.Typed(self.entry))
@@ -171,6 +181,9 @@ class Stage:
     def _take(self, record: m.Record) -> None:
         if self._unconfirmed is not None and record == self._unconfirmed:
             self._unconfirmed = None
+        if isinstance(record, m.Key):
+            self._at_console = not self._own_keys or record.action == "note"
+            self._own_keys = max(0, self._own_keys - 1)
         current = self._phase.trial, self._phase.name
         match record:
             case m.Value() if record.position and (record.trial, record.phase) == current:

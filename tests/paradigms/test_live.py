@@ -100,7 +100,7 @@ def start(tmp_path):
 @contextmanager
 def lab(folder, *command):
     """`erdloop sim` or `play`, standing in for hardware that outlives a session. Gives its rig."""
-    model = lean_rig(folder)
+    model = lean_rig(folder, mains=60)
     arguments = [*ERDLOOP, *map(str, command), "--rig", str(model), "--out", str(folder)]
     with subprocess.Popen(arguments, stdout=subprocess.DEVNULL) as server:
         try:
@@ -129,8 +129,8 @@ def test_a_real_recording_moves_the_cursor_and_fires_two_magstims(test_data, sta
         wide = {"boxes": {"MID": (20, 95)}, "contralateral_box": (5, 80)}
         run = start("bivariate_ihi", "--rig", rig, *sets(trials=4, blocks=["MID"], **wide, **SHORT))
         run.answer("blue box", "space")
-        [found] = pylsl.resolve_byprop("name", "erdloop", timeout=10)
-        markers = pylsl.StreamInlet(found, recover=False)
+        found = pylsl.resolve_byprop("name", f"erdloop {run.folder.name}", timeout=10)
+        markers = pylsl.StreamInlet(found[0], recover=False)
         markers.open_stream(10)
         run.answer("Arm the stimulators?", "a")
         run.wait(lambda: run.said(m.TrialStart, trial=2))

@@ -164,7 +164,7 @@ def test_a_yoked_sham_shows_anothers_feedback_and_records_the_truth(tmp_path):
 def test_phase_codes_reach_their_own_lines_and_fire_nothing(tmp_path):
     rig = lean_rig(tmp_path, codes={"port": "socket://127.0.0.1:47104#emulator", "mask": 0xF0})
     folder = ihi(tmp_path, rig=rig)
-    assert [each["value"] >> 4 for each in emulator_log(folder, "code")] == [1, 2, 3, 4] * 8
+    assert [each["lines"] >> 4 for each in emulator_log(folder, "code")] == [1, 2, 3, 4] * 8
     assert len(emulator_log(folder, "discharge")) == 12
 
 

@@ -1,0 +1,22 @@
+"""Pairs by two trigger lines, triggered by the EEG and by time in turn, under a moving cursor."""
+
+from paradigms.displays import Plane
+from paradigms.runtime import At, Axis, Box, InBox, Pulse, Site, Stimulus, TmsSettings
+
+
+class Settings(TmsSettings):
+    trials: int = 60
+
+    def units(self):
+        return ["test", "conditioning"]
+
+
+def run(session, settings):
+    session.track([Site("left", "C3"), Site("right", "C4")])
+    anywhere = Box((Axis("right", "right"), Axis("left", "left")), ((-1, 1), (-1, 1)))
+    pair = Stimulus(Pulse("test", 20), Pulse("conditioning", 20))
+    for trial in session.block("pairs", settings.trials, stimuli=[pair]):
+        trial.prepare(pair)
+        trial.phase("rest", 2.3, Plane(anywhere, active=False), baseline=(1.1, 2.3))
+        when = InBox(anywhere, (0.3, 0.7)) if trial.number % 2 else At((0.3, 0.6))
+        trial.phase("task", 0.7, Plane(anywhere), pulse=when)
