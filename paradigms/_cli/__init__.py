@@ -20,6 +20,7 @@ _COMMANDS = {
     "mep": "mep",
     "verify": "verify",
     "analyze": "analyze",
+    "simulate": "simulate",
     "export-bids": "export_bids",
     "unblind": "unblind",
 }

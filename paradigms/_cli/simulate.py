@@ -1,0 +1,76 @@
+"""`erdloop simulate`: a whole virtual study, or the power of many."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bcicore.errors import UserError
+
+_MOST_PARTICIPANTS = 1000
+
+
+def command(
+    paradigm: Annotated[str, Argument(help="A name from `erdloop list`, or a script's path.")],
+    participants: Annotated[str, Option(help="How many. With --repeats, a list: 8,12,16.")],
+    out: Annotated[Path, Option(help="A new folder, or that of repeats to carry on.")],
+    rig: Annotated[str, Option(help="A rig file, or sim. No real device is opened.")] = "sim",
+    settings: Annotated[Path | None, Option(help="A TOML file of settings.")] = None,
+    assignments: Annotated[
+        list[str] | None, Option("--set", help="key=value, or calibration.key=value; repeatable.")
+    ] = None,
+    skip: Annotated[
+        list[str] | None, Option(help="A prerequisite to replace with typical values; repeatable.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, max=10**12, help="Chooses people and noise.")] = 1,
+    repeats: Annotated[
+        int | None, Option(min=1, max=99_999, help="Find the power, from this many studies.")
+    ] = None,
+    effect: Annotated[
+        bool | None, Option(help="Only with the effect, or only without. Repeats do both.")
+    ] = None,
+    jobs: Annotated[int | None, Option(min=1, help="Processes.", show_default="all cores")] = None,
+    scheduler: Annotated[str, Option(help="A Dask scheduler's address, for repeats.")] = "",
+) -> None:
+    """Run a whole study on virtual participants, or repeat it to find its power."""
+    sizes = _sizes(participants)
+    if not repeats and (len(sizes) > 1 or scheduler):
+        what = "--scheduler" if scheduler else "A list of sizes"
+        raise UserError(f"{what} is for a power analysis. Add --repeats, as in --repeats 100.")
+
+    from paradigms._simulate import folder, people, power, whole
+    from paradigms._simulate.design import Cohort, make_design
+    from paradigms._simulate.repeats import main_study, run_repeats
+    from paradigms.runtime._paradigm import given_settings, load_paradigm
+
+    loaded, given = load_paradigm(paradigm), given_settings(settings, assignments or [])
+    design, out = make_design(loaded, rig, given, skip or [], seed), out.resolve()
+    if repeats or effect is False:
+        main_study(design.study)
+    cohort = Cohort(design, max(sizes), effect is not False, script_path=str(loaded.path))
+    people.vet(cohort)
+    if not repeats:
+        print(whole.run_study(cohort, out, jobs))
+        return
+    folder.claim_for_repeats(out, design, sizes)
+    cohorts = [
+        cohort._replace(effect=planted, repeat=number)
+        for number in range(1, repeats + 1)
+        for planted in (True, False)
+        if effect in (None, planted)
+    ]
+    print(power.write_summary(design, run_repeats(cohorts, sizes, out, jobs, scheduler), out))
+    print(f"\n{out / 'power.png'}")
+
+
+def _sizes(text: str) -> list[int]:
+    words = re.findall(r"[^\s,;\[\]]+", text)
+    if not words or not all(
+        re.fullmatch(r"[0-9]{1,9}", word) and 1 <= int(word) <= _MOST_PARTICIPANTS for word in words
+    ):
+        raise UserError(
+            f"--participants {text[:60]} cannot be used. Give a number from 1 to "
+            f"{_MOST_PARTICIPANTS}, or with --repeats a list, as in 8,12,16."
+        )
+    return sorted({int(word) for word in words})

@@ -1,0 +1,1 @@
+"""Virtual studies: whole cohorts, through the real scripts and the real analysis."""

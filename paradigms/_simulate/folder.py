@@ -1,0 +1,52 @@
+"""The folder that a simulation writes to. It never mixes with a real study, or another design."""
+
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from bcicore.errors import UserError
+from bcicore.store.session import FORMAT_VERSION, read_json, write_json
+from paradigms._simulate.design import Design
+
+REPEATS, _DESIGN = "repeats", "design.json"
+
+
+def claim(out: Path) -> None:
+    """Make it, unless it is there and empty."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        # A file manager leaves hidden files, and an interrupted write leaves a draft.
+        used = any(one.name[0] != "." and one.suffix != ".part" for one in out.iterdir())
+    except OSError as error:
+        raise UserError(f"Cannot write to {out}: {error.strerror}. Choose another --out.") from None
+    if used:
+        raise UserError(f"{out} is not empty. Give a virtual study a new folder with --out.")
+
+
+def claim_for_repeats(out: Path, design: Design, sizes: list[int]) -> None:
+    """Or take up the folder that the same design began."""
+    wanted = {"format_version": FORMAT_VERSION, "participants": sizes}
+    wanted |= msgspec.to_builtins(design)
+    if not (out / _DESIGN).is_file():
+        claim(out)
+    if not any((out / REPEATS).glob("*.json")):  # a design that never ran may be mended
+        write_json(out / _DESIGN, wanted)
+    elif (where := _difference(read_json(out / _DESIGN, dict), wanted)) is not None:
+        raise UserError(
+            f"{out} holds repeats of another design: it differs in {'.'.join(where)}. Give the "
+            f"options that {_DESIGN} there records, or another --out."
+        )
+
+
+def _difference(before: Any, now: Any) -> list[str] | None:
+    """The keys that lead to the first one."""
+    if before == now:
+        return None
+    if isinstance(before, dict) and isinstance(now, dict):
+        for key in now | before:
+            if (deeper := _difference(before.get(key), now.get(key))) is not None:
+                return [key, *deeper]
+    if isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
+        return next(filter(None, map(_difference, before, now)), [])
+    return []

@@ -1,0 +1,71 @@
+"""Taking virtual participants through their sessions."""
+
+import zlib
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import msgspec
+
+from bcicore.errors import UserError
+from bcicore.store import allocation
+from paradigms._simulate.design import Cohort, Step
+from paradigms.runtime._execute import check, execute
+from paradigms.runtime._options import Options
+from paradigms.runtime._paradigm import Paradigm, load_paradigm
+
+
+class Failure(msgspec.Struct, frozen=True):
+    participant: str
+    stage: str  # a paradigm, or the analysis
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.participant} failed in {self.stage}: {self.reason}"
+
+
+def failure(participant: str, stage: str, error: Exception) -> Failure:
+    return Failure(participant, stage, str(error) if isinstance(error, UserError) else repr(error))
+
+
+def vet(cohort: Cohort) -> None:
+    """Raise now whatever would stop every participant at the start of a session."""
+    with TemporaryDirectory(prefix="erdloop-") as name:
+        rig = cohort.write_rig(scratch := Path(name))
+        for paradigm, step in _steps(cohort, scratch):
+            check(paradigm, Options("anyone", str(rig), scratch, 0, step.settings, fast=True))
+
+
+def enrol(cohort: Cohort, out: Path) -> None:
+    """Ahead of the visits, so that an allocation does not depend on who happens to come first."""
+    if cohort.design.protocol.crossover:
+        people = cohort.participants
+        allocation.enrol(out, people, zlib.crc32(people[0].encode()), rehearsal=True)
+
+
+def unblind(cohort: Cohort, out: Path) -> None:
+    if cohort.design.protocol.crossover:
+        why = "The virtual study is over."
+        entry = allocation.Unblinding(datetime.now().astimezone(), "erdloop simulate", why)
+        allocation.unblind(out, entry)
+
+
+def attend(cohort: Cohort, participant: str, rig: Path, out: Path, scratch: Path) -> Failure | None:
+    """One person's prerequisites and visits, up to the first that fails."""
+    for number, (paradigm, step) in enumerate(_steps(cohort, scratch)):
+        seed = zlib.crc32(f"{participant} session {number}".encode())
+        options = Options(participant, str(rig), out, seed, step.settings, fast=True)
+        try:
+            _, finished = execute(paradigm, options)
+        except Exception as error:  # a lab's script may raise anything
+            return failure(participant, paradigm.name, error)
+        if not finished:
+            raise KeyboardInterrupt  # which the session caught, in order to save itself
+    return None
+
+
+def _steps(cohort: Cohort, scratch: Path) -> Iterator[tuple[Paradigm, Step]]:
+    yield from ((load_paradigm(step.paradigm), step) for step in cohort.design.prerequisites)
+    paradigm = cohort.paradigm(scratch)
+    yield from ((paradigm, step) for step in cohort.design.visits)

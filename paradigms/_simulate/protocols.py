@@ -1,0 +1,52 @@
+"""What each study asks of a participant, and what its effect is in the virtual one."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+Values = dict[str, Any]
+Runs = list[tuple[str, Values]]  # each paradigm's name, and its settings
+
+PREREQUISITES = ("calibration", "tms_setup")
+
+
+class Protocol(NamedTuple):
+    effect: tuple[str, ...] = ()  # parameters that, at zero, leave the main test nothing to find
+    prerequisites: Callable[[Values], Runs] = lambda settings: []
+    crossover: bool = False  # it has the visits of a concealed allocation
+
+
+def _shared(settings: Values, *names: str) -> Values:
+    """A lab's copy of a script may have dropped a setting."""
+    return {name: settings[name] for name in ("side", *names) if name in settings}
+
+
+def _before_ihi(settings: Values) -> Runs:
+    eeg = _shared(settings, "laplacian", "neighbours", "artefact_ratio", "smoothing")
+    return [("calibration", eeg), ("tms_setup", _shared(settings, "muscle", "interval_ms"))]
+
+
+def _rmt(settings: Values, hemisphere: str, **own: Any) -> tuple[str, Values]:
+    search = {"steps": ["mvc", "hotspot", "rmt"], "hemispheres": [hemisphere]}
+    return "tms_setup", _shared(settings, "muscle") | search | own
+
+
+def _before_shoulder_finger(settings: Values) -> Runs:
+    runs = {
+        "finger": _rmt(settings, "contralateral", muscle="FDI"),
+        "shoulder": _rmt(settings, "ipsilateral", muscle="TRAPEZIUS", same_side=True),
+    }
+    return [run for limb, run in runs.items() if limb in settings.get("blocks", runs)]
+
+
+PROTOCOLS = {
+    # A task lifts inhibition gradually, and one block's pulses come earlier than another's.
+    "bivariate_ihi": Protocol(("ihi_erd_gain", "ihi_task_release"), _before_ihi),
+    "bivariate_lateralisation": Protocol(("skill_db",), crossover=True),
+    "coherence": Protocol(("coherent_share",)),
+    "erd_tms": Protocol(
+        ("mep_erd_gain", "mep_contraction_gain"), lambda own: [_rmt(own, "contralateral")]
+    ),
+    "lower_limb": Protocol(("goal_gain",)),
+    "shoulder_finger": Protocol(("mep_erd_gain",), _before_shoulder_finger),
+    "shoulder_finger_execution": Protocol(("finger_ipsilateral", "shoulder_ipsilateral")),
+}

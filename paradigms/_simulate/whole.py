@@ -1,0 +1,40 @@
+"""One virtual study, with its raw files and its report."""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from analysis import analyze
+from bcicore.errors import UserError
+from bcicore.store.session import FORMAT_VERSION, write_json
+from paradigms._simulate import people
+from paradigms._simulate.design import Cohort
+from paradigms._simulate.folder import claim
+from paradigms._simulate.workers import spread
+
+
+def run_study(cohort: Cohort, out: Path, jobs: int | None) -> Path:
+    """Gives the path of report.html."""
+    claim(out)
+    rig, failures = cohort.write_rig(out), []
+    people.enrol(cohort, out)
+    tasks = [(cohort, participant, rig, out) for participant in cohort.participants]
+    for done, failed in enumerate(spread(_attend, tasks, jobs), 1):
+        if failed:
+            failures.append(failed)
+            print(failed, file=sys.stderr)
+        print(f"Simulated {done} of {cohort.size} participants", file=sys.stderr)
+    failures.sort(key=lambda one: one.participant)
+    summary = {"design": cohort.design, "effect": cohort.effect, "failures": failures}
+    write_json(out / "simulation.json", {"format_version": FORMAT_VERSION} | summary)
+    if len(failures) == cohort.size:
+        raise UserError(f"No virtual participant got through. {failures[0]}")
+    people.unblind(cohort, out)
+    report = analyze(out, jobs=jobs)
+    print(f"{cohort.size - len(failures)} of {cohort.size} virtual participants finished.")
+    return report
+
+
+def _attend(cohort: Cohort, participant: str, rig: Path, out: Path) -> people.Failure | None:
+    with TemporaryDirectory(prefix="erdloop-") as scratch:
+        return people.attend(cohort, participant, rig, out, Path(scratch))
