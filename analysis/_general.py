@@ -46,8 +46,9 @@ def _results(session: Session) -> pd.DataFrame:
 
 
 def _online_erd(session: Session) -> pd.DataFrame:
+    roles: dict[str, str] = {session.contralateral: "contralateral", session.side: "ipsilateral"}
     rows = [
-        (trial.serial, trial.block, trial.number, site, np.median(values))
+        (trial.serial, trial.block, trial.number, roles.get(site, site), np.median(values))
         for trial in session.kept()
         if (task := _trials.task_phase(trial))
         for site in _distinct_sites(trial)

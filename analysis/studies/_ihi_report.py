@@ -72,7 +72,8 @@ def _finding(report: Report, blocks: pd.DataFrame) -> None:
         report.finding("No block had both a paired and a test pulse to use, so IHI is unknown.")
     elif main and main.problem:
         report.finding(
-            f"This is a description and not a test. HIGH against LOW has {main.problem}."
+            f"This describes {blocks['paired'].sum() + blocks['alone'].sum()} triggered pulses, "
+            f"and is not a test. HIGH against LOW: {main.problem}."
         )
 
 
@@ -82,7 +83,7 @@ def _inhibition(report: Report, tables: Tables) -> None:
     if len(report.participants) > 1:
         plot = figures.group_plot(blocks, {"ihi_percent": _IHI}, "block", 100)
         report.figure("ihi", plot, f"From EEG-triggered pulses. {_GROUP}")
-    else:
+    elif blocks["all_pulses_ihi_percent"].notna().any():
         caption = "Bars are 95% intervals over trials, given three or more pulses of each kind."
         report.figure("ihi", _one_persons_ihi(blocks), caption)
     shown = ["ihi_percent", "paired", "alone", "all_pulses_ihi_percent", "test_mep_uv"]
@@ -90,11 +91,11 @@ def _inhibition(report: Report, tables: Tables) -> None:
     means = blocks.groupby("block", observed=True)[shown].mean().reset_index()
     caption = "Means over sessions. Paired and alone count the triggered pulses behind each IHI."
     report.table(means, caption)
-    report.tests([report.main] if report.main else [], _compare("IHI (%)", blocks, "ihi_percent"))
+    found = _compare("IHI (%)", blocks, "ihi_percent")
     if blocks["ihi_percent"].isna().any():
-        report.tests(
-            stats.random_factor_anova("IHI (%), keeping everyone", blocks, "ihi_percent", ["block"])
-        )
+        name = "IHI (%), keeping everyone"
+        found += stats.random_factor_anova(name, blocks, "ihi_percent", ["block"])
+    report.tests([report.main] if report.main else [], found)
     report.checklist["2a"] = (
         "Within each person: REST, with no imagery, and NoFB, with no feedback."
     )
@@ -103,7 +104,7 @@ def _inhibition(report: Report, tables: Tables) -> None:
     if len(sweeps := tables["_sweeps"]):
         who, session = sweeps[["participant", "session"]].iloc[0]
         own = _in_order(sweeps[(sweeps["participant"] == who) & (sweeps["session"] == session)])
-        caption = f"Every kept MEP of participant {who}, triggered or timed, and their means."
+        caption = f"The kept MEPs of participant {who}, triggered or timed, and their means."
         report.figure("meps", figures.mep_overlays(own, "block", "kind"), caption)
 
 
@@ -199,7 +200,7 @@ def _controls(report: Report, blocks: pd.DataFrame) -> None:
     change = blocks[blocks["block"] != "NoFB"].copy()
     for prefix in ("", "timed_"):
         for column in ("ihi_percent", "conditioning_mep_uv"):
-            base = change["participant"].map(unaided[column].mean())
+            base = change["participant"].map(unaided[column].mean()).astype(float)
             change[prefix + column] = 100 * (change[prefix + column] / base - 1)
     steered = change[change["block"].isin(FEEDBACK)].rename(
         columns={

@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 from analysis import analyze, load_session
+from analysis._facts import gather
+from analysis._report.report import Report
 from analysis.studies import study_of
 from tests.support import BRIEF, lean_rig, run_fast
 
@@ -46,7 +48,7 @@ def test_the_report_of_a_cohort_of_both_sides(cohort):
     assert results["finding"].startswith("Inhibition was stronger in HIGH than in LOW")
     tests = {one["name"]: one for one in results["tests"]}
     assert tests["IHI and ipsilateral ERD"]["effect"]["high"] < 0
-    assert tests["IHI (%): ipsilateral ERD"]["estimate"]["high"] < 0
+    assert tests["IHI (%): ipsilateral ERD"]["estimate"]["value"] < 0
     assert "too few" in tests["Resting IHI and HIGH − LOW (points of IHI)"]["problem"]
     blocks = pd.read_csv(out / "tables" / "bivariate_ihi_blocks.tsv", sep="\t")
     wide = blocks.pivot(index="participant", columns="block", values="ipsilateral_erd_percent")
@@ -74,3 +76,14 @@ def test_a_session_without_stimulation_still_has_its_eeg(tmp_path):
     tables = STUDY.tables(load_session(folder))
     assert tables["trials"]["ipsilateral_erd_percent"].notna().all()
     assert "IHI is unknown" in analyze(folder).read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["NoFB", "REST", "MID"])
+def test_any_one_block_can_be_reported(recorded, name):
+    session = load_session(recorded)
+    for trial in session.records.values():
+        trial.block = name
+    tables = STUDY.tables(session)
+    report = Report(STUDY, [gather(session)], tables, STUDY.main_test(tables))
+    STUDY.report(report, tables)
+    assert f"{name} " in report.findings[0] and "too few participants" in report.findings[-1]
