@@ -24,8 +24,6 @@ _FIRST = ("onset", "duration", "trial_type", "sample")
 # BIDS gives these a meaning, so a script's column of such a name is renamed.
 _RESERVED = {*_FIRST, "value", "response_time", "stim_file", "HED", "channel"}
 _COLUMNS = {
-    "onset": "From the file's first sample, s",
-    "duration": "In seconds; 0 for a moment",
     "trial_type": (
         "A phase's name; pulse/test, pulse/conditioning or pulse/sham if confirmed; "
         "unconfirmed_pulse; no_pulse (see outcome); coil_check, off the head; note; adverse_event; "
@@ -117,7 +115,7 @@ def write_events(path: Path, rows: list[Row], session: Session) -> None:
     study = study_of(session.description.study)
     own = (study.columns if study else {}) | _COLUMNS
     own |= {"intensity": "% of maximum output", "hemisphere": "Under this pulse's coil"}
-    names = text.partition("\n")[0].split("\t")
+    names = text.partition("\n")[0].split("\t")[2:]  # BIDS defines onset and duration
     write_json(path.with_suffix(".json"), {n: {"Description": describe(n, own)} for n in names})
 
 

@@ -3,7 +3,6 @@
 import json
 import warnings
 from datetime import datetime, timedelta, timezone
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +55,7 @@ def write_recording(session: Session, part: int, role: str, place: BIDSPath) -> 
     write_json(sidecar, json.loads(sidecar.read_bytes()) | _sidecar(session, role, header))
     _describe_channels(beside("channels", ".tsv"), header, muscles)
     happened = [*events.part_events(session, part), *events.gaps(stamps, header.rate)]
-    rows = events.place(happened, stamps, header.rate) + marks
+    rows = events.place(happened, stamps, raw.info["sfreq"]) + marks
     events.write_events(beside("events", ".tsv"), rows, session)
 
 
@@ -65,8 +64,9 @@ def _as_bdf(data: Array, header: StreamHeader, path: Path) -> tuple[Any, list[Ro
 
     Channels are converted one by one, as a long recording would not fit in memory at once.
     """
-    rate = Fraction(header.rate).limit_denominator(1000)
-    padding, broken = -len(data) % rate.numerator, np.zeros(len(data), bool)
+    record = round(header.rate)
+    seconds = round(record / header.rate, 6)  # the header has eight characters for it
+    rate, padding, broken = record / seconds, -len(data) % record, np.zeros(len(data), bool)
     plain, signals, kinds = {*header.unscaled, header.trigger_channel}, [], {}
     for at, label in enumerate(header.labels):
         samples = np.pad(data[:, at].astype(float), (0, padding), "edge")
@@ -75,18 +75,16 @@ def _as_bdf(data: Array, header: StreamHeader, path: Path) -> tuple[Any, list[Ro
         fits = label.isascii() and label.isprintable() and len(label) <= _LONGEST_LABEL
         name, reach = label.strip() if fits else f"channel {at + 1}", int(abs(samples).max()) + 1
         about = {"label": name, "physical_dimension": "" if label in plain else "uV"}
-        signals.append(
-            edfio.BdfSignal(samples, float(rate), physical_range=(-reach, reach), **about)
-        )
+        signals.append(edfio.BdfSignal(samples, rate, physical_range=(-reach, reach), **about))
         kinds[name] = "misc" if label in plain else "emg"
-    edfio.Bdf(signals, data_record_duration=rate.denominator).write(path)
+    edfio.Bdf(signals, data_record_duration=seconds).write(path)
     raw = mne.io.read_raw_bdf(path, stim_channel=None, verbose="error")
     raw.set_channel_types(kinds, verbose="error")
     edges = np.flatnonzero(np.diff(broken, prepend=False, append=False)).reshape(-1, 2)
     spans = [("BAD_not_finite", first, stop - first) for first, stop in edges.tolist()]
     spans += [("BAD_padding", len(data), padding)] if padding else []
     return raw, [
-        {"onset": at / header.rate, "duration": n / header.rate, "trial_type": kind, "sample": at}
+        {"onset": at / rate, "duration": n / rate, "trial_type": kind, "sample": at}
         for kind, at, n in spans
     ]
 

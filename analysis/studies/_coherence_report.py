@@ -186,7 +186,7 @@ def _effort(report: Report, tables: Tables) -> None:
     if maxima["level"].nunique() == 1:
         return
     maxima["force"] = [f"{level:g}%" for level in maxima["level"]]
-    plot = figures.group_plot(maxima, _LABELS, "force")
+    plot = figures.group_plot(maxima, _LABELS, "force", 0)
     plot.supxlabel("Target (% of MVC)", size="medium")
     report.figure("levels", plot, "Each person's maxima at each level of force.")
     report.tests(stats.rm_anova("Coherence by level of force", maxima, "coherence", ["force"]))

@@ -131,17 +131,16 @@ def _peak_table(peaks: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _peak_text(size: float, hz: float, latency: float, passed: float) -> str:
     mark = "†" if passed < 1 else ""
-    return "" if np.isnan(size) else f"{size:.1f}%{mark}, {hz:.3g} Hz, {latency:.1f} s"
+    return "" if np.isnan(size) else f"{size:.1f}%{mark}, {round(hz, 1):g} Hz, {latency:.1f} s"
 
 
 def _comparisons(report: Report, peaks: pd.DataFrame) -> None:
     report.section("Conditions compared")
-    report.tests([report.main] if report.main else [])
-    pairs, others = [], []
+    sizes, pairs, others = [report.main] if report.main else [], [], []
     for name, kind in PEAKS.items():
         label, column = f"Peak {kind.title} (%, {kind.sign})", f"{name}_percent"
         own = stats.pairwise(label, peaks, column, "block")
-        report.tests(stats.rm_anova(label, peaks, column, ["block"]), own)
+        sizes += stats.rm_anova(label, peaks, column, ["block"]) + own
         pairs += [
             f"{kind.title}, {one.name.rpartition(': ')[2]} ({one.outcome})"
             for one in own
@@ -150,7 +149,7 @@ def _comparisons(report: Report, peaks: pd.DataFrame) -> None:
         for what, ending in (("Frequency (Hz)", "hz"), ("Latency (s)", "latency_s")):
             label = f"{what} of the peak {kind.title}"
             others += stats.rm_anova(label, peaks, f"{name}_{ending}", ["block"])
-    report.tests(others)
+    report.tests(sizes, others)
     if report.main and not report.main.problem:
         said = "; ".join(pairs) or "none"
         report.finding(f"Pairs that differ after Bonferroni's correction: {said}.")

@@ -101,7 +101,7 @@ def _level(session: Session, level: float, trials: list[tuple[TrialRecord, Segme
         spectra[f"{task}_power"] = mean_of_known(powers[0])
         clean = np.isfinite(eeg[:, 0] + (emg[:, 0] if task == "contraction" else 0))
         if 2 * clean.sum() < len(clean):
-            session.warn(f"Most segments of {task} are lost: see segment_faults among the trials.")
+            session.warn(f"Most of {task} is missing or spoilt: see the trials' segment_faults.")
         shown = [one[clean.argmax()].copy() for one in (eeg, emg)]
         examples.append((level, task, bins(band), *shown, *(p[: len(sample.eeg)] for p in powers)))
     columns = ["level", "task", "frequencies", "eeg", "emg", "eeg_power", "emg_power"]
