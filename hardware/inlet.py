@@ -18,6 +18,7 @@ from hardware.rig import Rig
 
 _PATIENCE = 5.0  # s for a source to answer, and to send its first sample
 _SILENCE = 1.0  # s without a sample, after which a restarted source is looked for
+_BUFFER = 30  # s; liblsl reserves it in advance, and the loop never stops pulling
 _LISTEN = 0.5  # s in which the chunk is measured
 _CHUNK_RANGE = (0.05, 0.25)  # s; a slower source must be declared in the rig file
 # The clock offset follows new estimates gently, because a step would look like lost samples.
@@ -33,7 +34,7 @@ class Link:
     """A connection to one outlet. liblsl's own recovery is off: it would accept an impostor."""
 
     def __init__(self, info: Any, loopback: bool) -> None:
-        self.inlet = load_pylsl().StreamInlet(info, recover=False, as_numpy=True)
+        self.inlet = load_pylsl().StreamInlet(info, _BUFFER, recover=False, as_numpy=True)
         self.info = self.inlet.info(_PATIENCE)
         same_name = self.info.hostname() == socket.gethostname()
         self.offset = 0.0 if loopback and same_name else self.inlet.time_correction(_PATIENCE)

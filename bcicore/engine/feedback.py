@@ -62,7 +62,9 @@ class Feedback:
         """The window's value, and the baseline if this window is the first beyond its period."""
         finished = self._gather(window)
         self._recent.append(window)
-        power = sum((each.power for each in self._recent), 0.0) / len(self._recent)
+        power = window.power
+        if len(self._recent) > 1:
+            power = np.add.reduce([each.power for each in self._recent]) / len(self._recent)
         fault = next((each.fault for each in self._recent if each.fault), None)
         trial, name, erd, shown_at, true = 0, "", None, None, None
         if shown := self._phase_at(window.end):
@@ -76,7 +78,7 @@ class Feedback:
                 hop = int((window.end - shown.onset) * HOPS_PER_SECOND)
                 shown_at, true = yoked[min(hop, len(yoked) - 1)], shown_at
         span = window.samples, window.start, window.end
-        powers = tuple(np.asarray(power).tolist())
+        powers = tuple(power.tolist())
         return finished, Value(*span, powers, trial, name, erd, shown_at, true, fault)
 
     def _gather(self, window: Window) -> Baseline | None:

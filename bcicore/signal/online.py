@@ -1,5 +1,6 @@
 """The online pipeline: samples in, band power out ten times a second."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -73,7 +74,8 @@ class OnlinePower:
         self._usual_rms = [RunningMedian() for _ in sites]
         self._held = np.zeros((len(sites), 1))
         self._pulses: deque[float] = deque(maxlen=4)
-        self._waiting: list[tuple[Array, Array]] = []
+        longest = math.ceil(rate / HOPS_PER_SECOND) + 1
+        self._hop, self._hop_stamps = np.zeros((len(self._labels), longest)), np.zeros(longest)
         self._first, self._received, self._done, self._hops = first_sample, 0, 0, 0
         self._fault: tuple[int, str | None] = (0, None)  # the newest, and the sample ending its hop
         self._interrupted = self._unsettled = False
@@ -93,23 +95,17 @@ class OnlinePower:
 
     def push(self, data: Array, stamps: Array) -> list[Window]:
         """Take (samples, channels) µV and (samples,) s; give the windows that they complete."""
-        self._waiting.append((data[:, self._columns], stamps.copy()))
-        self._received += len(stamps)
-        if self.samples_due > 0:
-            return []
-        if len(self._waiting) == 1:
-            data, stamps = self._waiting[0]
-        else:
-            data, stamps = (np.concatenate(part) for part in zip(*self._waiting, strict=True))
-        windows = []
-        while self.samples_due <= 0:
-            size = self._received + self.samples_due - self._done
-            self._hops, self._done = self._hops + 1, self._done + size
-            self._take_hop(np.ascontiguousarray(data[:size].T, dtype=float), stamps[:size])
-            data, stamps = data[size:], stamps[size:]
-            if self._done >= self._stamps.size:
-                windows.append(self._window())
-        self._waiting = [(data, stamps)] if len(stamps) else []
+        windows, used = [], 0
+        while used < len(stamps):
+            at, count = self._received - self._done, min(self.samples_due, len(stamps) - used)
+            self._hop[:, at : at + count] = data[used : used + count].take(self._columns, 1).T
+            self._hop_stamps[at : at + count] = stamps[used : used + count]
+            self._received, used = self._received + count, used + count
+            if self.samples_due == 0:
+                self._hops, self._done = self._hops + 1, self._received
+                self._take_hop(self._hop[:, : at + count], self._hop_stamps[: at + count])
+                if self._done >= self._stamps.size:
+                    windows.append(self._window())
         return windows
 
     def _take_hop(self, raw: Array, stamps: Array) -> None:
@@ -160,11 +156,9 @@ class OnlinePower:
         return Window(self._first + self._done, start, end, power, fault, since, newest)
 
     def _artefact(self) -> str | None:
-        energy = np.einsum("st,st->s", self._filtered, self._filtered)
         found = None
-        for name, usual, rms in zip(
-            self._names, self._usual_rms, np.sqrt(energy / self._stamps.size).tolist(), strict=True
-        ):
+        for name, usual, signal in zip(self._names, self._usual_rms, self._filtered, strict=True):
+            rms = math.sqrt(signal.dot(signal) / signal.size)
             median = usual.add(rms)
             if rms > self._tracking.artefact_ratio * median:
                 found = f"artefact: {name}"
