@@ -43,7 +43,7 @@ def alerts(
         for warning in one.warnings:
             where = f"{one.description.paradigm}: {warning}"
             warned.setdefault(where, []).append(one.description.participant)
-    return said + [f"{text} ({_some(where)})" for text, where in warned.items()]
+    return said + [f"{text} ({_some([*dict.fromkeys(where)])})" for text, where in warned.items()]
 
 
 def _some(places: list[str]) -> str:

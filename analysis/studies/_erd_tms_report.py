@@ -12,7 +12,7 @@ from analysis.studies._maps import EACH_PERSON
 
 FIXED, NO_PULSE = "fixed", "no pulse"
 
-_FACTORS = ["tms", "timing", "feedback"]
+_FACTORS = ["pulse", "timing", "feedback"]
 _TIMING = "Pulse at a fixed time, or at this ERD"
 
 
@@ -28,7 +28,7 @@ def main_test(tables: Tables) -> stats.Result:
 
 def report(report: Report, tables: Tables) -> None:
     trials = tables["trials"].sort_values("level", kind="stable", na_position="first")
-    trials = trials[trials["rejected"] == ""]
+    trials = trials.assign(pulse=trials["tms"])[trials["rejected"] == ""]
     if trials.empty:
         report.finding("No trial after the calibration was completed, so nothing was measured.")
         return
@@ -128,12 +128,12 @@ def _erd(report: Report, trials: pd.DataFrame) -> None:
 def _real_and_sham(report: Report, meps: pd.DataFrame, sweeps: pd.DataFrame) -> None:
     report.section("Real and sham pulses")
     columns = ["mep_uv", "mep_latency_ms", "background_uv"]
-    means = meps.groupby(["tms", "participant"])[columns].mean().groupby("tms").mean()
+    means = meps.groupby(["pulse", "participant"])[columns].mean().groupby("pulse").mean()
     caption = (
         "Means over people. Trials with no pulse are read at the session's median pulse time. In "
         "those and in sham trials, the movement's own EMG fills the window."
     )
-    report.table(means.reset_index().rename(columns={"tms": "pulse"}), caption)
+    report.table(means.reset_index(), caption)
     if len(sweeps):
         who, session = sweeps[["participant", "session"]].iloc[0]
         own = sweeps[(sweeps["participant"] == who) & (sweeps["session"] == session)]
@@ -178,7 +178,9 @@ def _movement(report: Report, real: pd.DataFrame) -> None:
     plot = figures.group_plot(real, labels, "timing")
     for ax in plot.axes:
         ax.set_xlabel(_TIMING)
-    report.figure("background", plot, f"Real pulses. {EACH_PERSON}")
+    report.figure(
+        "background", plot, f"Background EMG and MEP latency of real pulses. {EACH_PERSON}"
+    )
     terms = {"online ERD (%)": real["pulse_erd_percent"], "log EMG": np.log(real["background_uv"])}
     model = stats.mixed_model("MEP (z)", real.assign(**terms), "mep_z", [*terms])
     name = "Background EMG (µV) by timing"

@@ -23,18 +23,19 @@ def blinded(report: Report, tables: Tables) -> None:
     trials = tables["trials"]
     visits = len(trials.drop_duplicates(["participant", "session"]))
     report.finding(
-        "This report is blinded: it has no target, no test of training, and nothing from which one "
-        "visit's target could be guessed. Once the data are locked, run “erdloop unblind” on the "
-        "study's folder, and analyse again."
+        "This report is blinded: it names no target, tests no effect of training, and withholds "
+        "each visit's scores, cursor and post block. Once the data are locked, run “erdloop "
+        "unblind” on the study's folder, and analyse again."
     )
     report.finding(
         f"{len(report.participants)} participant(s) began {visits} visit(s), and "
         f"{(trials['rejected'] == '').sum()} of {len(trials)} trials are kept."
     )
     report.section("Visits")
-    kept = trials.assign(kept=trials["rejected"] == "")
-    counts = kept.groupby(["participant", "visit", "limb"])["kept"].agg(trials="size", kept="sum")
-    report.table(counts.reset_index(), "Practice is not counted.")
+    kept = trials.assign(kept=trials["rejected"] == "").groupby(["participant", "visit"])
+    cells = kept["limb"].first() + ", " + kept["kept"].sum().astype(str)
+    caption = "Each visit's limb and kept trials. Practice is not counted."
+    report.table(cells.unstack().add_prefix("visit ").reset_index(), caption)
     before_training(report, tables, show_maps=True)
     if len(network := tables["network"].dropna(subset="network_intensity")):
         report.table(

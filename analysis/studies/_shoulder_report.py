@@ -80,6 +80,9 @@ def _finding(report: Report, test: stats.Result, regions: pd.DataFrame, task: st
     if not test.effect:
         report.finding(f"{index} This is a description and not a test ({test.problem}).")
         return
-    claim = f"was {'less' if test.effect.value > 0 else 'more'} contralateral for the shoulder than"
-    claim = f"{claim} for the finger" if test.significant else "did not differ reliably in its side"
-    report.finding(f"In {task}, ERD {claim}, in {test.n} participants: {test}. {index}")
+    way = "less" if test.effect.value > 0 else "more"
+    report.finding(
+        f"In {task}, ERD was {way if test.significant else 'not reliably more or less'} "
+        f"contralateral for the shoulder than for the finger, in {test.n} participants: {test}. "
+        f"{index}"
+    )

@@ -12,6 +12,7 @@ from analysis._sweep_table import sweep_table
 from analysis.measures._erd import mean_of_known
 from analysis.studies import Study, Tables, main
 from analysis.studies._erd_tms_report import FIXED, NO_PULSE, main_test, report
+from bcicore.engine.messages import FIRED
 from bcicore.signal.online import AFTER_PULSE
 from bcicore.store.ledger import TrialRecord
 from bcicore.tms.mep import BASELINE
@@ -28,6 +29,7 @@ def measure(session: Session) -> Tables:
     plan = ["serial", "block", "trial", "condition", "pair", "level", "feedback", "rejected"]
     trials = session.trials[session.trials["block"] != "calibration"].reindex(columns=plan)
     pulses = screen_pulses(session, mvc_share=None, deviations=None)
+    pulses.loc[pulses["outcome"] != FIRED, ["wait", "before_cue"]] = np.nan
     pulses = pulses[["serial", "wait", "before_cue", "rejected"]]
     trials = trials.merge(pulses.rename(columns={"rejected": "mep_rejected"}), "left", "serial")
     trials = trials.astype(dict.fromkeys(["level", "wait", "before_cue"], float))
@@ -87,7 +89,12 @@ def _with_meps(session: Session, trials: pd.DataFrame, records: list[TrialRecord
             place = sweep.data, sweep.rate, sweep.start - moment
             found[at] = measures.meps(*place, window=_WINDOW, mains=session.mains).iloc[0]
     meps = pd.DataFrame(found, dtype=float).T.reindex(index=trials.index, columns=[*_MEP])
-    screened = trials["mep_rejected"].fillna("").mask(trials["tms"] == NO_PULSE, "")
+    # Online, only a real pulse has an MEP, so the lack of one says nothing against the others.
+    sweeps = (one.concluded and one.concluded.sweep for one in records)
+    sound = np.array([not (sweep and sweep.problem) for sweep in sweeps])
+    screened = (
+        trials["mep_rejected"].fillna("").mask(trials["tms"].isin(["sham", NO_PULSE]) & sound, "")
+    )
     meps["rejected"] = trials["rejected"].where(trials["rejected"] != "", screened)
     reject(meps, meps["amplitude_uv"].isna(), "EMG unreadable")
     meps = meps.rename(columns=_MEP | {"rejected": "mep_rejected"})
