@@ -26,11 +26,7 @@ _COMMANDS = {
 }
 
 
-def main(arguments: list[str] | None = None, paradigm: object = None) -> None:
-    """`paradigm` is that of a script which is running already, and need not be loaded."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # Windows gives a pipe an 8-bit code page
-            stream.reconfigure(errors="backslashreplace")
+def application() -> typer.Typer:
     app = typer.Typer(
         help="Motor-imagery neurofeedback and EEG-triggered TMS.",
         add_completion=False,
@@ -39,8 +35,16 @@ def main(arguments: list[str] | None = None, paradigm: object = None) -> None:
     )
     for name, module in _COMMANDS.items():
         app.command(name)(import_module(f"{__name__}.{module}").command)
+    return app
+
+
+def main(arguments: list[str] | None = None, paradigm: object = None) -> None:
+    """`paradigm` is that of a script which is running already, and need not be loaded."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Windows gives a pipe an 8-bit code page
+            stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="erdloop", obj=paradigm)
+        application()(arguments, prog_name="erdloop", obj=paradigm)
     except UserError as error:
         print(f"erdloop: {error}", file=sys.stderr)
         sys.exit(2)

@@ -1,0 +1,174 @@
+"""The manual stays true: its commands and examples run, its links lead somewhere."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+import tomli
+import typer
+
+from bcicore.engine import messages as m
+from bcicore.engine.verify import verify
+from bcicore.store.session import find_sessions
+from paradigms._cli import application, main
+from paradigms.runtime._paradigm import load_paradigm, own_scripts
+from paradigms.runtime._prompts import Operator
+from tests.support import BRIEF, ERDLOOP, lean_rig, run_live, sets, table, wait_for
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+MUSCLES = [
+    f"{side}_{kind}" for side in ("left", "right") for kind in ("FDI", "FDS", "TRAPEZIUS", "TA")
+]
+# Added to each `erdloop run`, with --fast, so that the manual takes seconds and not hours.
+SHORTER = {
+    "calibration": {"trials": 4, **BRIEF},
+    "tms_setup": {"steps": ["rmt", "si1mv"], "method": "adaptive", "pulses": 8},
+    "bivariate_ihi": {"trials": 2, "blocks": ["HIGH", "LOW"], **BRIEF},
+    "levels.py": {},
+}
+
+
+def blocks(page, language=""):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    return [text for kind, text in found if kind == language]
+
+
+def commands(page):
+    lines = "".join(blocks(page)).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("erdloop ")]
+
+
+def run(words):
+    if words[0] == "run":
+        words = [*words, "--fast", *sets(**SHORTER.get(words[1], {"trials": 1}))]
+        words += [] if "--out" in words else ["--out", "study"]
+    with pytest.raises(SystemExit) as stopped:
+        main(words)
+    assert not stopped.value.code, words
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rig = lean_rig(tmp_path, MUSCLES)
+    for name in ("my-rig.toml", "lab.toml"):
+        shutil.copy(rig, name)
+    return tmp_path
+
+
+@pytest.mark.parametrize("name", own_scripts())
+def test_a_paradigms_page_has_its_settings_and_its_commands_run(name, here):
+    page = ROOT / "docs" / "paradigms" / f"{name}.md"
+    generate = runpy.run_path(str(ROOT / "scripts" / "settings_tables.py"))["page_of"]
+    assert page.read_text("utf-8") == generate(name), "run scripts/settings_tables.py"
+    for words in commands(page):
+        run(words)
+
+
+@pytest.mark.realtime
+@pytest.mark.window
+def test_the_lab_day(here, monkeypatch):
+    sim, draft, check, *rest = commands(ROOT / "docs" / "lab-day.md")
+    Path("lab.toml").unlink()
+    with subprocess.Popen([*ERDLOOP, *sim], stdout=subprocess.DEVNULL) as server:
+        try:
+            wait_for(Path("rehearsal/rig.toml").exists)
+            subprocess.run([*ERDLOOP, *draft], check=True, capture_output=True)
+            assert "eeg" in tomli.loads(Path("lab.toml").read_text("utf-8"))
+            shutil.copy("rehearsal/rig.toml", "lab.toml")
+            subprocess.run([*ERDLOOP, *check], check=True, capture_output=True)
+        finally:
+            server.kill()
+    shutil.copy("my-rig.toml", "lab.toml")
+
+    def stop_once(operator, record):
+        return ["abort"] * (isinstance(record, m.TrialStart) and record.trial == 2)
+
+    for words in rest:
+        with monkeypatch.context() as patch:
+            if words[1] == "bivariate_ihi":
+                patch.setattr(Operator, "react", stop_once)
+            run([str(find_sessions(here / "study")[-1]) if w == "SESSION" else w for w in words])
+    assert verify(find_sessions(here / "study")[-1]).parts == 2
+    assert list(here.rglob("report.html")) and (here / "bids" / "dataset_description.json").exists()
+
+
+def test_the_commands_for_other_peoples_files(here, test_data):
+    for path in (*test_data.glob("eegmmidb/S007R*.edf"), *test_data.glob("mep/tms_emg_kit/Ex*")):
+        shutil.copyfile(path, path.name)
+    shutil.copyfile("Example Data 1.vhdr", "recording.vhdr")
+    sweeps = scipy.io.loadmat(test_data / "mep" / "mepfeatx" / "ID01.mat")["meps"]
+    scipy.io.savemat("sweeps.mat", {"meps": sweeps})
+    columns = np.column_stack([(np.arange(len(sweeps)) - 150) / 3000, sweeps[:, :2]])
+    np.savetxt("sweeps.csv", columns, delimiter=",", header="time (s),a,b", comments="")
+    for words in commands(ROOT / "docs" / "meps.md") + commands(ROOT / "docs" / "replay.md"):
+        run(words)
+    assert len(Path("meps.csv").read_text().splitlines()) == 1 + sweeps.shape[1]
+
+
+def test_every_command_on_every_page_is_one_that_erdloop_takes():
+    """Most also run above. The rest take hours, or need a bench, or name no real file."""
+    group = typer.main.get_command(application())
+    every = [words for page in PAGES for words in commands(page)]
+    for name, *words in every:
+        required = takewhile(lambda word: not word.startswith("["), words)
+        assert group.commands[name].make_context(name, list(required)).params
+    assert len(every) > 25
+
+
+@pytest.fixture
+def own_script(here):
+    """The example, outside the package, with its bar replaced by the example display."""
+    script, display = blocks(ROOT / "docs" / "own-paradigm.md", "python")
+    (here / "levels.py").write_text(script, encoding="utf-8")
+    changed = script.replace("Bar(Axis", "Disc(Axis").replace(
+        "class Settings", f"{display}\nclass Settings"
+    )
+    (here / "disc.py").write_text(changed, encoding="utf-8")
+    return here
+
+
+def test_the_example_paradigm_runs_from_outside_the_package(own_script):
+    [words] = commands(ROOT / "docs" / "own-paradigm.md")
+    run(words)
+    [folder] = find_sessions(own_script / "study")
+    trials, pulses = table(folder, "trials"), table(folder, "pulses")
+    assert sorted(row["level"] for row in trials) == ["20", "20", "40", "40"]
+    fired = [pair for pair in zip(trials, pulses, strict=True) if pair[1]["outcome"] == "fired"]
+    assert fired and verify(folder).permits == len(fired)
+    assert all(float(pulse["erd_left"]) >= float(trial["level"]) for trial, pulse in fired)
+
+
+@pytest.mark.realtime
+@pytest.mark.window
+def test_the_example_display_draws_in_a_real_window(own_script):
+    folder = run_live(own_script / "disc.py", own_script, trials=1, levels=[0], stimulation=False)
+    assert [row["status"] for row in table(folder, "trials")] == ["done"]
+
+
+def test_the_example_of_rewording_is_accepted(here):
+    [text] = blocks(ROOT / "docs" / "api.md", "toml")
+    assert "den linken Zeigefinger" in load_paradigm("calibration").settings(tomli.loads(text)).say(
+        "instructions"
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text("utf-8")):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+            ], link
