@@ -74,8 +74,10 @@ def _as_bdf(data: Array, header: StreamHeader, path: Path) -> tuple[Any, list[Ro
         samples[unfit], broken = 0, broken | unfit[: len(data)]
         fits = label.isascii() and label.isprintable() and len(label) <= _LONGEST_LABEL
         name, reach = label.strip() if fits else f"channel {at + 1}", int(abs(samples).max()) + 1
-        about = {"label": name, "physical_dimension": "" if label in plain else "uV"}
-        signals.append(edfio.BdfSignal(samples, rate, physical_range=(-reach, reach), **about))
+        unit, span = "" if label in plain else "uV", (-reach, reach)
+        signals.append(
+            edfio.BdfSignal(samples, rate, label=name, physical_dimension=unit, physical_range=span)
+        )
         kinds[name] = "misc" if label in plain else "emg"
     edfio.Bdf(signals, data_record_duration=seconds).write(path)
     raw = mne.io.read_raw_bdf(path, stim_channel=None, verbose="error")

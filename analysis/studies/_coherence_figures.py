@@ -27,10 +27,10 @@ def signals(examples: pd.DataFrame, spectra: pd.DataFrame, limit: float) -> Figu
     axes[0].set_ylabel("EEG at Cz (µV)")
     axes[3].set_ylabel("EMG (µV)")
     for at, task in enumerate(TASKS):
-        style = {"color": figures.colour(at), "label": task}
-        power.plot(spectra["frequency"], np.log10(spectra[f"{task}_power"]), **style)
+        shade = figures.colour(at)
+        power.plot(spectra["frequency"], np.log10(spectra[f"{task}_power"]), color=shade)
         if task in ACTIVE:
-            rise.plot(spectra["frequency"], spectra[f"{task}_trpi_percent"], **style)
+            rise.plot(spectra["frequency"], spectra[f"{task}_trpi_percent"], color=shade)
     rise.axhline(0, color="0.4", lw=0.6)
     coherence.plot(spectra["frequency"], spectra["coherence"], color=figures.colour(0))
     coherence.axhline(limit, color="0.3", ls=":", lw=1, label="99% limit")
@@ -50,8 +50,9 @@ def seconds(examples: pd.DataFrame) -> Figure:
         scale = ScalarMappable(Normalize(*np.nanpercentile(np.vstack(logs), [2, 99.5])), "viridis")
         for ax, values, one in zip(own, logs, examples.itertuples(), strict=True):
             times = np.arange(len(values)) + 0.5
-            style = {"cmap": scale.cmap, "norm": scale.norm, "rasterized": True}
-            ax.pcolormesh(times, one.frequencies, values.T, **style)
+            ax.pcolormesh(
+                times, one.frequencies, values.T, cmap=scale.cmap, norm=scale.norm, rasterized=True
+            )
             ax.set(title=f"{name}, {one.task}", xlabel="Time (s)", ylabel="Frequency (Hz)")
             ax.label_outer()
         figure.colorbar(scale, ax=own, label="log₁₀ µV²/Hz")

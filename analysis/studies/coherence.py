@@ -123,11 +123,9 @@ def _chance(segments: int) -> tuple[float, float]:
     if segments < 2:
         return np.nan, np.nan
     noises = np.random.default_rng(0).standard_normal((_NOISES, 2, segments, _NOISE_RATE))
-    coherence, trpi = (
-        float(np.mean([function(*pair, _NOISE_RATE, band=BETA).values.max() for pair in noises]))
-        for function in (measures.coherence, measures.trpi)
-    )
-    return coherence, trpi
+    coherence = [measures.coherence(x, y, _NOISE_RATE, band=BETA).values.max() for x, y in noises]
+    trpi = [measures.trpi(x, y, _NOISE_RATE, band=BETA).values.max() for x, y in noises]
+    return float(np.mean(coherence)), float(np.mean(trpi))
 
 
 STUDY = Study(
