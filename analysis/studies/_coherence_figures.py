@@ -47,15 +47,13 @@ def seconds(examples: pd.DataFrame) -> Figure:
     figure, axes = figures.panels(6, (2.9, 1.9), share=True)
     for row, (column, name) in enumerate((("eeg_power", "EEG"), ("emg_power", "Rectified EMG"))):
         logs, own = [np.log10(one) for one in examples[column]], axes[3 * row : 3 * row + 3]
-        scale = ScalarMappable(Normalize(*np.nanpercentile(np.vstack(logs), [2, 99.5])), "viridis")
+        norm = Normalize(*np.nanpercentile(np.vstack(logs), [2, 99.5]))
         for ax, values, one in zip(own, logs, examples.itertuples(), strict=True):
             times = np.arange(len(values)) + 0.5
-            ax.pcolormesh(
-                times, one.frequencies, values.T, cmap=scale.cmap, norm=scale.norm, rasterized=True
-            )
+            ax.pcolormesh(times, one.frequencies, values.T, norm=norm, rasterized=True)
             ax.set(title=f"{name}, {one.task}", xlabel="Time (s)", ylabel="Frequency (Hz)")
             ax.label_outer()
-        figure.colorbar(scale, ax=own, label="log₁₀ µV²/Hz")
+        figure.colorbar(ScalarMappable(norm), ax=own, label="log₁₀ µV²/Hz")
     return figure
 
 
