@@ -80,7 +80,8 @@ def run(session: Session, settings: Settings) -> None:
         ]
         for trial in session.block(name, plan, instructions=say("instructions"), limb="foot"):
             task: Any = trial.condition
-            display, effort = (gauge, level / 100) if task == "contraction" else (Cue(say(task)), 0)
+            display = gauge if task == "contraction" else Cue(say(task))
+            effort = 0 if task == "rest" else level / 100  # imagined, too
             for phase, seconds in (("lead_in", settings.lead_in), ("task", settings.task)):
                 trial.phase(phase, seconds, display, meter=[channel], task=task, effort=effort)
             if trial.number % len(TASKS):

@@ -33,6 +33,10 @@ SHORTER = {
     "tms_setup": {"steps": ["rmt", "si1mv"], "method": "adaptive", "pulses": 8},
     "bivariate_ihi": {"trials": 2, "blocks": ["HIGH", "LOW"], **BRIEF},
     "levels.py": {},
+    "shoulder_finger_execution": {"trials": 2},
+    "shoulder_finger": {"trials": 1, "between_blocks": 1},
+    "erd_tms": {"trials": 1, "runs": 1, "calibration_trials": 3},
+    "bivariate_lateralisation": {"trials": 2, "training_blocks": 1, "between_blocks": 1},
 }
 
 

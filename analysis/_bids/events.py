@@ -110,7 +110,7 @@ def write_events(path: Path, rows: list[Row], session: Session) -> None:
         return
     known = [{k: v for k, v in row.items() if _is_known(v)} for row in rows]
     known.sort(key=lambda row: float(row["onset"] or 0))
-    text = tables._text(_FIRST, known)
+    text = tables.table_text(_FIRST, known)
     path.write_bytes(text.encode())
     study = study_of(session.description.study)
     own = (study.columns if study else {}) | _COLUMNS

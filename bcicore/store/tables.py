@@ -33,8 +33,8 @@ def derive_tables(folder: Path, ledger: Ledger) -> dict[str, str]:
     trial_rows = [trial_row(trial, origins[trial.part]) for trial in trials]
     pulse_rows = [pulse_row(t, outcome, origins[t.part]) for t in trials if (outcome := t.outcome)]
     return {
-        "trials.tsv": _text(TRIAL_COLUMNS, trial_rows),
-        "pulses.tsv": _text(PULSE_COLUMNS, pulse_rows),
+        "trials.tsv": table_text(TRIAL_COLUMNS, trial_rows),
+        "pulses.tsv": table_text(PULSE_COLUMNS, pulse_rows),
     }
 
 
@@ -104,7 +104,7 @@ def _place(trial: TrialRecord) -> Row:
     }
 
 
-def _text(first: Iterable[str], rows: list[Row]) -> str:
+def table_text(first: Iterable[str], rows: list[Row]) -> str:
     columns = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")

@@ -83,9 +83,9 @@ class Participant:
         traits, erd_db = self._person.traits, self.brain.mu_erd_db(hemisphere)
         if unit == "sham":
             return Response(hemisphere, erd_db, 1.0, {})
-        conditioned_to = self._conditioning(opposite(hemisphere), time)
+        conditioned_to, at_rest = self._conditioning(opposite(hemisphere), time)
         self._last_pulse[hemisphere] = (time, intensity / self._person.rmt[hemisphere])
-        gain = conditioned_to * math.exp(traits.mep_erd_gain * erd_db)
+        gain = math.exp(traits.mep_erd_gain * erd_db)
         felt = intensity * math.exp(self._random.normal(0, traits.threshold_scatter))
         evoked = {}
         for muscle, path in self._pathways[hemisphere].items():
@@ -93,11 +93,15 @@ class Participant:
             eased = 1 - traits.mep_contraction_gain * min(1.0, float(active))
             size = path.median_uv(felt / (eased * meps.placement(muscle, hotspot)))
             scatter = math.exp(self._random.normal(0, traits.mep_scatter))
-            evoked[muscle] = (size * gain * scatter, path.latency)
+            # In the thesis, feedback moved the IHI of the target muscle and not its neighbour's.
+            inhibited = conditioned_to if hotspot in (None, muscle) else at_rest
+            evoked[muscle] = (size * gain * inhibited * scatter, path.latency)
         return Response(hemisphere, erd_db, conditioned_to, evoked)
 
-    def _conditioning(self, source: Side, time: float) -> float:
+    def _conditioning(self, source: Side, time: float) -> tuple[float, float]:
+        """The factor on an MEP in the brain's present state, and as it would be at rest."""
         earlier, over_rmt = self._last_pulse.get(source, (-math.inf, 0.0))
         strength = meps.conditioning_strength(self._person, over_rmt, time - earlier)
         depth = meps.inhibition(self._person, self.brain.engagement, self.brain.mu_erd_db(source))
-        return math.exp(-strength * depth)
+        resting = meps.inhibition(self._person, 0.0, 0.0)
+        return math.exp(-strength * depth), math.exp(-strength * resting)

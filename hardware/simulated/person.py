@@ -55,7 +55,9 @@ def draw_person(typical: Parameters, seed: int) -> Person:
     def factor(spread: float) -> float:
         return float(np.exp(typical.variability * spread * np.clip(random.normal(), -2.5, 2.5)))
 
-    own = {name: getattr(typical, name) * factor(spread) for name, spread in _SPREAD.items()}
+    factors = {name: factor(spread) for name, spread in _SPREAD.items()}
+    factors["hold_beta_db"] = factors["corticomuscular_drive"]  # Hashimoto found them correlated
+    own = {name: getattr(typical, name) * each for name, each in factors.items()}
     own |= {name: min(own[name], 95.0) for name in _PERCENTAGES}
     own["si1mv_ratio"] = max(own["si1mv_ratio"], 1.05)
     rank = random.random()

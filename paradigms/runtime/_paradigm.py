@@ -1,8 +1,10 @@
 """A paradigm's script: finding it, loading it, and checking settings against it."""
 
 import importlib.util
+import json
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -77,10 +79,12 @@ def given_settings(file: Path | None, assignments: list[str]) -> dict[str, Any]:
 
 
 def _value(text: str) -> Any:
-    """As TOML if it is that; otherwise as text, or a list of texts in brackets."""
+    """As TOML or JSON if it is that; otherwise as text, or a list of texts in brackets."""
     try:
         return tomli.loads(f"value = {text}")["value"]
     except tomli.TOMLDecodeError:
+        with suppress(ValueError):
+            return json.loads(text)
         if text.startswith("[") and text.endswith("]"):  # a shell has eaten the quotes
             return [_value(item.strip()) for item in text[1:-1].split(",")]
         return text

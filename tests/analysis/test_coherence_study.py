@@ -39,6 +39,8 @@ def test_the_report_finds_who_is_coherent_on_either_side(cohort, tmp_path):
     spectra = pd.read_csv(tmp_path / "tables/coherence_spectra.tsv", sep="\t")
     beta = spectra[spectra["frequency"].between(20, 26)].groupby("participant")
     assert list(beta["contraction_trpi_percent"].mean() > 0) == [True, False, True, False]
+    imagined = beta["imagery_trpi_percent"].mean()
+    assert min(imagined[["A", "C"]]) > max(imagined[["B", "D"]])
     for folder in cohort[::2]:
         hz = people.loc[folder.parent.name[4:], "coherence_hz"]
         truth = json.loads((folder / "truth.json").read_bytes())
