@@ -165,8 +165,10 @@ def _courses(maps: pd.DataFrame) -> Figure:
         for block, rows in own.groupby("block", sort=False):
             for at, role in enumerate(ROLES):
                 mean = _maps.mean_over_time(rows, f"{role}_course", times)
-                style = {"color": figures.colour(at), "ls": ":" if block == "pre" else "-"}
-                keys[f"{role.title()}, {block}"] = ax.plot(times, mean, **style)[0]
+                style = ":" if block == "pre" else "-"
+                keys[f"{role.title()}, {block}"] = ax.plot(
+                    times, mean, style, color=figures.colour(at)
+                )[0]
         ax.axvline(0, color="k", lw=0.8)
         ax.set(title=kind, xlabel="Time from the cue (s)", ylabel=figures.ERD_LABEL)
         ax.label_outer()
@@ -201,7 +203,8 @@ def _connectivity(report: Report, tables: Tables) -> None:
     parts = {name: network[network["network"] == name] for name in NETWORKS}
     report.tests(*(_post_pre(f"{k} network", v, "network_intensity") for k, v in parts.items()))
     report.section("Changes in ERD and in connectivity")
-    results, points, pairs = [], {}, []
+    results, pairs = [], []
+    points: dict[str, pd.Series] = {}
     for kind, blocks in tables["blocks"].groupby("kind"):
         target = blocks["target"].iloc[0]
         for role, name in (*zip(ROLES, ROLES, strict=True), (target, NETWORKS[2])):

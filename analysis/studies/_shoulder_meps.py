@@ -114,7 +114,8 @@ def _association(report: Report, tables: Tables, kept: pd.DataFrame) -> None:
     report.tests(correlation_test(tables["trials"], limb) for limb in reversed(LIMBS))
     each, who = tables["correlations"], kept["participant"].iloc[0]
     own = kept[(kept["participant"] == who) & (kept["condition"] == "imagery")]
-    columns, labels = {}, {}
+    columns: dict[str, pd.Series] = {}
+    labels: dict[str, str] = {}
     for limb, (muscle, role) in _PATHWAYS.items():
         rows = own[own["block"] == limb]
         columns |= {role: rows["pulse_erd_db"], muscle: rows["mep_uv"]}

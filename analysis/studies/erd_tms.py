@@ -127,7 +127,7 @@ def _triggering(trial: TrialRecord, resting: list[TrialRecord]) -> dict[str, Any
     shown = trial.phases.get(_CUE)
     if not (shown and (rule := shown.phase.rule)) or trial.info.get("level") is None:
         return {}
-    chance = [_trials.enters(rule, one, one.phases[_CUE]) for one in resting]
+    chance: list[float] = [_trials.enters(rule, one, one.phases[_CUE]) for one in resting]
     return {
         "reached_percent": 100 * _trials.enters(rule, trial, shown),
         "chance_percent": 100 * np.mean(chance or [np.nan]),

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import signal
+
+from analysis import load_session
+from analysis.studies import study_of
+from analysis.studies._blinks import find_blinks
+from tests.analysis.virtual import SIDES, SPARSE, of_side, people, reported
+from tests.support import lean_rig, run_fast
+
+MOVED, IMAGINED = study_of("shoulder_finger_execution"), study_of("shoulder_finger")
+MOVING = {"trials": 40, "practice": 0, "rest": 2.5, "ready": 0.1, "movement": 3}
+BRIEF = {"rest": 1.7, "baseline": [0.4, 1.7], "ready": 0.1, "go": 2.2, "pulse": [1.9, 2.1]}
+# The usual effect needs the paper's 60 long trials a person. This one shows in 18 short ones.
+STRONG = {"mep_erd_gain": 0.25}
+
+
+def imagine(out, name, side, seed, simulator=None, **settings):
+    muscles = [f"{side}_FDI", f"{side}_TRAPEZIUS"]
+    rig = lean_rig(out, muscles, SPARSE | (simulator or {}), min_interval=2)
+    settings = BRIEF | {"side": side, "between_blocks": 0} | settings
+    return run_fast("shoulder_finger", out, name, rig=rig, seed=seed, **settings)
+
+
+@pytest.fixture(scope="module")
+def movers(tmp_path_factory):
+    out = tmp_path_factory.mktemp("movers")
+    rig = lean_rig(out, (), SPARSE | {"cap": "32"}, emg=None)
+    return [
+        run_fast(MOVED.name, out, name, rig=rig, seed=seed, side=side, **MOVING)
+        for name, side, seed in people(10)
+    ]
+
+
+def test_erd_is_contralateral_for_the_finger_and_less_so_for_the_shoulder(movers):
+    tables = MOVED.quick_tables(movers)
+    for side in SIDES:
+        own = of_side(tables, side)
+        assert MOVED.main_test(own).estimate.value > 0
+        means = own["regions"].groupby(["region", "limb"]).mean(numeric_only=True).loc["central"]
+        assert means.loc["finger", "laterality"] < 0
+        assert (means["contralateral_erd_db"] < -1).all()
+
+
+def test_ica_takes_out_the_blinks_and_leaves_the_mu_rhythm(movers):
+    session = load_session(movers[0])
+    trials = [session.eeg(one, "rest", 0, 5, limit=None) for one in session.kept()]
+    blinks = find_blinks(session, trials)
+    before, after = (
+        np.hstack([one.data for one in each]) for each in (trials, map(blinks.removed, trials))
+    )
+    forehead, hand = session.channel("Fp1"), session.channel("C3")
+    assert np.abs(after[forehead]).max() < 0.7 * np.abs(before[forehead]).max()
+    mu = [signal.welch(one[hand], 160, nperseg=160)[1][8:14].sum() for one in (before, after)]
+    assert mu[1] == approx(mu[0], rel=0.05)
+
+
+def test_more_ipsilateral_erd_goes_with_larger_trapezius_meps(tmp_path):
+    settings = {"blocks": ["shoulder"], "trials": 18, "relax_share": 0}
+    tables = IMAGINED.quick_tables(
+        imagine(tmp_path, *person, {"participant": STRONG}, **settings) for person in people(16)
+    )
+    assert IMAGINED.main_test(tables).significant
+    for side in SIDES:
+        assert IMAGINED.main_test(of_side(tables, side)).estimate.value < 0
+
+
+def test_one_persons_report_with_a_block_that_evoked_nothing(tmp_path):
+    folder = imagine(tmp_path, "P01", "left", 1, trials=9, intensities={"shoulder": 10})
+    found = reported(folder, IMAGINED.name, tmp_path / "out")
+    assert any("shoulder block evoked no MEP" in alert for alert in found["alerts"])
+    assert "too few participants: 0" in found["main_test"]["problem"]
+    assert "larger MEP): finger " in found["finding"]
+
+
+def test_slow_emg_is_accepted_with_a_warning(tmp_path):
+    session = load_session(imagine(tmp_path, "P01", "right", 1, {"emg_rate": 250}, trials=2))
+    assert len(IMAGINED.tables(session, quick=True)["trials"]) == 4
+    assert any("250 Hz is too slow" in warning for warning in session.warnings)
