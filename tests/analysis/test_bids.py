@@ -12,6 +12,9 @@ import bids_validator_deno
 import deno
 import numpy as np
 import pytest
+
+pytest.importorskip("mne_bids", reason="the BIDS export needs Python 3.11")
+
 from mne_bids import find_matching_paths, read_raw_bids
 
 from analysis import load_session
