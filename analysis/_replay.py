@@ -95,7 +95,7 @@ def replay(files: Sequence[Path], request: Request) -> Replay:
     for file in files:
         recording = read_recording(file, request.stream)
         try:
-            onsets = _onsets(recording, request.event)
+            onsets = event_onsets(recording, request.event)
             montage = _laplacians(recording, request)
             windows = online_windows(recording, montage, request)
         except UserError as error:
@@ -111,7 +111,7 @@ def replay(files: Sequence[Path], request: Request) -> Replay:
     return result
 
 
-def _onsets(recording: Recording, event: str) -> list[float]:
+def event_onsets(recording: Recording, event: str) -> list[float]:
     labels = sorted({label for _, label in recording.events})
     if not labels:
         raise UserError("It has no events. Give a recording that marks its cues.")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis._replay import _onsets
+from analysis._replay import event_onsets
 from analysis._sweep_files import SUFFIXES, Grid, read_grid
 from bcicore.errors import UserError
 from bcicore.signal.channels import find_channel
@@ -173,7 +173,7 @@ def _from_recording(
     if not request.event and len(labels) != 1:
         choices = ", ".join(ascii(label[:40]) for label in labels[:24]) or "none"
         raise UserError(f"Name the pulses' marker with --event. {path.name} has: {choices}.")
-    onsets = _onsets(recording, request.event or labels[0])
+    onsets = event_onsets(recording, request.event or labels[0])
     names = [find_channel(recording.labels, name) for name in request.channels] or [
         label for label in recording.labels if label not in recording.unscaled
     ]

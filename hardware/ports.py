@@ -46,7 +46,7 @@ class SerialPort:
             self._port.rts = False  # pyserial would raise it on opening, and that is a trigger
             self._port.exclusive = True
             self._port.open()
-        except ValueError as error:
+        except Exception as error:  # pyserial also lets ValueError and termios.error through
             raise OSError(str(error)) from None
         self._socket: socket.socket | None = getattr(self._port, "_socket", None)
         if self._socket:  # or a trigger would wait for the previous byte's acknowledgement

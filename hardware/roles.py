@@ -2,12 +2,11 @@
 
 import re
 
+from bcicore.engine.muscles import FORCE
 from bcicore.errors import UserError
 from bcicore.signal.channels import listed
 from bcicore.signal.streams import StreamHeader
 from hardware.rig import Rig
-
-FORCE = "force"
 
 
 def muscle_columns(rig: Rig, headers: dict[str, StreamHeader]) -> dict[str, tuple[str, int]]:

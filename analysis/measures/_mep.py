@@ -1,7 +1,6 @@
 """Motor evoked potentials and interhemispheric inhibition."""
 
 import msgspec
-import numpy as np
 import pandas as pd
 
 from analysis.measures._spectra import Period, Signals, unpack
@@ -42,5 +41,4 @@ def ihi(conditioned: Array, unconditioned: Array) -> float:
 
     NaN amplitudes are left out. NaN if either kind has none.
     """
-    paired, alone = (pd.Series(one, dtype=float).mean() for one in (conditioned, unconditioned))
-    return float(100 * paired / alone) if alone > 0 else np.nan
+    return mep.ihi_percent(conditioned, unconditioned)

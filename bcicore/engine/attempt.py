@@ -2,7 +2,7 @@
 
 import math
 
-from bcicore.engine.feedback import Shown
+from bcicore.engine.feedback import Feedback, Shown
 from bcicore.engine.messages import FIRED, Outcome, Prepare, Value
 from bcicore.engine.rules import Rule
 from bcicore.tms.interlock import Refusal, Request, Trigger
@@ -32,21 +32,19 @@ class Watch:
             return self._onset + self._rule.within[1]
         return self._onset + self._rule.at - AHEAD
 
-    def see(
-        self, value: Value, sites: tuple[str, ...], fault: str | None, newest: bool, now: float
-    ) -> Request | None:
-        """A request, if the value meets the rule. `fault` is that of its baseline."""
+    def see(self, value: Value, feedback: Feedback, newest: bool, now: float) -> Request | None:
+        """A request, if the value that `feedback` has just given meets the rule."""
         if value.erd is None or value.trial != self.trial:
             return None
-        self._erd = dict(zip(sites, value.erd, strict=True))
+        self._erd = dict(zip(feedback.sites, value.erd, strict=True))
         rule, onset = self._rule, self._onset
         if value.end < onset + rule.within[0] or now > onset + rule.within[1]:
             return None
-        early = min(1.0, max(0.0, onset - value.start) / max(value.end - value.start, 1e-9))
-        if not rule.holds(self._erd) or (early and rule.after_cue_only):
+        if not rule.holds(self._erd) or (rule.after_cue_only and feedback.since < onset):
             return None
+        early = min(1.0, max(0.0, onset - value.start) / max(value.end - value.start, 1e-9))
         timing = value.end, value.end - onset
-        fault = value.fault or fault
+        fault = value.fault or feedback.baseline_fault
         return Request(self.trial, "eeg", self._stimulus, *timing, self._erd, early, newest, fault)
 
     def timed(self) -> Request | None:

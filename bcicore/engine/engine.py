@@ -133,9 +133,7 @@ class Engine:
         assert feedback
         baseline, value = feedback.take(window)
         self._said += [baseline, value] if baseline else [value]
-        if watch is None:
-            return
-        if request := watch.see(value, feedback.sites, feedback.baseline_fault, newest, health.now):
+        if watch and (request := watch.see(value, feedback, newest, health.now)):
             self._pulses.ask(request, health)
 
     def _health(self, step: m.Step) -> Health:

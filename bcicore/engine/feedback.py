@@ -52,6 +52,11 @@ class Feedback:
     def baseline_fault(self) -> str | None:
         return self._baseline.fault and f"baseline {self._baseline.fault}"
 
+    @property
+    def since(self) -> float:
+        """The start of the oldest window in the newest value."""
+        return self._recent[0].start
+
     def show(self, shown: Shown) -> None:
         self._shown.append(shown)
         if period := shown.phase.baseline:

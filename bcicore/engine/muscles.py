@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable, Iterable
 
 import msgspec
 import numpy as np
@@ -17,6 +18,9 @@ from bcicore.tms.sweep import Sweep, read_sweep
 FORCE = "force"
 SWEEP = 0.5  # s on either side of a pulse
 _KEPT = 2.0  # s
+_LEFT_BEHIND = (
+    1.5  # s that a stream is waited for, before the others' samples are forgotten
+)
 
 
 class Muscles:
@@ -40,9 +44,9 @@ class Muscles:
             while len(chunks) > 1 and not 0 <= chunks[-1][1][-1] - chunks[0][1][-1] <= _KEPT:
                 chunks.popleft()
 
-    def reach(self, time: float) -> bool:
-        """Whether every stream has come as far as this."""
-        return all(chunks and chunks[-1][1][-1] >= time for chunks in self._chunks.values())
+    def reach(self, time: float, streams: Callable[[Iterable[object]], bool] = all) -> bool:
+        """Whether `all` streams have come as far as this, or `any`."""
+        return streams(chunks and chunks[-1][1][-1] >= time for chunks in self._chunks.values())
 
     def meter(self, shown: Shown) -> None:
         if shown.phase.meter:
@@ -53,7 +57,7 @@ class Muscles:
         while self._meters:
             (phase, onset), hops = self._meters[0]
             start, end = onset + hops / HOPS_PER_SECOND, onset + (hops + 1) / HOPS_PER_SECOND
-            if not self.reach(end):
+            if not self.reach(end) and not self.reach(end + _LEFT_BEHIND, any):
                 break
             found.append(
                 Effort(phase.trial, phase.name, end, self._levels(phase.meter, start, end))

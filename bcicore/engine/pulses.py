@@ -93,11 +93,14 @@ class Pulses:
             if request := self.watch.timed():
                 self.ask(request, health)
             self.call_off("not reached")
-        if self.watch or self.shot:
+        if self.shot:
+            return
+        # A trial's first phase may bring its rule at once. Another trial's power must wait.
+        if (coming := self._prepared) and (not self.watch or self.watch.trial == coming.trial):
+            self._said += self.arming.prepare(coming.stimulus, coming.timed)
+        if self.watch:
             return
         self._muscles.forget_old()
-        if self._prepared:
-            self._said += self.arming.prepare(self._prepared.stimulus)
         self._said += self.arming.keep(now, self._trial_starting)
         self._trial_starting = False
         if (ready := self._readiness(now)) != self._ready:

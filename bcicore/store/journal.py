@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, TypeVar
 
 import msgspec
+import numpy as np
 
 from bcicore.engine.messages import Part, Record
 from bcicore.errors import UserError
@@ -11,6 +13,27 @@ from bcicore.errors import UserError
 JOURNAL = "journal.jsonl"
 encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Record).decode
+Stored = TypeVar("Stored", bound=msgspec.Struct)
+
+
+def as_recorded(value: Stored) -> Stored:
+    """A script's value as it would be read back, which is how it must be acted on.
+
+    JSON writes NaN as null. That would spoil the file, or turn a limit into an open end.
+    """
+    try:
+        return msgspec.json.decode(msgspec.json.encode(value, enc_hook=_number), type=type(value))
+    except (TypeError, ValueError, msgspec.MsgspecError) as error:
+        raise UserError(
+            f"The script's {type(value).__name__} cannot be recorded: {error}. Give finite "
+            "numbers, whole ones for intensities, and plain text."
+        ) from None
+
+
+def _number(value: Any) -> Any:
+    if not isinstance(value, np.generic | np.ndarray):
+        raise TypeError(f"it holds a {type(value).__name__}")
+    return value.tolist()
 
 
 def numbered_records(folder: Path) -> Iterator[tuple[int, Record]]:

@@ -125,6 +125,10 @@ class Ledger:
     def finished(self) -> bool:
         return any(ending.status == "finished" for ending in self.endings.values())
 
+    @property
+    def next_part(self) -> int:
+        return max(self.parts, default=0) + 1
+
     def add(self, record: m.Record) -> None:
         match record:
             case m.Step():

@@ -9,10 +9,11 @@ import numpy as np
 
 from bcicore.engine.rules import Axis, Box, Span
 from bcicore.signal.spectra import Band
+from bcicore.store.journal import as_recorded
 from bcicore.store.session import read_json, write_json
 from bcicore.tms.stimulus import Side, opposite
 
-_FOLDER = "results"
+_FOLDER, _FILES = "results", "[0-9][0-9][0-9]-*.json"
 
 
 class _Result(msgspec.Struct, frozen=True, tag=True):
@@ -79,12 +80,12 @@ class Saved(msgspec.Struct, frozen=True):
 def save_result(session: Path, saved: Saved) -> None:
     folder = session / _FOLDER
     folder.mkdir(exist_ok=True)
-    numbers = [int(path.name[:3]) for path in folder.glob("[0-9][0-9][0-9]-*.json")]
+    numbers = [int(path.name[:3]) for path in folder.glob(_FILES)]
     kind = type(saved.result).__name__.lower()
-    write_json(folder / f"{max(numbers, default=0) + 1:03d}-{kind}.json", saved)
+    write_json(folder / f"{max(numbers, default=0) + 1:03d}-{kind}.json", as_recorded(saved))
 
 
 def read_results(participant: Path) -> list[Saved]:
     """Everything measured in a participant's folder, oldest first."""
-    found = [read_json(path, Saved) for path in sorted(participant.glob(f"*/{_FOLDER}/*.json"))]
+    found = [read_json(path, Saved) for path in sorted(participant.glob(f"*/{_FOLDER}/{_FILES}"))]
     return sorted(found, key=lambda saved: datetime.fromisoformat(saved.measured))

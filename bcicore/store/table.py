@@ -16,7 +16,7 @@ from bcicore.errors import UserError
 from bcicore.signal.streams import Array
 from bcicore.store.numbers import MISSING, decimal_mark, is_text, readings
 from bcicore.store.tables import as_text
-from bcicore.store.toml import _decode
+from bcicore.store.toml import decode_text
 
 LARGEST_MB = 50
 _SAMPLE_ROWS, _SAMPLE_CELLS = 60, 5000
@@ -143,7 +143,7 @@ def _read_text(path: Path) -> str:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(raw) > LARGEST_MB * 10**6:
         raise UserError(f"{path.name} is over {LARGEST_MB} MB, the limit for text. Split it.")
-    text = re.sub(r"\r+\n?", "\n", _decode(raw)).replace("\ufeff", "").rstrip("\x1a\0")
+    text = re.sub(r"\r+\n?", "\n", decode_text(raw)).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text or raw.startswith(b"PK\3\4"):
         raise UserError(f"{path.name} is not a text file. If it is a spreadsheet, save it as CSV.")
     return text

@@ -35,7 +35,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(raw) > _LARGEST:
         raise UserError(f"{path} is over 1 MB, too large for a TOML file here. Check the path.")
-    text = re.sub(r"\r+\n?", "\n", _decode(raw))
+    text = re.sub(r"\r+\n?", "\n", decode_text(raw))
     if "\0" in text:
         raise UserError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
     try:
@@ -60,7 +60,7 @@ def validate(model: type[Model], data: dict[str, Any], source: str) -> Model:
     raise UserError(f"{source} has {len(problems)} problems:{listed}")
 
 
-def _decode(raw: bytes) -> str:
+def decode_text(raw: bytes) -> str:
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", "replace")
     if b"\0" in raw[:2]:

@@ -13,11 +13,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from bcicore.engine.messages import Part
+from bcicore.errors import UserError
 from bcicore.signal.streams import Array
 from bcicore.store.journal import JOURNAL, encode
 from bcicore.store.samples import SampleEncoder, header_text, marker_heading, stem
 
 Item = TypeVar("Item")
+_SUFFIXES = (".vhdr", ".eeg", ".stamps", ".vmrk", ".crc")  # in the order in which they are written
 
 
 class _File:
@@ -47,14 +49,14 @@ class SessionWriter:
         self._chunks: dict[str, deque[tuple[Array, Array]]] = {r: deque() for r in self._encoders}
         self._markers: deque[tuple[float, str]] = deque()
         self._lines: deque[bytes] = deque()
-        self._files: dict[tuple[str, str], _File] = {}  # in the order in which they are written
+        self._files: dict[tuple[str, str], _File] = {}
         for role, header in part.setup.streams.items():
             base = stem(folder, role, part.number)
             texts = {
                 ".vhdr": header_text(base.name, header),
                 ".vmrk": marker_heading(base.name, datetime.fromisoformat(part.started)),
             }
-            for suffix in (".vhdr", ".eeg", ".stamps", ".vmrk", ".crc"):
+            for suffix in _SUFFIXES:
                 file = self._files[role, suffix] = _File(base.with_suffix(suffix), "x", durable)
                 file.unwritten += texts.get(suffix, "").encode()
         self._journal = self._files["", JOURNAL] = _File(folder / JOURNAL, "a", durable)
@@ -107,6 +109,18 @@ class SessionWriter:
             f"It is in {folder}. Free some space and append each file there to its namesake in "
             "the session, before you resume."
         )
+
+
+def clear_false_start(folder: Path, part: int) -> None:
+    """Make way for a part that the journal does not have. A run may have died as it began it."""
+    found = [path for suffix in _SUFFIXES for path in folder.glob(f"e[em]g-{part:02d}{suffix}")]
+    if any(path.suffix == ".eeg" and path.stat().st_size for path in found):
+        raise UserError(
+            f"{folder} has samples of part {part}, but its {JOURNAL} has lost that part. Restore "
+            "it from a backup, or start a new session."
+        )
+    for path in found:
+        path.unlink()
 
 
 def _drain(queue: deque[Item]) -> list[Item]:

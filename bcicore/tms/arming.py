@@ -94,10 +94,11 @@ class Arming:
             self._charging_since.setdefault(unit, now)
         return []
 
-    def prepare(self, stimulus: Stimulus) -> Said:
+    def prepare(self, stimulus: Stimulus, timed: Stimulus | None = None) -> Said:
         """Set each power ahead of the pulse. One outside the envelope never reaches a unit."""
         said: Said = []
-        for pulse in stimulus.pulses:
+        by_unit = {pulse.unit: pulse for pulse in (timed or stimulus).pulses + stimulus.pulses}
+        for pulse in by_unit.values():
             allowed = self.envelope.units.get(pulse.unit) if self.envelope else None
             if allowed is None or pulse.intensity == self._power[pulse.unit]:
                 continue

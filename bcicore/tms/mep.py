@@ -99,6 +99,12 @@ def measure(
     return Mep(round(amplitude, 3), latency, round(float(rest), 3), round(noise, 3))
 
 
+def ihi_percent(conditioned: Sequence[float] | Array, alone: Sequence[float] | Array) -> float:
+    """The ratio of the mean amplitudes, leaving out NaN. NaN if either kind has none."""
+    paired, test = (a[~np.isnan(a)] for a in (np.array(x, float) for x in (conditioned, alone)))
+    return float(100 * paired.mean() / test.mean()) if len(paired) and test.sum() > 0 else math.nan
+
+
 def emg_rms(block: Array, rate: float, mains: float | None) -> Array:
     """(samples, channels) -> (channels,) RMS without offset, drift and hum. NaN if unknown."""
     if len(block) < 3:

@@ -1,5 +1,6 @@
 """What a paradigm may ask of the stimulators, and what the experimenter agrees to."""
 
+import math
 from typing import Literal
 
 import msgspec
@@ -9,6 +10,11 @@ Side = Literal["left", "right"]
 
 def opposite(side: Side) -> Side:
     return "left" if side == "right" else "right"
+
+
+def percent_of(threshold: int, percent: float) -> int:
+    """As a whole intensity. A half goes up, where `round` would go to the even number."""
+    return math.floor(threshold * percent / 100 + 0.5)
 
 
 class Pulse(msgspec.Struct, frozen=True, omit_defaults=True):

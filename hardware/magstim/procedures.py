@@ -29,7 +29,7 @@ class Procedures:
         self.state = UnitState(unit, "lost")
         self.wrong_model = ""  # cause and fix, if the unit is not what the rig says
         self._name, self._bistim = f"The {unit} stimulator", bistim
-        self._in_control = False
+        self._in_control = self._model_in_doubt = False
         self._temperature: float | None = None
 
     def connect(self) -> Steps:
@@ -43,6 +43,8 @@ class Procedures:
     def poll(self, temperature: bool) -> Steps:
         if temperature and self._temperature is not None:
             yield from self._read_temperature()
+        if self._model_in_doubt:
+            yield from self._confirm_model()
         yield from self._read()
 
     def carry_out(self, order: Order) -> Steps:
@@ -70,6 +72,9 @@ class Procedures:
 
     def _set(self, power: int, arm: bool) -> Steps:
         before = yield from self._read()
+        if self._model_in_doubt:
+            yield from self._confirm_model()
+            before = yield from self._read()
         if self.wrong_model or not 0 <= power <= 100:
             return
         power_b, interval = BISTIM_SINGLE_PULSE
@@ -108,17 +113,24 @@ class Procedures:
                     'model = "200" in the rig file; if not, take it out of independent (E) mode.'
                 )
             yield _AFTER_RESOLUTION
-        elif (yield from self._has_second_half()):
+        else:
+            self._model_in_doubt = True
+            if any((yield frames.PARAMETERS).numbers[1:]):  # a 200² has no power B or interval
+                yield from self._confirm_model(if_silent=False)
+        self._in_control = True
+
+    def _confirm_model(self, if_silent: bool = True) -> Steps:
+        """A BiStim² that is set to discharge both halves at once can read just like a 200².
+
+        A 200² need not know the question, and is then slow, so connecting does not wait for it.
+        """
+        mode = yield frames.MODE
+        if not (if_silent if mode.refused else mode.numbers == (frames.STAND_ALONE,)):
             self.wrong_model = (
                 f"{self._name} is a BiStim², which can give two pulses for each trigger. "
                 'Set model = "bistim" in the rig file.'
             )
-        self._in_control = True
-
-    def _has_second_half(self) -> Steps:
-        if not any((yield frames.PARAMETERS).numbers[1:]):  # a 200² has no power B or interval
-            return False
-        return (yield frames.MODE).numbers != (frames.STAND_ALONE,)
+        self._model_in_doubt = False
 
     def _read_temperature(self) -> Steps:
         if tenths := (yield frames.TEMPERATURE).numbers:

@@ -1,6 +1,5 @@
 """`erdloop replay`: the online pipeline over recordings."""
 
-import csv
 import json
 from enum import Enum
 from pathlib import Path
@@ -71,22 +70,12 @@ def _split(names: str) -> tuple[str, ...]:
 
 def _write_table(path: Path, result: "Replay", sites: tuple[str, ...]) -> None:
     from bcicore.signal.spectra import erd_percent
+    from bcicore.store.table import write_csv
 
     rows = []
     for number, trial in enumerate(result.trials, 1):
         for site, rest, task in zip(sites, trial.rest, trial.task, strict=True):
             values = ("", "", "") if trial.fault else (rest, task, float(erd_percent(rest, task)))
-            about = (_as_text(str(trial.file)), number, round(trial.onset, 6), _as_text(site))
+            about = (str(trial.file), number, round(trial.onset, 6), site)
             rows.append((*about, *values, trial.fault or ""))
-    try:
-        with path.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file).writerows([_COLUMNS, *rows])
-    except OSError as error:
-        raise UserError(
-            f"Cannot write {path}: {error.strerror}. Close it if it is open, or save elsewhere."
-        ) from error
-
-
-def _as_text(cell: str) -> str:
-    """A spreadsheet would run a name that begins like a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    write_csv(path, [_COLUMNS, *rows])

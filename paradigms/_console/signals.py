@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bcicore.engine.messages import Outcome
+from bcicore.engine.muscles import FORCE
 from bcicore.errors import UserError
 from bcicore.signal.channels import matches
 from bcicore.signal.montage import positions
@@ -16,7 +17,6 @@ from bcicore.signal.quality import channel_fault
 from bcicore.signal.streams import Array, StreamHeader
 from bcicore.tms.mep import emg_rms
 from hardware.lsl import open_inlets
-from hardware.roles import FORCE
 from paradigms._console.state import State
 
 TRACE_SECONDS, SWEEP_SECONDS = 4.0, 0.5

@@ -43,6 +43,7 @@ class State:
         self.erd: deque[tuple[float, tuple[float, ...] | None]] = deque(maxlen=10 * ERD_SECONDS)
         self.eeg_fault: str | None = None
         self.log: deque[Words] = deque(maxlen=4)
+        self._tallies: dict[tuple[str, int], Tally] = {}  # by block and attempt
         self._lengths: dict[int, float] = {}  # s of each trial's phases so far
         self._coming: m.Phase | None = None
 
@@ -72,7 +73,9 @@ class State:
         match record:
             case m.BlockStart():
                 if (record.name, record.attempt) != (self.block.name, self.block.attempt):
-                    self.tally, self._lengths = Tally({}), {}  # a resumed block counts on
+                    # A resumed block counts on, though a coil check has come between.
+                    self.tally = self._tallies.setdefault((record.name, record.attempt), Tally({}))
+                    self._lengths = {}
                 self.block, self.tally.mvc = record, record.mvc
                 self.trial, self.phase = None, ""
             case m.TrialStart():
@@ -90,6 +93,7 @@ class State:
             case m.Idle():
                 self.phase = ""
             case m.BlockEnd():
+                self._tallies.pop((record.name, record.attempt), None)
                 self.trial, self.phase = None, ""
             case m.Ended():
                 self.ended, self.offer, self.prompt = record, None, m.Prompt()

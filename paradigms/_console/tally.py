@@ -1,11 +1,10 @@
 """A block's pulses, counted as they come. The analysis has the last word on what is valid."""
 
 from collections import Counter
-from statistics import fmean
 from typing import NamedTuple
 
 from bcicore.engine.messages import FIRED, Outcome
-from bcicore.tms.mep import Mep
+from bcicore.tms.mep import Mep, ihi_percent
 
 QUIET_SHARE = 0.05  # of MVC
 
@@ -83,4 +82,4 @@ class Tally:
         paired, alone = sizes["paired"], sizes["test"]
         if not paired or not any(alone):
             return None
-        return Ihi(100 * fmean(paired) / fmean(alone), len(paired), len(alone), triggered)
+        return Ihi(ihi_percent(paired, alone), len(paired), len(alone), triggered)

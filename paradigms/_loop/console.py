@@ -9,6 +9,7 @@ import msgspec
 
 from bcicore.engine import messages as m
 from bcicore.store.journal import encode, read_journal
+from bcicore.store.ledger import COIL_CHECK
 from hardware.children import start_child
 from paradigms._loop.pipes import Outbox, read_lines
 
@@ -50,7 +51,7 @@ def _block_so_far(folder: Path) -> list[m.Record]:
     """Of a resumed session, so that the counts go on from where they stood."""
     records: list[m.Record] = []
     for record in read_journal(folder):
-        if isinstance(record, m.BlockEnd):
+        if isinstance(record, m.BlockEnd) and record.name != COIL_CHECK:
             records = []
         elif isinstance(record, m.BlockStart | m.TrialStart | m.Outcome | m.Bad | m.Note):
             records.append(record)

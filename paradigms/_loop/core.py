@@ -1,11 +1,13 @@
 """One turn of the loop, live or in virtual time: samples in, triggers out, all of it recorded."""
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from bcicore.engine import messages as m
@@ -95,6 +97,7 @@ class Loop:
         self.ended: float | None = None
         self.flush_wanted = False  # a trial has begun, and gets no pulse until that is on the disk
         self._reports: list[m.Input] = []
+        self._decided, self._handed_over = now, math.inf  # in mid-turn, the writer lacks that turn
         self._phase: m.Phase | None = None
         self._problems: set[str] = set()
 
@@ -126,7 +129,7 @@ class Loop:
     def decide(self, inputs: list[m.Input]) -> None:
         inputs, self._reports = self._reports + inputs, []
         stimulators, sent = self._devices.stimulators, None
-        samples = self.engine.samples.copy()
+        samples, self._handed_over = self.engine.samples.copy(), self._decided
         step = m.Step(self._devices.clock.now(), samples, self.heartbeat, self.synced)
         outputs = self.engine.step(step, inputs)
         for output in outputs:
@@ -136,13 +139,15 @@ class Loop:
                 stimulators.order(output)
         if inputs or outputs:
             self._record([step, *inputs, *outputs])
+        self._decided, self._handed_over = step.now, math.inf
         if sent:
             self._mark_pulse(*sent)
             self.decide([sent[1]])
 
     def flush(self) -> None:
         """May run on another thread. If the disk refuses, `synced` stands still and says so."""
-        now, self.flush_wanted = self._devices.clock.now(), False
+        self.flush_wanted = False
+        now = min(self._devices.clock.now(), self._handed_over)
         with suppress(OSError):
             self.writer.flush()
             self.synced = now
@@ -164,6 +169,8 @@ class Loop:
 
     def _take(self, role: str, chunk: tuple[Array, Array] | None) -> None:
         if chunk:
+            if not math.isfinite(chunk[1].dot(chunk[1])):  # which the journal could not hold
+                chunk = chunk[0], np.nan_to_num(chunk[1], posinf=0, neginf=0)
             self.engine.feed(role, *chunk)
             self.writer.samples(role, *chunk)
 

@@ -1,12 +1,13 @@
 """The recruitment curve and the IHI curve: shuffled pulses at set multiples of RMT."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from statistics import mean, median
 from typing import NamedTuple
 
 from bcicore.tms.curves import fit_recruitment
+from bcicore.tms.mep import ihi_percent
+from bcicore.tms.stimulus import percent_of
 from paradigms._procedures.series import Response, Series, Target
 from paradigms.runtime import Pulse, Session, Stimulus
 
@@ -78,9 +79,9 @@ def ihi_curve(
     kinds[ALONE] = Stimulus(probe)
     sizes = _by_condition(_collect(session, "IHI curve", test, kinds, trials), kinds)
     if ALONE in sizes:
-        alone = mean(sizes.pop(ALONE))
-        rows = [f"{name}: {100 * mean(own) / alone:.0f}%" for name, own in sizes.items()]
-        _report(session, f"IHI curve, against {alone:.0f} µV for the test pulse alone.", rows)
+        alone = sizes.pop(ALONE)
+        rows = [f"{name}: {ihi_percent(own, alone):.0f}%" for name, own in sizes.items()]
+        _report(session, f"IHI curve, against {mean(alone):.0f} µV for the test pulse alone.", rows)
 
 
 def _levels(
@@ -89,7 +90,7 @@ def _levels(
     """Weakest first. A level over the ceiling is left out and named, never capped."""
     levels, over = {}, []
     for percent in sorted(set(percents)):
-        intensity = max(1, math.floor(rmt * percent / 100 + 0.5))
+        intensity = max(1, percent_of(rmt, percent))
         if intensity > target.ceiling:
             over.append(f"{percent}%")
         else:

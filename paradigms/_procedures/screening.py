@@ -11,10 +11,11 @@ _NOT_YET = "No pulse may be given until that is so. Put it right, or press Escap
 
 
 def confirm_screening(session: Session) -> None:
-    for check in _CHECKS:
-        while session.choose(check, {"yes": "yes", "no": "no"}) != "yes":
-            session.choose(_NOT_YET, {"start": "ask again"})
-    question = "Who cleared the participant for TMS, and when?"
-    while not (who := session.ask(question, auto="nobody, as this is a rehearsal")):
-        pass
+    with session._for_today():
+        for check in _CHECKS:
+            while session.choose(check, {"yes": "yes", "no": "no"}) != "yes":
+                session.choose(_NOT_YET, {"start": "ask again"})
+        question = "Who cleared the participant for TMS, and when?"
+        while not (who := session.ask(question, auto="nobody, as this is a rehearsal")):
+            pass
     session.tell(f"Screening confirmed. Cleared by: {who}")

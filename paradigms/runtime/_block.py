@@ -38,6 +38,7 @@ def claim(gate: Gate, name: str) -> None:
 
 def start_block(gate: Gate, name: str, attempt: int, trials: int) -> None:
     run = gate.run
+    run.end_left_block()
     run.end_trial()
     gate.disarm("A new block begins.")
     gate.acknowledge()
@@ -104,8 +105,13 @@ class Block:
             info |= {"replacement": True} if number > len(plan.items) else {}
             self.records.append(run.start_trial(self.name, self._attempt, number, condition, info))
             run.scope = f"{self.name}/{self._attempt}/{number}/"
-            yield Trial(self._gate, self.records[-1], item, plan.limb, self._yoke)
-            run.scope = ""
+            try:
+                yield Trial(self._gate, self.records[-1], item, plan.limb, self._yoke)
+            except GeneratorExit:
+                run.left = m.BlockEnd(self.name, self._attempt)
+                raise
+            finally:
+                run.scope = ""
             run.end_trial()
         return None
 

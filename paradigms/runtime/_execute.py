@@ -17,6 +17,7 @@ from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store import session as store
 from bcicore.store.ledger import Ledger, read_ledger
+from bcicore.store.writer import clear_false_start
 from hardware.checks import disk_check
 from hardware.rig import Rig, load_rig
 from paradigms._loop.core import lock_session, refuse_real_units
@@ -93,10 +94,8 @@ def execute(
     """Gives the session's folder, and whether it ran to its end."""
     checked, past = check(paradigm, options), Ledger()
     if checked.resumed:
-        lock = lock_session(checked.resumed)  # waits for a killed run's loop to finish the files
-        past = read_ledger(checked.resumed, lambda block: False)
-        lock.release()
-    part = max(past.parts, default=0) + 1
+        past = _take_up(checked.resumed)
+    part = past.next_part
     # A participant's ID chooses the virtual person, who is then the same in every paradigm.
     person = zlib.crc32(options.participant.encode())
     chance = zlib.crc32(f"{checked.seed} {paradigm.name} {part}".encode())
@@ -114,15 +113,27 @@ def execute(
             run = Run(folder, description, checked.settings, stage, Prompts(stage, operator), past)
             return folder, _perform(paradigm, run, checked.yoke)
     except UserError:
-        if run and not run.has_data:  # a mistake found before the first screen leaves nothing
+        # A mistake found before a new session's first screen leaves nothing.
+        if run and not run.has_data and not checked.resumed:
             shutil.rmtree(run.folder, ignore_errors=True)
         raise
+
+
+def _take_up(folder: Path) -> Ledger:
+    lock = lock_session(folder)  # waits for a killed run's loop to finish the files
+    try:
+        past = read_ledger(folder, lambda block: False)
+        clear_false_start(folder, past.next_part)
+    finally:
+        lock.release()
+    return past
 
 
 def _perform(paradigm: Paradigm, run: Run, yoke: Yoke | None) -> bool:
     stage, ending = run.stage, m.Ended("finished")
     try:
         paradigm.run(Session(run, yoke), run.settings)
+        run.end_left_block()
         run.end_trial()
         stage.idle()
         stage.send(m.Disarm("The session is over."))
@@ -132,7 +143,8 @@ def _perform(paradigm: Paradigm, run: Run, yoke: Yoke | None) -> bool:
     except (Aborted, KeyboardInterrupt):
         ending = m.Ended("aborted")
     except BaseException as error:
-        ending = m.Ended("failed", str(error) or type(error).__name__)
+        reason = str(error) or type(error).__name__
+        ending = m.Ended("failed", reason.encode(errors="replace").decode())
         raise
     finally:
         run.end_trial(aborted=True)

@@ -71,6 +71,7 @@ class Gate:
                 self.menu.open()
 
     def _interrupt(self, action: str | None, offered: tuple[str, ...]) -> str | None:
+        self.disarm("Paused.")  # the key did so, but the arm key may have followed it
         while action != "start":
             if action == "skip":
                 if self._prompts.key(f"{SKIP}?", {"yes": "skip", "no": "go on"}, "yes") == "yes":

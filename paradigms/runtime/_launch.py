@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,9 @@ def start(paradigm: Paradigm, options: Options) -> None:
 
     def vet(chosen: Options) -> Path | None:
         check(paradigm, chosen)
-        return unfinished(paradigm, chosen)
+        with suppress(UserError):  # an old session's damage must not hold up a new one
+            return unfinished(paradigm, chosen)
+        return None
 
     if chosen := ask_options(paradigm.name, paradigm.model, options, vet):
         try:

@@ -61,5 +61,4 @@ class Menu:
         unit = self._prompts.pick("On which unit?", [_BACK, *self._run.setup.wiring.units])
         if unit != _BACK and (name := self._prompts.text("What is the new coil called?")):
             self._run.change(f"coil of {unit}", name)
-            self._run.columns[f"{unit}_coil"] = name
             self._run.tell(f"The {unit} unit has the coil {name} from now on.")

@@ -27,14 +27,14 @@ class Procedure:
         self.records: list[TrialRecord] = []
         self.skipped = False
         self._gate, self._run, self._envelope = gate, gate.run, envelope
-        self._place = name, attempt
+        self._place, self._scope = (name, attempt), f"{name}/{attempt}/"
         self._earlier = gate.run.earlier_trials(name, attempt)
         self._past_status = gate.run.past.blocks.get(self._place)
 
     def __enter__(self) -> "Procedure":
         if not self._past_status:
             start_block(self._gate, *self._place, 0)
-        self._run.scope = "{}/{}/".format(*self._place)
+        self._run.scope = self._scope
         return self
 
     def __exit__(

@@ -1,6 +1,5 @@
 """Finds what earlier paradigms measured, says which and how old, and turns it into pulses."""
 
-import math
 from datetime import datetime
 from statistics import NormalDist
 from typing import Any
@@ -18,7 +17,7 @@ from bcicore.store.results import (
     save_result,
 )
 from bcicore.store.session import FORMAT_VERSION
-from bcicore.tms.stimulus import Pulse, Side, opposite
+from bcicore.tms.stimulus import Pulse, Side, opposite, percent_of
 from hardware.simulated.parameters import DEFAULT_INTENSITY, Parameters
 from paradigms.runtime._run import Run
 
@@ -35,7 +34,7 @@ class Results:
 
     def coil(self, unit: str) -> str:
         table = self._run.rig.stimulators[unit]
-        return f"{table.model} {self._run.changes.get(f'coil of {unit}', table.coil)}".strip()
+        return f"{table.model} {self._run.changed_coil(unit) or table.coil}".strip()
 
     def save(self, result: Result, unit: str | None = None) -> None:
         run = self._run
@@ -128,7 +127,7 @@ class Results:
                 _STAND_IN,
             )
         basis = f"{percent:g}% of {MEASURES[measure]} {value} ({origin}); coil {coil}"
-        return Pulse(unit, math.floor(value * percent / 100 + 0.5), hemisphere, muscle, basis)
+        return Pulse(unit, percent_of(value, percent), hemisphere, muscle, basis)
 
     def _need_stand_in(self, what: str, fix: str) -> None:
         if not self._run.description.simulated:

@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from bcicore.engine import messages as m
+from bcicore.store.journal import as_recorded
 from bcicore.store.ledger import Ledger, TrialRecord, read_ledger
 from bcicore.store.session import Description
 from paradigms.displays import Message
@@ -35,12 +36,13 @@ class Run:
         self.folder, self.description, self.settings = folder, description, settings
         self.stage, self.prompts, self.past = stage, prompts, past
         self.rig, self.setup = stage.link.rig, stage.link.setup
-        self.part = max(past.parts, default=0) + 1
+        self.part = past.next_part
         self.scope = ""  # the block or trial in progress, which the names of answers belong to
         self.columns: dict[str, m.Cell] = {}  # given to every trial from now on
         self.blocks: set[str] = set()
         self.waiting = Message(settings.say("wait"))
-        self.has_data = bool(past.parts)
+        self.has_data = False  # once something has been shown, asked or measured
+        self.left: m.BlockEnd | None = None  # of a block whose `for` the script has left early
         self._serial = max(past.trials, default=0)
         self._turns: Counter[str] = Counter()
         self._open: dict[str, m.Cell] | None = None  # what the trial in progress has noted
@@ -64,6 +66,7 @@ class Run:
         provisional: bool | Callable[[Any], bool] = False,
     ) -> Any:
         """What `find` gives, or gave at this point of an earlier run."""
+        self.end_left_block()
         name = self.scope + name
         turn, self._turns[name] = self._turns[name], self._turns[name] + 1
         if (name, turn) in self.past.answers:
@@ -78,6 +81,9 @@ class Run:
         self.changes[name] = value
         self.stage.send(m.Answer(_CHANGE, self._turns[_CHANGE], {name: value}))
         self._turns[_CHANGE] += 1
+
+    def changed_coil(self, unit: str) -> str | None:
+        return self.changes.get(f"coil of {unit}")
 
     def tell(self, text: str, warning: bool = False) -> None:
         self.stage.send(m.Notice(text, warning))
@@ -103,7 +109,9 @@ class Run:
         stage, self._open, self.has_data = self.stage, {}, True
         stage.trial = self._serial = self._serial + 1
         stage.dropped_frames = 0
-        start = m.TrialStart(self._serial, block, number, attempt, condition, self.columns | info)
+        coils = {f"{u}_coil": c for u in self.rig.stimulators if (c := self.changed_coil(u))}
+        info = self.columns | coils | info
+        start = as_recorded(m.TrialStart(self._serial, block, number, attempt, condition, info))
         stage.ledger.add(start)
         stage.send(start)
         return stage.ledger.trials[self._serial]
@@ -118,6 +126,15 @@ class Run:
             status: Any = "aborted" if aborted else "done"
             end = m.TrialEnd(self._serial, status, self.stage.dropped_frames, info)
             self.stage.ledger.add(end)
+            self.stage.send(end)
+
+    def end_left_block(self) -> None:
+        """Call it when the script goes on: till then, a `break` looks just like an exception."""
+        if end := self.left:
+            self.left = None
+            self.end_trial()
+            self.stage.idle()
+            self.stage.send(m.Disarm("The block is over."))
             self.stage.send(end)
 
 

@@ -1,7 +1,9 @@
 """What a paradigm's `run` is given."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -26,6 +28,10 @@ from paradigms.runtime._yoke import Yoke
 
 Item = TypeVar("Item")
 Measured = TypeVar("Measured", Calibration, Threshold, Mvc)
+_ANOTHER_DAY = (
+    "This session was last run on another day, {}. A block that has begun keeps the intensities "
+    "and calibration of then, and earlier answers stand."
+)
 
 
 class Session:
@@ -248,6 +254,15 @@ class Session:
         """To the experimenter's console and the journal. The participant does not see it."""
         self._run.tell(text, warning)
 
+    @contextmanager
+    def _for_today(self) -> Iterator[None]:
+        """What is asked in here is asked again if the session is resumed on another day."""
+        scope, self._run.scope = self._run.scope, f"{date.today()}/"
+        try:
+            yield
+        finally:
+            self._run.scope = scope
+
     def _interact(
         self, name: str, ask: Callable[[], Any], provisional: bool | Callable[[Any], bool] = False
     ) -> Any:
@@ -262,7 +277,11 @@ class Session:
         """Comes before the first screen, so after the script has found what it needs."""
         if self._opened:
             return
-        self._opened, run = True, self._run
+        run = self._run
+        self._opened = run.has_data = True
+        days = [datetime.fromisoformat(part.started).date() for part in run.past.parts.values()]
+        if days and days[-1] != date.today():
+            self._gate.results.say(_ANOTHER_DAY.format(days[-1]), True)
         for finding in run.stage.link.findings:
             if finding.status != "ok":
                 self._gate.results.say(f"{finding.name}: {finding.text} {finding.fix}", True)
@@ -273,7 +292,7 @@ class Session:
             run.scope = scope
 
     def _in_procedure(self) -> Procedure:
-        if self._procedure is None or not self._run.scope:
+        if self._procedure is None or self._run.scope != self._procedure._scope:
             raise UserError(
                 "session.pulse and prepare work only inside `with session.procedure()`."
             )

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
+from bcicore.store.journal import as_recorded
 from bcicore.store.ledger import Ledger
 from bcicore.tms.units import UnitState
 from paradigms._loop.link import Link
@@ -41,7 +42,7 @@ class Stage:
     """With no `open_screen`, it runs in virtual time. The window opens when first needed."""
 
     def __init__(self, link: Link, open_screen: Callable[[], Screen] | None) -> None:
-        self.link, self.now, self.send = link, link.now, link.send
+        self.link, self.now = link, link.now
         self.ledger = Ledger()  # of this run, and only since the block began
         self.armed, self.ready, self.trouble = m.Armed(), m.Ready("not armed"), ""
         self.units: dict[str, UnitState] = {}
@@ -60,6 +61,9 @@ class Stage:
         self._deadline: float | None = None  # the planned end of the phase on the screen
         self._unconfirmed: m.Input | None = None
         self._own_keys, self._at_console = 0, False  # keys on their way; where the last came from
+
+    def send(self, message: m.Input) -> None:
+        self.link.send(as_recorded(message))
 
     def show(self, phase: m.Phase, display: Display) -> None:
         """Start a phase as the last one ends. Returns shortly before its own end."""
@@ -115,7 +119,7 @@ class Stage:
 
     def confirm(self, message: m.Input) -> None:
         """Send it, and wait until everything that the loop said before taking it has come."""
-        self._unconfirmed = message
+        self._unconfirmed = as_recorded(message)
         self.send(message)
         self.run(done=lambda: self._unconfirmed is None)
 

@@ -126,6 +126,11 @@ class Trial:
             raise UserError(f"{name} asks for a pulse, so call trial.prepare(stimulus) before it.")
         if not all(0 <= time <= seconds for time in (*rule.within, rule.at or 0)):
             raise UserError(f"The pulse of {name} must come within its {seconds:g} s.")
+        if not all(math.isfinite(end or 0) for limits in rule.zone.values() for end in limits):
+            raise UserError(
+                f"The target of {name} is not a finite number, so cannot be recorded. Check what "
+                "it was worked out from."
+            )
         self._check_sites(list(rule.zone))
         self._asked = True
 

@@ -26,7 +26,7 @@ def test_a_session_sends_the_documented_bytes(make_bench):
     bench.fire("test")
     bench.stimulators.close()
     assert commands(bench) == [
-        *("45 41 79", "51 40 6E", "40 31 30 30 2E", "40 30 35 30 2A"),
+        *("45 41 79", "51 40 6E", "58 40 67", "40 31 30 30 2E", "40 30 35 30 2A"),
         *("45 42 78", "45 48 72", "45 41 79", "52 40 6D"),
     ]
     assert set(POLLS) <= set(bench.sent_to("test"))
@@ -103,6 +103,16 @@ def test_the_wrong_model_is_refused(make_bench, really, said, fix):
         bench.connect("test", rig=Rig.model_validate(rig))
 
 
+def test_a_bistim_left_discharging_both_halves_does_not_pass_for_a_200(make_bench):
+    bench = make_bench(**BISTIM)
+    bench.sim.units["test"].power_b = bench.sim.units["test"].interval = 0  # as a 200² reads
+    rig = bench.sim.rig.model_dump()
+    rig["stimulators"]["test"]["model"] = "200"
+    state = bench.connect("test", rig=Rig.model_validate(rig)).do("arm", 50)
+    assert state.status == "fault" and 'model = "bistim"' in state.problem
+    assert not bench.logged("arm")
+
+
 def test_a_unit_without_a_thermometer_works(make_bench):
     bench = make_bench(**ONE_UNIT)
     unit = bench.sim.units["test"]
@@ -177,7 +187,7 @@ def test_disarm_leaves_at_once_and_cancels_earlier_orders(make_bench):
     bench = make_bench(**ONE_UNIT).connect("test")
     bench.order("arm", 50)
     bench.order("arm", 70)
-    bench.run(0.2)
+    bench.run(0.9)
     assert bench.sim.units["test"].armed
     bench.order("disarm")
     assert not bench.sim.units["test"].armed

@@ -33,8 +33,9 @@ def two_lines(**box):
 
 def armed(bench, rig=None):
     bench.connect("test", "conditioning", rig=rig)
-    bench.do("arm", 60, "conditioning")
+    bench.order("arm", 60, "conditioning")
     bench.do("arm", 50)
+    bench.run(0.1)
     return bench
 
 

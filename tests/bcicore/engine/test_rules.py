@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from bcicore.engine import messages as m
 from bcicore.engine.rules import Axis, Box, Rule
 from bcicore.tms.units import Line, Permit, Sent
-from tests.bcicore.engine.desk import ALONE, PAIR, TRACKING, WIRING, Desk
+from tests.bcicore.engine.desk import ALONE, ENVELOPE, PAIR, TRACKING, WIRING, Desk
 
 AXIS = Axis("C3", "left", (-60.0, 30.0, 70.0))
 ON_ERD = Rule({"C3": (50.0, None)}, (0.5, 2.0))
@@ -78,6 +78,18 @@ def test_a_window_that_began_before_the_cue_can_be_forbidden():
     desk.amplitude = 3
     request = desk.task(replace(ON_ERD, after_cue_only=True)).request
     assert request.before_cue == 0 and 0.99 <= request.wait < 1.11
+
+
+def test_nor_may_such_a_window_be_among_those_that_are_averaged():
+    desk = Desk(tracking=replace(TRACKING, smoothing=5)).arm().begin()
+    desk.amplitude = 3
+    assert 1.39 <= desk.task(replace(ON_ERD, after_cue_only=True)).request.wait < 1.51
+
+
+def test_the_units_of_the_timed_stimulus_are_set_too():
+    wider = replace(ENVELOPE.units["conditioning"], lowest=50, start=50)
+    desk = Desk().arm(replace(ENVELOPE, units=ENVELOPE.units | {"conditioning": wider}))
+    assert desk.begin(ALONE, timed=PAIR).task(Rule(at=1)).outcome == "fired"
 
 
 def test_an_entry_after_its_time_leaves_the_timed_pulse():

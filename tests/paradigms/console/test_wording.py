@@ -86,6 +86,9 @@ def test_counts_and_ihi_use_valid_triggered_pulses():
         fired(1, ALONE, 900),
         fired(2, ALONE, 1100),
         fired(3, PAIRED, 600),
+        m.BlockStart("coil check", 2),
+        fired(20, PAIRED, 5000),
+        m.BlockEnd("coil check", 2),
         m.BlockStart("HIGH", trials=40, mvc={"right_FDI": 400}),  # resumed
         fired(4, PAIRED, 5000, trigger="timed"),
         fired(5, PAIRED, 5000, background=21),

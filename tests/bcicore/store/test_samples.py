@@ -1,0 +1,95 @@
+"""The sample files, byte by byte."""
+
+import zlib
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from bcicore.errors import UserError
+from bcicore.signal.streams import StreamHeader
+from bcicore.store import samples
+from bcicore.store.samples import SampleEncoder, check_samples, first_stamp, read_samples
+from bcicore.store.writer import clear_false_start
+
+DATA, STAMPS = np.arange(12, dtype="<f4").reshape(6, 2), np.arange(6.0) + 7
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Two flushes, of four samples and of two."""
+    encoder = SampleEncoder()
+    pieces = [encoder.encode([(DATA[at], STAMPS[at])], []) for at in (slice(4), slice(4, 6))]
+    for suffix in pieces[0]:
+        (tmp_path / f"eeg-01{suffix}").write_bytes(b"".join(each[suffix] for each in pieces))
+    return tmp_path
+
+
+def change(path, how):
+    path.write_bytes(how(path.read_bytes()))
+
+
+def test_the_headers_are_brainvisions():
+    header = StreamHeader("amp", 500.0, ("C3", "TMS"), trigger_channel="TMS")
+    lines = samples.header_text("eeg-01", header).splitlines()
+    assert lines[0] == "Brain Vision Data Exchange Header File Version 1.0"
+    assert lines[-2:] == ["Ch1=C3,,1,µV", "Ch2=TMS,,1,n/a"] and "SamplingInterval=2000.0" in lines
+    text = samples.marker_heading("eeg-01", datetime.fromisoformat("2026-01-02T03:04:05+01:00"))
+    assert text.startswith("Brain Vision Data Exchange Marker File, Version 1.0\n")
+    assert text.endswith(",20260102020405000000\n")
+
+
+def test_checksums_are_plain_crc32_and_are_read_in_pieces(folder, monkeypatch):
+    last = (folder / "eeg-01.crc").read_text().splitlines()[-1]
+    assert last == f"6 {zlib.crc32(DATA):08x} {zlib.crc32(STAMPS):08x}"
+    monkeypatch.setattr(samples, "_PIECE", 7)
+    assert check_samples(folder, "eeg", 1, 2) == (6, None)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "how", "found"),
+    [
+        (".eeg", lambda b: b[:-1] + b"x", (4, "eeg-01.eeg has changed between samples 4 and 6")),
+        (".stamps", lambda b: b[:9], (0, "eeg-01.stamps has changed between samples 0 and 4")),
+        (".crc", lambda b: b[:-1] + b" 0\n", (4, "eeg-01.crc is damaged after sample 4")),
+        (".crc", lambda b: b"7" + b[-19:], (0, "eeg-01.eeg has changed between samples 0 and 7")),
+        (".crc", lambda b: b[:-3], (4, None)),
+    ],
+)
+def test_damage_is_placed_and_a_torn_end_is_none(suffix, how, found, folder):
+    change(folder / f"eeg-01{suffix}", how)
+    assert check_samples(folder, "eeg", 1, 2) == found
+
+
+@pytest.mark.parametrize("suffix", [".eeg", ".stamps"])
+@pytest.mark.parametrize("count", [0, 5])
+def test_only_whole_samples_with_stamps_are_read(suffix, count, folder):
+    change(folder / f"eeg-01{suffix}", lambda data: data[: 8 * count + 3])
+    data, stamps = read_samples(folder, "eeg", 1, 2)
+    assert np.array_equal(data, DATA[:count]) and np.array_equal(stamps, STAMPS[:count])
+    assert first_stamp(folder, 1) == (None if (suffix, count) == (".stamps", 0) else 7)
+    assert first_stamp(folder, 2) is None
+
+
+def test_a_marker_is_placed_once_and_up_to_fifteen_seconds_late():
+    encoder = SampleEncoder()
+
+    def placed(stamps, *times):
+        chunks = [(DATA[: len(stamps)], np.array(stamps, float))] if stamps else []
+        text = encoder.encode(chunks, [(time, "x") for time in times]).get(".vmrk", b"").decode()
+        return [(line.split("=")[0], int(line.split(",")[2])) for line in text.splitlines()]
+
+    assert placed([], 2) == []
+    assert placed([0, 1, 2], 2.5) == [("Mk2", 3)]
+    assert placed([17, 18], 0.5, 2) == [("Mk3", 4), ("Mk4", 2), ("Mk5", 3)]
+    assert placed([19, 20], 0.5) == [("Mk6", 4)]  # the oldest that is still known
+    assert placed([99, 50], 0.5) == [("Mk7", 8)]  # whatever the clock does
+
+
+def test_a_false_start_is_cleared_but_never_samples(folder):
+    for name in ("eeg-02.eeg", "emg-02.vhdr"):
+        (folder / name).write_text("" if name.endswith("eeg") else "header")
+    clear_false_start(folder, 2)
+    with pytest.raises(UserError, match="samples of part 1"):
+        clear_false_start(folder, 1)
+    assert [path.stem for path in folder.iterdir()] == ["eeg-01"] * 4
