@@ -29,6 +29,8 @@ DEBIAN = {
     "sound": "libportaudio2",
 }
 DEBIAN_FOR_TESTS = "xvfb xauth xdotool pulseaudio pulseaudio-utils libasound2-plugins"
+# Three workers, as tests on the wall clock mostly wait. A file's tests share their sessions.
+PYTEST = "pytest -n 3 --dist loadfile --no-loadscope-reorder"
 CHECKS = ("ruff check", "ruff format --check", "mypy", "lint-imports")
 
 
@@ -140,7 +142,7 @@ def install(for_tests):
     say("Installing erdloop and its libraries. The first time takes a few minutes")
     target = ["--editable", ".[test]" if for_tests else "."]
     pip = [PYTHON, "-m", "pip", "install"]
-    uv = [PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON]
+    uv = [PYTHON, "-m", "uv", "pip", "install", "--compile-bytecode", "--python", PYTHON]
     if subprocess.call(pip + ["--quiet", "uv"]) or subprocess.call(uv + target, cwd=ROOT):
         say("Trying pip, which is slower but follows this computer's proxy and index settings")
         if subprocess.call(pip + target, cwd=ROOT):
@@ -169,7 +171,7 @@ def run(command, folder=None):
 def test(arguments):
     # type: (list[str]) -> int
     failed = []
-    for command in [check.split() for check in CHECKS] + [["pytest"] + arguments]:
+    for command in [check.split() for check in CHECKS] + [PYTEST.split() + arguments]:
         say(" ".join(command))
         if run(command, ROOT):
             failed.append(" ".join(command))

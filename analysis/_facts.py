@@ -84,7 +84,7 @@ def _row(session: Session) -> dict[str, Any]:
         "trials": len(trials),
         "usable_trials": len(session.kept()),
         "pulses_fired": int((stimuli["outcome"] == FIRED).sum()),
-        "pulses_missed": int((stimuli["outcome"] != FIRED).sum()),
+        "pulses_missed": int((~stimuli["outcome"].isin([FIRED, "not reached"])).sum()),
         "faulty_windows_percent": 100 * np.mean([float(bool(one)) for one in values] or [np.nan]),
         "bad_channels": " ".join(session.bad_channels),
         "dropped_frames": sum(one.dropped_frames for one in trials),

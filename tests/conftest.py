@@ -19,6 +19,7 @@ ListenAddress = 127.0.0.1
 MachineAddresses = {127.0.0.1}
 [lab]
 KnownPeers = {127.0.0.1}
+SessionID = SESSION
 [log]
 level = -2
 """
@@ -37,7 +38,9 @@ settings.load_profile("repeatable")
 def pytest_configure(config):
     folder = Path(tempfile.mkdtemp(prefix="erdloop-tests-"))
     config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
-    (folder / "lsl_api.cfg").write_text(LOOPBACK_ONLY, encoding="utf-8")
+    # Each worker has a session of its own, so that it sees no other's streams.
+    own = LOOPBACK_ONLY.replace("SESSION", folder.name)
+    (folder / "lsl_api.cfg").write_text(own, encoding="utf-8")
     os.environ["LSLAPICFG"] = str(folder / "lsl_api.cfg")
     # Font and shader caches are slow to rebuild, and hold no preferences.
     os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
@@ -102,6 +105,8 @@ def display():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    # The long files first, so that no worker is left with one at the end.
+    items.sort(key=lambda item: [part not in item.path.parts for part in ("paradigms", "analysis")])
     for item in items:
         if item.get_closest_marker("window") and "display" not in item.fixturenames:
             item.fixturenames.insert(0, "display")  # ahead of any fixture that opens a window

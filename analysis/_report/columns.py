@@ -51,7 +51,7 @@ _COLUMNS = {
     "trials": "Trials begun",
     "usable_trials": "Trials finished, and not marked, redone or rejected in review",
     "pulses_fired": "Pulses or pairs that were confirmed",
-    "pulses_missed": "Pulses that were planned and not confirmed",
+    "pulses_missed": "Pulses that were due, and were refused or not confirmed",
     "faulty_windows_percent": "Online windows with a fault other than a pulse, %",
     "bad_channels": "Left out for the whole session",
     "value_delay_ms": "Median time from a window's last sample to its value, ms",

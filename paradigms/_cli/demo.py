@@ -9,8 +9,8 @@ from typer import Option
 # Trials far shorter than the paper's, so that the whole demo takes under three minutes.
 _BRIEF = {"rest": 2.5, "ready": 0.5, "imagery": 3.0, "pause": 0.7}
 _LIVE: dict[str, dict[str, Any]] = {
-    "calibration": _BRIEF | {"trials": 4},
-    "bivariate_ihi": _BRIEF | {"trials": 5, "blocks": ["HIGH", "LOW"]},
+    "calibration": _BRIEF | {"trials": 3},
+    "bivariate_ihi": _BRIEF | {"trials": 3, "blocks": ["HIGH", "LOW"]},
 }
 _FAST: dict[str, dict[str, Any]] = {"calibration": {}, "bivariate_ihi": {"trials": 20}}
 
@@ -31,13 +31,16 @@ def command(
         print("There is no display, so the demo runs in virtual time.")
         fast = True
     out = out or default_folder() / "demo" / f"{datetime.now():%Y%m%d-%H%M%S}"
-    for name, settings in (_FAST if fast else _LIVE).items():
-        print(f"Running {name} on the virtual participant...", flush=True)
-        options = Options("demo", "sim", out, 1, settings, fast, auto=True)
-        folder, finished = execute(load_paradigm(name), options)
-        if not finished:
-            print(f"Stopped before the end.\n{folder.resolve()}")
-            return
+    # A few live trials give no numbers worth reading, so the report is of a longer session.
+    for virtual in [True] if fast else [False, True]:
+        for name, settings in (_FAST if virtual else _LIVE).items():
+            how = "at length, in virtual time" if virtual else "briefly, in real time"
+            print(f"The virtual participant does {name} {how}...", flush=True)
+            options = Options("demo", "sim", out, 1, settings, virtual, auto=True)
+            folder, finished = execute(load_paradigm(name), options)
+            if not finished:
+                print(f"Stopped before the end.\n{folder.resolve()}")
+                return
 
     from analysis import analyze
 

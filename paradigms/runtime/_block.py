@@ -144,9 +144,9 @@ class Block:
         return "done"
 
     def _summary(self) -> str:
-        text = f"{self.name} is over: {len(self.records)} trials"
+        text = f"{self.name} is over. Trials: {len(self.records)}"
         if self._plan.envelope:
-            text += f", {sum(record.fired for record in self.records)} pulses"
+            text += f". Pulses: {sum(record.fired for record in self.records)}"
         return text + "."
 
 

@@ -102,7 +102,9 @@ def execute(
     connect = VirtualLink if options.fast else LiveLink
     optional = [u for u in checked.settings.optional_units() if u in checked.rig.stimulators]
     link: Link = connect(checked.rig, checked.settings.units() + optional, person, chance)
-    stage = Stage(link, None if options.fast else lambda: Window(link.rig.screen))
+    stage = Stage(
+        link, None if options.fast else lambda: Window(link.rig.screen, link.rig.console.enabled)
+    )
     run = None
     try:
         with closing(link), closing(stage):

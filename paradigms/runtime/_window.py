@@ -17,6 +17,7 @@ from paradigms.displays._shapes import patch as rectangle
 _KEPT = 24  # built displays
 _PACED = 1 / 60
 _REPAINT = 0.5  # s for which a picture that has not changed is left alone
+_ASIDE = (0, 40)  # pixels, leaving room for the title bar
 _PATCH = 0.08  # of the window's height
 _KEY_NAMES = {"enter": "return", "num_enter": "return"}
 
@@ -28,9 +29,10 @@ def has_display() -> bool:
 
 
 class Window:
-    def __init__(self, screen: Screen) -> None:
+    def __init__(self, screen: Screen, aside: bool = False) -> None:
+        """`aside` puts a window that does not fill its screen top left, clear of the console."""
         self._clock = LslClock()
-        self._window = _open(screen)
+        self._window = _open(screen, aside)
         self._handle = self._window.winHandle
         self._built: deque[Display] = deque(maxlen=_KEPT)
         self._shown: Display | None = None
@@ -176,7 +178,7 @@ def _ignore_repeats(handle: Any) -> None:
     handle.on_deactivate = getattr(handle, "pressed_keys", set()).clear
 
 
-def _open(screen: Screen) -> Any:
+def _open(screen: Screen, aside: bool) -> Any:
     from psychopy import logging
 
     logging.console.setLevel(logging.ERROR)
@@ -193,6 +195,7 @@ def _open(screen: Screen) -> Any:
         return visual.Window(
             size=screen.size,
             screen=screen.number,
+            pos=_ASIDE if aside and not screen.fullscreen else None,
             fullscr=screen.fullscreen,
             allowGUI=not screen.fullscreen,
             monitor=monitors.Monitor("erdloop", autoLog=False),

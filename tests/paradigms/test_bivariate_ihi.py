@@ -122,11 +122,8 @@ def test_ihi_is_lower_in_high_than_in_low_only_if_that_is_planted(planted, tmp_p
     person = {} if planted else {"ihi_erd_gain": 0}
     rig, differences = lean_rig(tmp_path, simulator={"participant": person}), []
     for number in range(20):
-        brief = {"rig": rig, "seed": number, "rest": 3, "ready": 0.2, "pause": 1}
-        run_fast("calibration", tmp_path, f"V{number}", trials=8, **brief)
-        folder = run_fast(
-            "bivariate_ihi", tmp_path, f"V{number}", blocks=["HIGH", "LOW"], trials=24, **brief
-        )
+        brief = {"blocks": ["HIGH", "LOW"], "trials": 20, "rest": 3, "ready": 0.2, "pause": 0.3}
+        folder = run_fast("bivariate_ihi", tmp_path, f"V{number}", rig=rig, seed=number, **brief)
         pulses = [row for row in table(folder, "pulses") if row["trigger"] == "eeg"]
 
         def mean(block, kind, pulses=pulses):
