@@ -4,7 +4,7 @@
     python scripts/on_windows.py FOLDER -m pytest -x     any other arguments for python.exe
 
 The first run builds the environment in FOLDER. It needs micromamba, the Python of this
-project's .venv (for uv), and Debian's wine, wine64, xvfb, xauth and
+project's .venv (for uv), and Debian's wine, wine64, wine64-preloader, xvfb, xauth and
 binutils-mingw-w64-x86-64.
 """
 
@@ -62,8 +62,9 @@ def run(folder: Path, arguments: list[str]) -> int:
         "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree=;mshtml=",
         "WINEPATH": f"{windows_path(prefix)};{windows_path(prefix / 'Library' / 'bin')}",
         # Qt's Windows plugin asks WinRT for the theme, which Wine 8 lacks. PsychoPy is not Qt.
-        "QT_QPA_PLATFORM": "offscreen",
-        "QT_QPA_FONTDIR": windows_path(Path("/usr/share/fonts/truetype/dejavu")),
+        # Wine passes on a variable of Qt's only if it has this prefix, which it takes off.
+        "WINEQT_QPA_PLATFORM": "offscreen",
+        "WINEQT_QPA_FONTDIR": windows_path(Path("/usr/share/fonts/truetype/dejavu")),
         "PYTHONPYCACHEPREFIX": windows_path(folder / "bytecode"),
     }
     if data := os.environ.get("ERDLOOP_TEST_DATA"):

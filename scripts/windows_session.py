@@ -9,6 +9,7 @@ processes that it knows of when it is killed. on_windows.py runs this under Wine
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import psutil
@@ -35,7 +36,8 @@ def launcher(venv: Path) -> Path:
 
 def kill_while_armed(stage: subprocess.Popen, study: Path) -> Path:
     def second_trial() -> list[Path]:
-        assert stage.poll() is None, "the session stopped by itself"
+        assert stage.poll() is None, f"the session stopped with status {stage.returncode}"
+        time.sleep(0.5)
         return [s for s in find_sessions(study) if len(support.records(s, m.TrialStart)) >= 2]
 
     (session,) = support.wait_for(second_trial, 300)
