@@ -42,7 +42,7 @@ class Watch:
             return None
         if not rule.holds(self._erd) or (rule.after_cue_only and feedback.since < onset):
             return None
-        early = min(1.0, max(0.0, onset - value.start) / max(value.end - value.start, 1e-9))
+        early = max(0.0, onset - value.start) / max(value.end - value.start, 1e-9)
         timing = value.end, value.end - onset
         fault = value.fault or feedback.baseline_fault
         return Request(self.trial, "eeg", self._stimulus, *timing, self._erd, early, newest, fault)

@@ -18,9 +18,7 @@ from bcicore.tms.sweep import Sweep, read_sweep
 FORCE = "force"
 SWEEP = 0.5  # s on either side of a pulse
 _KEPT = 2.0  # s
-_LEFT_BEHIND = (
-    1.5  # s that a stream is waited for, before the others' samples are forgotten
-)
+_LEFT_BEHIND = 1.5  # s that a stream is waited for, before the others' samples are forgotten
 
 
 class Muscles:

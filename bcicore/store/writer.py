@@ -130,4 +130,4 @@ def _drain(queue: deque[Item]) -> list[Item]:
 def _ends_whole(path: Path) -> bool:
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - 1))
-        return file.read(1) in (b"", b"\n")
+        return file.read() in (b"", b"\n")

@@ -123,9 +123,9 @@ class Interlock:
                 return "outside the envelope", f"{meant}% is not allowed on the {name} unit."
             if meant - self._arming.previous[name] > envelope.largest_step:
                 return "step too large", f"{meant}% is too far above the {name} unit's last pulse."
-            state = self._arming.states.get(name)
-            if state is None or not self._arming.settled(name):
+            if not self._arming.settled(name):
                 continue  # `ready` objects
+            state = self._arming.states[name]
             if state.power != meant:
                 return "not as set", f"The {name} unit reads {state.power}%, not {meant}%."
             second = (state.power_b, state.interval_ms)

@@ -95,7 +95,8 @@ class Window:
         """The characters typed since the last call."""
         typed = "".join(each for each in self._typed if each >= " " and each != "\x7f")
         self._typed.clear()
-        return typed
+        # Windows sends a rare character, or an emoji, in two halves that UTF-8 cannot hold.
+        return typed.encode("utf-16", "surrogatepass").decode("utf-16", "ignore")
 
     def focus(self) -> None:
         self._handle.activate()

@@ -42,7 +42,7 @@ def test_the_headers_are_brainvisions():
 def test_checksums_are_plain_crc32_and_are_read_in_pieces(folder, monkeypatch):
     last = (folder / "eeg-01.crc").read_text().splitlines()[-1]
     assert last == f"6 {zlib.crc32(DATA):08x} {zlib.crc32(STAMPS):08x}"
-    monkeypatch.setattr(samples, "_PIECE", 7)
+    monkeypatch.setattr(samples, "_PIECE", 5)
     assert check_samples(folder, "eeg", 1, 2) == (6, None)
 
 
@@ -53,6 +53,7 @@ def test_checksums_are_plain_crc32_and_are_read_in_pieces(folder, monkeypatch):
         (".stamps", lambda b: b[:9], (0, "eeg-01.stamps has changed between samples 0 and 4")),
         (".crc", lambda b: b[:-1] + b" 0\n", (4, "eeg-01.crc is damaged after sample 4")),
         (".crc", lambda b: b"7" + b[-19:], (0, "eeg-01.eeg has changed between samples 0 and 7")),
+        (".crc", lambda b: b + b"2 0 0\n", (6, "eeg-01.eeg has changed between samples 6 and 2")),
         (".crc", lambda b: b[:-3], (4, None)),
     ],
 )
@@ -62,9 +63,9 @@ def test_damage_is_placed_and_a_torn_end_is_none(suffix, how, found, folder):
 
 
 @pytest.mark.parametrize("suffix", [".eeg", ".stamps"])
-@pytest.mark.parametrize("count", [0, 5])
-def test_only_whole_samples_with_stamps_are_read(suffix, count, folder):
-    change(folder / f"eeg-01{suffix}", lambda data: data[: 8 * count + 3])
+@pytest.mark.parametrize(("count", "torn"), [(0, 0), (5, 3)])
+def test_only_whole_samples_with_stamps_are_read(suffix, count, torn, folder):
+    change(folder / f"eeg-01{suffix}", lambda data: data[: 8 * count + torn])
     data, stamps = read_samples(folder, "eeg", 1, 2)
     assert np.array_equal(data, DATA[:count]) and np.array_equal(stamps, STAMPS[:count])
     assert first_stamp(folder, 1) == (None if (suffix, count) == (".stamps", 0) else 7)

@@ -130,6 +130,16 @@ def test_what_a_disk_never_takes_is_put_elsewhere(tmp_path, monkeypatch):
     assert_whole(session, [1000])
 
 
+@pytest.mark.parametrize(("before", "kept"), [(b"", b""), (b"{", b"{\n"), (b"{}\n", b"{}\n")])
+def test_a_part_starts_a_line_and_leaves_no_file_open(before, kept, tmp_path, monkeypatch):
+    monkeypatch.delattr(os, "fsync")  # which virtual time does without
+    (tmp_path / "journal.jsonl").write_bytes(before)
+    writer = SessionWriter(tmp_path, PART, durable=False)
+    writer.close()
+    assert (tmp_path / "journal.jsonl").read_bytes() == kept + encode(PART) + b"\n"
+    assert all(file._file.closed for file in writer._files.values())
+
+
 def test_a_part_is_never_written_twice(tmp_path):
     SessionWriter(tmp_path, PART).close()
     with pytest.raises(FileExistsError):

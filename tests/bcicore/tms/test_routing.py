@@ -45,6 +45,15 @@ def test_a_pair_that_cannot_be_timed_is_refused(lines):
         route(wiring(**lines), PAIR)
 
 
+def test_a_generator_must_be_within_a_twentieth_of_a_millisecond_and_two_lines_can_be_close():
+    rig = wiring(both=Line({"conditioning": 0, "test": 0.1}))
+    assert route(rig, replace(PAIR, interval_ms=0.051)) == (("both", 0),)
+    with pytest.raises(UserError, match="ms apart"):
+        route(rig, replace(PAIR, interval_ms=0.05))
+    rig = wiring(a=Line({"conditioning": 0}, port="p"), b=Line({"test": 0}, port="q"))
+    assert route(rig, replace(PAIR, interval_ms=0.5)) == (("a", 0), ("b", 0.5))
+
+
 def test_a_box_that_is_busy_does_not_hold_up_another():
     rig = wiring(a=Line({"conditioning": 0}, port="p", busy_ms=10), b=Line({"test": 0}, port="q"))
     assert route(rig, PAIR) == (("a", 0), ("b", 10))

@@ -24,7 +24,8 @@ STIMULI = st.builds(
     st.sampled_from([None, FIRST]),
     st.sampled_from([10.0, 10.0, 10.0, 40.0]),
 )
-RULES = st.sampled_from([Rule(at=0.0), Rule(at=0.3), Rule({"C3": (None, None)}, (0.0, 1.0), 1.0)])
+ANY_ERD = Rule({"C3": (None, None)}, (0.0, 1.0), 1.0)
+RULES = st.sampled_from([Rule(at=0.0), Rule(at=0.3), ANY_ERD])
 MISHAPS = st.sampled_from(
     [None, None, ("amplitude", 0), ("flowing", False), ("beating", False), ("syncing", False)]
 )
@@ -137,6 +138,11 @@ class Lab(RuleBasedStateMachine):
             setattr(desk, *mishap)
         desk.wait(lag, stride=0.1)
         self.ask_again(when, 0.4)
+
+    @rule(amplitude=st.sampled_from([10, 0, math.nan]))
+    def trial_that_only_the_eeg_can_stop(self, amplitude):
+        """Chance alone seldom lets the other five conditions hold."""
+        self.trial(Stimulus(TEST), ANY_ERD, True, ("amplitude", amplitude), 0.2)
 
     @rule(when=RULES, seconds=st.floats(0, 1.5))
     def ask_again(self, when, seconds):

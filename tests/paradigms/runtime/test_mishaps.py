@@ -2,6 +2,7 @@
 
 import math
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -20,6 +21,9 @@ from paradigms._loop.virtual import VirtualLink
 from paradigms._procedures.screening import confirm_screening
 from paradigms.displays import Blank
 from paradigms.runtime import At, OverLevel, Pulse, Site, Stimulus, TmsSettings
+from paradigms.runtime._prompts import Prompts
+from paradigms.runtime._stage import Aborted, Stage
+from paradigms.runtime._window import Window
 from tests.bcicore.engine.desk import TRACKING
 from tests.support import Scripted, emulator_log, lean_rig, records, run_fast, table
 
@@ -237,6 +241,50 @@ def link(tmp_path):
     link.begin(tmp_path, 1, {})
     yield link
     link.close()
+
+
+class Unfocused:
+    """A window that gets keys only once it has taken the focus."""
+
+    frame, focused = 0.02, False
+
+    def __init__(self, link):
+        self.flip, self.prepare, self.typed = (lambda *_: link.now()), (lambda shown: shown), str
+
+    def focus(self):
+        self.focused = True
+
+    def keys(self):
+        return ["space"] * self.focused
+
+
+def test_a_prompt_takes_the_focus_back_and_an_abort_needs_none(link):
+    stage = Stage(link, lambda: Unfocused(link))
+    assert Prompts(stage, None).key("Go?", {"start": "go"}, seconds=2) == "start"
+    stage._screen.focused = False
+    link.send(m.Key("abort"))  # as the console does
+    with pytest.raises(Aborted):
+        stage.run(link.now() + 2)
+
+
+def test_a_character_that_comes_in_two_halves_can_be_journalled():
+    assert Window.typed(SimpleNamespace(_typed=["a", "\ud842", "\udfb7", "\ud842"])) == "a𠮷"
+
+
+def test_a_minute_on_the_instructions_is_recorded_and_delays_nothing(tmp_path):
+    def script(session):
+        session.track([Site("C3", "C3")])
+        session.choose("Read this", {"start": "go on"}, seconds=60)
+        blank_trials(session)
+
+    folder = run(script, tmp_path)
+    now, ages = 0, []
+    for record in records(folder, m.Step | m.Value):
+        if isinstance(record, m.Step):
+            now = record.now
+        elif record.fault != "gap":
+            ages.append(now - record.end)
+    assert len(ages) > 610 and max(ages) < 0.11
 
 
 def test_a_flush_in_mid_turn_does_not_vouch_for_that_turn(link):
