@@ -81,7 +81,8 @@ class Arming:
             live = state.status in ("charging", "ready") and self.settled(unit)
             return [self._order(unit, "disarm")] if live else []
         if state.status in ("fault", "lost") and (self.settled(unit) or state.status == "lost"):
-            return self.withdraw(f"The {unit} unit: {state.problem}", fault=True)
+            named = "" if unit in state.problem else f"The {unit} unit: "
+            return self.withdraw(named + state.problem, fault=True)
         if state.status == "standby" and self.settled(unit):
             return self.withdraw(
                 f"The {unit} unit went to standby by itself: its stop button, its coil or its "

@@ -105,8 +105,9 @@ class State:
                 self._aim(envelope)
             case Armed(envelope):
                 self.armed, self.next = record, {}
-                if envelope:
+                if envelope or record.fault:
                     self.offer = None
+                if envelope:
                     self._aim(envelope)
             case m.Prompt() | m.TrialStart():  # as in the engine
                 self.offer = None

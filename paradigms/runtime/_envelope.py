@@ -65,4 +65,4 @@ def describe(envelope: Envelope) -> str:
             level = f"{own.lowest} to {own.highest}%, starting at {own.start}%"
         lines.append(f"{unit.capitalize()} coil: {site}, {level}")
     step = f", rising by at most {envelope.largest_step} points" if envelope.largest_step else ""
-    return "\n".join([*lines, f"At most {envelope.pulses} pulses{step}"])
+    return "\n".join([*lines, f"Pulses: at most {envelope.pulses}{step}"])
