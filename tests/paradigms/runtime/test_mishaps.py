@@ -310,3 +310,8 @@ def test_stamps_that_are_not_numbers_leave_the_journal_readable(link, tmp_path):
     link._loop.decide([])
     link._loop.flush()
     assert [bool(value.fault) for value in records(tmp_path, m.Value)] == [True]
+
+
+def test_an_empty_stream_name_is_refused_before_any_search(tmp_path):
+    with pytest.raises(UserError, match=r"eeg\.name"):
+        run(blank_trials, tmp_path, rig=lean_rig(tmp_path, eeg={"name": " "}))
