@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from paradigms._procedures.mvc import Words, measure_mvc
 from paradigms.displays import Blank, Cue, Gauge
+from paradigms.procedures import Words, measure_mvc
 from paradigms.runtime import ParadigmSettings, Session, UserError, launch, wording
 
 Percent = Annotated[float, Field(gt=0, le=100)]
@@ -60,7 +60,7 @@ def run(session: Session, settings: Settings) -> None:
 
     channel = "force" if "force" in session.muscles else muscle
     words = Words(say("mvc"), say("ready"), say("pull"), say("relax"))
-    maximum = measure_mvc(session, channel, words, "foot", settings.mvc, settings.mvc_rest)
+    maximum = measure_mvc(session, channel, words, settings.mvc, settings.mvc_rest, "foot")
     if maximum is None:
         session.tell("The gauge has no target without an MVC, so the session ends.", warning=True)
         return

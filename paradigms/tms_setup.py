@@ -4,16 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from bcicore.tms.mep import side_of
-from bcicore.tms.thresholds import Limits
-from hardware.simulated.meps import split
-from paradigms._procedures import plan
-from paradigms._procedures.curves import Measured, ihi_curve, recruitment_curve
-from paradigms._procedures.hotspot import find_hotspot
-from paradigms._procedures.mvc import Words, measure_mvc
-from paradigms._procedures.screening import confirm_screening
-from paradigms._procedures.series import Target
-from paradigms._procedures.threshold import Method, find_threshold
+from paradigms import procedures as do
 from paradigms.runtime import ParadigmSettings, Session, launch, wording
 
 Step = Literal["mvc", "hotspot", "rmt", "si1mv", "recruitment", "ihi"]
@@ -36,7 +27,7 @@ class Settings(ParadigmSettings):
     other_muscles: list[str] = Field(["ADM"], description="Get an MVC too, if the rig has them")
     contraction: float = Field(5, ge=1, description="Seconds of each MVC")
     recovery: PositiveFloat = Field(30, description="Seconds between contractions")
-    method: Method = Field("five_of_ten", description="For RMT: five_of_ten or adaptive")
+    method: do.Method = Field("five_of_ten", description="For RMT: five_of_ten or adaptive")
     pulses: int = Field(20, ge=5, le=100, description="Scored pulses of an adaptive search")
     start: Output = Field(35, description="% of maximum output at which the first search starts")
     highest: Output = Field(100, description="% of maximum output that no pulse exceeds")
@@ -77,59 +68,59 @@ class Settings(ParadigmSettings):
 
 def contractions(session: Session, settings: Settings, targets: list[str]) -> None:
     kinds = [each.upper() for each in (settings.muscle, *settings.other_muscles)]
-    muscles = {f"{side_of(target)}_{kind}": kind for kind in kinds for target in targets}
+    muscles = {f"{target.split('_')[0]}_{kind}": kind for kind in kinds for target in targets}
     for number, muscle in enumerate(m for m in muscles if m in session.muscles):
         if number:
             session.rest(settings.recovery)
-        texts, (side, kind) = settings.texts, split(muscle)
+        texts, side = settings.texts, muscle.split("_")[0]
         how = f"{texts.get(muscles[muscle], texts['other'])}\n\n{texts['mvc']}"
         how = how.replace("{side}", texts[side])
-        words = Words(how, texts["ready"], texts["push"], texts["relax"])
-        measure_mvc(session, muscle, words, kind.limb, settings.contraction, settings.recovery)
+        words = do.Words(how, texts["ready"], texts["push"], texts["relax"])
+        do.measure_mvc(session, muscle, words, settings.contraction, settings.recovery)
 
 
-def thresholds(session: Session, settings: Settings, target: Target) -> tuple[int | None, ...]:
+def thresholds(session: Session, settings: Settings, target: do.Target) -> tuple[int | None, ...]:
     """One hemisphere's RMT and SI1mV. What `steps` leaves out comes from earlier sessions."""
     steps, start = settings.steps, min(settings.start, target.ceiling)
-    limits = Limits(start, min(10, start), target.ceiling, settings.largest_rise)
-    if "hotspot" in steps and (weakest := find_hotspot(session, target, limits)):
+    limits = do.Limits(start, min(10, start), target.ceiling, settings.largest_rise)
+    if "hotspot" in steps and (weakest := do.find_hotspot(session, target, limits)):
         limits = limits._replace(start=max(limits.lowest, weakest - 5))
     if "rmt" in steps:
-        rmt = find_threshold(session, target, "rmt", settings.method, limits, settings.pulses)
+        rmt = do.find_threshold(session, target, "rmt", settings.method, limits, settings.pulses)
     else:
-        rmt = plan.earlier(session, target, "rmt")
+        rmt = do.earlier(session, target, "rmt")
     if not rmt:
         session.tell(f"There is no RMT of {target}. Steps that need one are left out.", True)
         return None, None
     if "si1mv" in steps:
         levels = (round(rmt * percent / 100) for percent in (120, 80, settings.si1mv_limit))
         start, lowest, highest = (min(level, target.ceiling) for level in levels)
-        limits = Limits(start, lowest, highest, settings.largest_rise)
-        si1mv = find_threshold(session, target, "si1mv", "adaptive", limits, settings.pulses)
+        limits = do.Limits(start, lowest, highest, settings.largest_rise)
+        si1mv = do.find_threshold(session, target, "si1mv", "adaptive", limits, settings.pulses)
     else:
-        si1mv = plan.earlier(session, target, "si1mv")
+        si1mv = do.earlier(session, target, "si1mv")
     if "recruitment" in steps:
-        recruitment_curve(session, target, rmt, settings.recruitment_levels, settings.trials)
+        do.recruitment_curve(session, target, rmt, settings.recruitment_levels, settings.trials)
     return rmt, si1mv
 
 
 def run(session: Session, settings: Settings) -> None:
-    coils = plan.coils(
+    coils = do.coils(
         session, settings.side, settings.hemispheres, settings.muscle, settings.same_side
     )
     if settings.units():
-        confirm_screening(session)
+        do.confirm_screening(session)
     if "mvc" in settings.steps:
         contractions(session, settings, [coil.muscle for coil in coils])
     found = []
     for unit, hemisphere, muscle in coils if settings.units() else ():
-        quiet = plan.quiet_limit(session, muscle, settings.tense_percent, settings.tense_uv)
+        quiet = do.quiet_limit(session, muscle, settings.tense_percent, settings.tense_uv)
         ceiling = min(session.ceilings[unit], settings.highest)
-        target = Target(unit, hemisphere, muscle, ceiling, quiet, settings.say("pulses"))
+        target = do.Target(unit, hemisphere, muscle, ceiling, quiet, settings.say("pulses"))
         session.choose(f"Take the {unit} coil to the {hemisphere} hemisphere.", {"start": "go on"})
-        found.append(Measured(target, *thresholds(session, settings, target)))
+        found.append(do.Measured(target, *thresholds(session, settings, target)))
     if "ihi" in settings.steps:
-        ihi_curve(session, found, settings.ihi_levels, settings.interval_ms, settings.trials)
+        do.ihi_curve(session, found, settings.ihi_levels, settings.interval_ms, settings.trials)
 
 
 if __name__ == "__main__":

@@ -143,7 +143,7 @@ def _typical_calibration(side: Side) -> Calibration:
         falls = map(NormalDist(median_db, sd_db).inv_cdf, shares)
         return tuple(round(100 * (1 - 10 ** (-fall / 10)), 4) for fall in falls)
 
-    rest = spread(0.5, 2.3)
-    contralateral = SiteCalibration((9.0, 11.0), rest, spread(3.8, 3.7))
-    ipsilateral = SiteCalibration((9.0, 11.0), rest, spread(1.5, 3.7))
+    rest = spread(0.4, 2.6)
+    contralateral = SiteCalibration((9.0, 11.0), rest, spread(4.7, 3.9))
+    ipsilateral = SiteCalibration((9.0, 11.0), rest, spread(1.7, 3.7))
     return Calibration(side, {side: ipsilateral, opposite(side): contralateral})

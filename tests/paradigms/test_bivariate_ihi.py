@@ -134,7 +134,7 @@ def test_ihi_is_lower_in_high_than_in_low_only_if_that_is_planted(planted, tmp_p
         ihi = {
             block: 100 * mean(block, "paired") / mean(block, "test") for block in ("HIGH", "LOW")
         }
-        differences.append(ihi["HIGH"] - ihi["LOW"])
+        differences.append(np.log(ihi["HIGH"] / ihi["LOW"]))  # ratios scatter on a log scale
         shutil.rmtree(folder.parent)
     result = stats.ttest_1samp(differences, 0)
     assert (result.statistic < 0 and result.pvalue < 0.01) if planted else result.pvalue > 0.05

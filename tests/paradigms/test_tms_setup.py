@@ -10,7 +10,7 @@ from bcicore.errors import UserError
 from bcicore.store.results import Mvc, Threshold, read_results
 from bcicore.store.toml import read_toml
 from hardware.rig import EXAMPLES
-from paradigms._procedures.mvc import Words, measure_mvc
+from paradigms.procedures import Words, measure_mvc
 from paradigms.runtime import ParadigmSettings
 from tests.support import BRIEF, Scripted, emulator_log, lean_rig, records, run_fast, table
 
@@ -271,7 +271,9 @@ def test_mvc_of_force_and_of_a_muscle_that_does_not_contract(tmp_path):
 
     def run(session, settings):
         words = Words("Push when asked", "Ready", "Push", "Relax")
-        found.extend(measure_mvc(session, each, words, "foot") for each in ("force", "right_FDI"))
+        found.extend(
+            measure_mvc(session, each, words, limb="foot") for each in ("force", "right_FDI")
+        )
 
     rig = lean_rig(tmp_path, force_channel="force")
     folder = run_fast((run, ParadigmSettings), tmp_path, rig=rig)

@@ -18,8 +18,8 @@ from bcicore.tms.arming import Armed
 from hardware.rig import load_rig
 from paradigms._loop.console import _block_so_far
 from paradigms._loop.virtual import VirtualLink
-from paradigms._procedures.screening import confirm_screening
 from paradigms.displays import Blank
+from paradigms.procedures._screening import confirm_screening
 from paradigms.runtime import At, OverLevel, Pulse, Site, Stimulus, TmsSettings
 from paradigms.runtime._prompts import Prompts
 from paradigms.runtime._stage import Aborted, Stage

@@ -3,8 +3,8 @@
 from statistics import median
 
 from bcicore.tms.thresholds import Limits
-from paradigms._procedures.series import Response, Series, Target, size
 from paradigms.displays import Message
+from paradigms.procedures._series import Response, Series, Target, size
 from paradigms.runtime import Session, Stimulus
 
 _MOST_PULSES, _STEP, _SHOWN = 150, 5, 5

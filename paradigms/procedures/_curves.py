@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bcicore.tms.curves import fit_recruitment
 from bcicore.tms.mep import ihi_percent
 from bcicore.tms.stimulus import percent_of
-from paradigms._procedures.series import Response, Series, Target
+from paradigms.procedures._series import Response, Series, Target
 from paradigms.runtime import Pulse, Session, Stimulus
 
 ALONE = "test alone"

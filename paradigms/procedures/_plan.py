@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bcicore.tms.stimulus import Side, opposite
-from paradigms._procedures.series import Target
+from paradigms.procedures._series import Target
 from paradigms.runtime import Mvc, Pulse, Session, Stimulus, Threshold, UserError
 
 _QUIETEST_UV = 5.0  # a weak muscle's limit must stay over an amplifier's own noise

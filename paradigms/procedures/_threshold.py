@@ -6,8 +6,8 @@ from typing import Literal
 
 from bcicore.tms.mep import ONE_MV, THRESHOLD_UV
 from bcicore.tms.thresholds import Found, Limits, Scored, adaptive, five_of_ten, needs_a_look
-from paradigms._procedures.review import numbered, review
-from paradigms._procedures.series import Series, Target
+from paradigms.procedures._review import numbered, review
+from paradigms.procedures._series import Series, Target
 from paradigms.runtime import Session, Stimulus, Threshold
 from paradigms.runtime._results import MEASURES
 

@@ -9,8 +9,9 @@ import numpy as np
 from bcicore.engine.muscles import FORCE
 from bcicore.signal.online import HOPS_PER_SECOND
 from bcicore.tms.mep import side_of, steadiest
-from paradigms._procedures.review import numbered, review
+from hardware.simulated.meps import split
 from paradigms.displays import Cue
+from paradigms.procedures._review import numbered, review
 from paradigms.runtime import Mvc, Session, TrialRecord
 
 _READY, _RELEASE = 3.0, 1.0  # s
@@ -42,9 +43,9 @@ def measure_mvc(
     session: Session,
     channel: str,
     words: Words,
-    limb: str,
     seconds: float = 5.0,
     rest: float = 30.0,
+    limb: str | None = None,
 ) -> Maximum | None:
     """One contraction of a muscle or "force", repeated after `rest` s until it is accepted.
 
@@ -52,6 +53,7 @@ def measure_mvc(
     """
     unit = "force units" if channel == FORCE else "µV RMS"
     go, side = Cue(words.go), side_of(channel)
+    limb = limb or split(channel)[1].limb  # only a virtual participant needs to be told
     for attempt in count(1):
         name = numbered(f"MVC {channel}", attempt)
         block = session.block(name, 1, instructions=words.instructions, limb=limb)

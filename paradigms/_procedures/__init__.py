@@ -1,1 +1,0 @@
-"""Interactive procedures that paradigms share: MVC, hotspot, thresholds and curves."""

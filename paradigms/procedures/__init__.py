@@ -1,0 +1,27 @@
+"""The interactive steps of tms_setup, for it, for coherence, and for a lab's copies of either."""
+
+from bcicore.tms.thresholds import Limits
+from paradigms.procedures._curves import Measured, ihi_curve, recruitment_curve
+from paradigms.procedures._hotspot import find_hotspot
+from paradigms.procedures._mvc import Words, measure_mvc
+from paradigms.procedures._plan import coils, earlier, quiet_limit
+from paradigms.procedures._screening import confirm_screening
+from paradigms.procedures._series import Target
+from paradigms.procedures._threshold import Method, find_threshold
+
+__all__ = [
+    "Limits",
+    "Measured",
+    "Method",
+    "Target",
+    "Words",
+    "coils",
+    "confirm_screening",
+    "earlier",
+    "find_hotspot",
+    "find_threshold",
+    "ihi_curve",
+    "measure_mvc",
+    "quiet_limit",
+    "recruitment_curve",
+]
