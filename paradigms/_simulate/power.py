@@ -17,7 +17,7 @@ from paradigms._simulate.design import Design
 from paradigms._simulate.repeats import Repeat, Test
 
 _MEASURES = {True: "power", False: "false-positive rate"}
-_CAVEAT = "Simulated: it holds for the participant model, and may not for real people."
+_CAVEAT = "Simulated: true of the participant model, and perhaps not of real people."
 
 
 def write_summary(design: Design, repeats: list[Repeat], out: Path) -> str:
@@ -111,7 +111,7 @@ def _curve(power: pd.DataFrame, title: str) -> Figure:
     figure, (ax,) = panels(1, (5.6, 3.9))
     for measure, rows in power.groupby("measure", sort=False):
         percent, own = rows["percent"], colour(measure != _MEASURES[True])
-        label = f"{str(measure).capitalize()}, from {rows['studies'].iloc[0]} studies"
+        label = f"{str(measure).capitalize()}, n = {rows['studies'].iloc[0]} studies"
         reach = [percent - rows["low"], rows["high"] - percent]
         ax.errorbar(rows["participants"], percent, reach, fmt="o-", c=own, capsize=3, label=label)
     for level in (100 * ALPHA, 80):

@@ -9,7 +9,6 @@ from tempfile import TemporaryDirectory
 import msgspec
 
 from analysis import Session, _trials, load_session
-from analysis._stats import Result
 from analysis.studies import Study, Tables, stack, study_of
 from bcicore.errors import UserError
 from bcicore.store.session import FORMAT_VERSION, find_sessions, read_json, write_json
@@ -44,8 +43,8 @@ class Repeat(msgspec.Struct, frozen=True):
 def main_study(name: str) -> Study:
     if (study := study_of(name)) is None or study.main_test is None:
         raise UserError(
-            f"{name} has no main test, so there is no power to find. Leave out --repeats, or "
-            "start from a copy of a study's script and keep the `study` of its Settings."
+            f"{name} has no main test, so there is no power to find. Leave out --repeats and "
+            "--no-effect, or start from a copy of a study's script and keep its Settings.study."
         )
     return study
 
@@ -113,7 +112,7 @@ def _triggered(visits: list[Session]) -> Shares:
         task, outcome = _trials.task_phase(trial), trial.outcome
         if task and task.phase.rule and task.phase.rule.zone:
             level = trial.info.get("level")
-            target = trial.block if level is None else f"level {level}"
+            target = f"level {level:g}" if isinstance(level, int | float) else trial.block
             hit = bool(outcome and outcome.trigger == "eeg" and outcome.request)
             hits.setdefault(target, []).append(hit)
     return {target: 100 * fmean(own) for target, own in hits.items()}
@@ -123,7 +122,10 @@ def _test(study: Study, size: int, each: list[Tables]) -> Test:
     if not each:
         return Test(size, problem="no participant got through")
     assert study.main_test
-    result: Result = study.main_test(stack(each))
+    try:
+        result = study.main_test(stack(each))
+    except Exception as error:  # or this repeat would stop every attempt to carry on
+        return Test(size, problem=f"the main test failed with {error!r}")
     estimate = result.estimate or result.effect
     p, value = _known(result.p), _known(estimate.value) if estimate else None
     return Test(size, result.name, int(result.n), p, value, result.problem)

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from analysis import analyze
+import analysis
 from bcicore.errors import UserError
 from bcicore.store.session import FORMAT_VERSION, write_json
 from paradigms._simulate import people
@@ -30,7 +30,7 @@ def run_study(cohort: Cohort, out: Path, jobs: int | None) -> Path:
     if len(failures) == cohort.size:
         raise UserError(f"No virtual participant got through. {failures[0]}")
     people.unblind(cohort, out)
-    report = analyze(out, jobs=jobs)
+    report = analysis.analyze(out, jobs=jobs)
     print(f"{cohort.size - len(failures)} of {cohort.size} virtual participants finished.")
     return report
 

@@ -1,6 +1,8 @@
 """Spreading work over this computer's cores, or over a Dask cluster."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed
@@ -10,7 +12,7 @@ from bcicore.errors import UserError
 Done = TypeVar("Done")
 Tasks = Sequence[tuple[Any, ...]]
 
-_PATIENCE = 15  # s to wait for a scheduler, and for its first worker
+_PATIENCE = 15  # s to wait for a scheduler
 
 
 def spread(
@@ -37,12 +39,13 @@ def _on_cluster(work: Callable[..., Done], tasks: Tasks, scheduler: str) -> Iter
             "`dask scheduler` printed, as in tcp://127.0.0.1:8786."
         ) from None
     with client:
+        print(f"The cluster has {len(client.nthreads())} worker(s) so far", file=sys.stderr)
         futures = [client.submit(work, *task, pure=False) for task in tasks]
         try:
             for future in as_completed(futures, loop=client.loop):
                 yield future.result()
-        except KilledWorker:
+        except (KilledWorker, CancelledError, ImportError, RuntimeError) as error:
             raise UserError(
-                "A repeat ended each worker that tried it. Check that the workers have erdloop "
-                "and enough memory, then run the same command to carry on."
+                f"The cluster could not finish a repeat: {error!r}. Check that its scheduler and "
+                "workers are running, with erdloop and enough memory. The same command carries on."
             ) from None

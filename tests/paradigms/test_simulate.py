@@ -83,10 +83,11 @@ def test_a_whole_study_goes_from_prerequisites_to_the_report(tmp_path, capsys):
 def test_a_crossover_has_four_visits_of_their_own_and_is_unblinded_last(tmp_path, monkeypatch):
     blind = []
     monkeypatch.setattr(
-        "paradigms._simulate.whole.analyze",
+        "analysis.analyze",
         lambda out, jobs: blind.append(not allocation.is_unblinded(out)),
     )
-    assert simulate("bivariate_lateralisation", tmp_path, "--participants", 1) == 0
+    brief = sets(training_blocks=0)
+    assert simulate("bivariate_lateralisation", tmp_path, "--participants", 1, *brief) == 0
     visits, sessions = allocation.read_visits(tmp_path), find_sessions(tmp_path)
     assert len({(one.limb, one.target) for one in visits if one.finished}) == 4
     assert len({emulator_log(one, "start")[0]["seed"] for one in sessions}) == 4
@@ -101,6 +102,7 @@ def test_a_crossover_has_four_visits_of_their_own_and_is_unblinded_last(tmp_path
 def test_every_study_reaches_its_main_test(tmp_path, name):
     search = {"tms_setup.steps": ["rmt"], "tms_setup.method": "adaptive", "tms_setup.pulses": 6}
     before = sets(**search) if PROTOCOLS[name].prerequisites({}) else []
+    before += sets(training_blocks=0) if PROTOCOLS[name].crossover else []
     assert (
         simulate(name, tmp_path, "--participants", 1, "--repeats", 1, "--no-effect", *before) == 0
     )
@@ -120,10 +122,11 @@ def test_every_study_has_an_effect_that_can_be_removed(tmp_path):
         assert changed and changed == dict.fromkeys(protocol.effect, 0)
 
 
-def test_a_repeat_is_the_real_analysis_of_the_same_people(twice, tmp_path, monkeypatch):
+@pytest.mark.realtime
+def test_a_repeat_equals_the_same_people_run_in_two_processes(twice, tmp_path, monkeypatch):
     monkeypatch.setattr(Cohort, "participants", ["S1R2P01", "S1R2P02", "S1R2P03"])
-    monkeypatch.setattr("paradigms._simulate.whole.analyze", lambda out, jobs: out)
-    assert simulate("bivariate_ihi", tmp_path, *BARE, "--participants", 3) == 0
+    monkeypatch.setattr("analysis.analyze", lambda out, jobs: out)
+    assert simulate("bivariate_ihi", tmp_path, *BARE, "--participants", 3, "--jobs", 2) == 0
     study, sessions = study_of("bivariate_ihi"), find_sessions(tmp_path)
     tables, repeat = study.quick_tables(sessions), read(twice / "repeats" / "effect-00002.json")
     result = study.main_test(tables)
@@ -235,12 +238,6 @@ def test_a_dask_cluster_gives_identical_results(twice, tmp_path):
         assert cluster.scheduler.task_prefixes["run_repeat"].state_counts["memory"] == 2
     assert saved(tmp_path) == saved(twice)
     assert read(tmp_path / "power.json") == read(twice / "power.json")
-
-
-@pytest.mark.realtime
-def test_two_processes_give_identical_results(twice, tmp_path):
-    assert simulate("bivariate_ihi", tmp_path, *THREE, "--repeats", 2, "--jobs", 2) == 0
-    assert saved(tmp_path) == saved(twice)
 
 
 @pytest.mark.parametrize(
