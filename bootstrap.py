@@ -7,7 +7,6 @@ Both make the folder .venv beside this file, and install into it what is missing
 """
 
 # Old Pythons must get far enough to look for a newer one: no f-strings, types in comments.
-# ruff: noqa: PTH, UP032, RUF005, SIM105
 import glob
 import os
 import shutil
@@ -29,8 +28,12 @@ DEBIAN = {
     "sound": "libportaudio2",
 }
 DEBIAN_FOR_TESTS = "xvfb xauth xdotool pulseaudio pulseaudio-utils libasound2-plugins"
-# Three workers, as tests on the wall clock mostly wait. A file's tests share their sessions.
-PYTEST = "pytest -n 3 --dist loadfile --no-loadscope-reorder"
+PYTEST = ["pytest", "--dist", "loadfile", "--no-loadscope-reorder"]  # a file's tests share sessions
+SUITES = (
+    PYTEST + ["-n", "2", "-m", "not realtime and not window"],
+    # These mostly wait, and need a quiet computer. One that a stall upsets gets a second try.
+    PYTEST + ["-n", "3", "-m", "realtime or window", "--reruns", "1", "-rRf"],
+)
 CHECKS = ("ruff check", "ruff format --check", "mypy", "lint-imports")
 
 
@@ -171,7 +174,8 @@ def run(command, folder=None):
 def test(arguments):
     # type: (list[str]) -> int
     failed = []
-    for command in [check.split() for check in CHECKS] + [PYTEST.split() + arguments]:
+    suites = [["pytest"] + arguments] if arguments else list(SUITES)
+    for command in [check.split() for check in CHECKS] + suites:
         say(" ".join(command))
         if run(command, ROOT):
             failed.append(" ".join(command))

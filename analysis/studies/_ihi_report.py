@@ -37,7 +37,7 @@ def _in_order(table: pd.DataFrame) -> pd.DataFrame:
     order = [
         name for name in dict.fromkeys([*BLOCKS, *table["block"]]) if name in set(table["block"])
     ]
-    return table.assign(block=pd.Categorical(table["block"], order)).sort_values(
+    return table.assign(block=pd.Categorical(list(table["block"]), order)).sort_values(
         "block", kind="stable"
     )
 

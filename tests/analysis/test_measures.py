@@ -177,7 +177,7 @@ def test_trpi_is_positive_where_power_rose():
 
 
 def test_groups_of_channels_mirror_each_other():
-    assert measures.seed_channels(EGI, "left") == "E36 E29 E30 E35 E37 E41 E42".split()  # noqa: SIM905
+    assert measures.seed_channels(EGI, "left") == "E36 E29 E30 E35 E37 E41 E42".split()
     assert len(measures.inner_channels(EGI)) == 91
     found = measures.regions(EGI)
     assert "E36" in found["central_left"] and "E104" in found["central_right"]

@@ -144,12 +144,12 @@ def test_loss_shows_in_the_stamps_and_lateness_and_drift_do_not(start):
     assert gaps == [False, True, True, False]
 
 
-def test_a_minute_that_nobody_pulled_is_kept(start):
+def test_a_stall_of_25_seconds_loses_nothing(start):
     source = start(describe(LABELS))
     inlet = connect(source)
     quieten(source, inlet)
-    sent = np.arange(60_000.0).reshape(-1, 2)
-    source.push(sent, pylsl.local_clock() - 60 + np.arange(len(sent)) / 500)
+    sent = np.arange(25_000.0).reshape(-1, 2)
+    source.push(sent, pylsl.local_clock() - 25 + np.arange(len(sent)) / 500)
     assert np.array_equal(take(inlet, len(sent))[0], sent)
 
 

@@ -38,11 +38,11 @@ def valid(options):
 
 def drive(opens, *steps):
     """Calls `opens`, and takes each step on the dialog that is then in front."""
-    left, errors = list(steps), []
+    left, errors, over = list(steps), [], []
 
     def step():
         front = QApplication.activeModalWidget()
-        if front is None:
+        if front is None or over:  # a last timer must not act on the next test's dialog
             return
         QTimer.singleShot(1, step)  # a step may not return until a later one closes its box
         try:
@@ -53,6 +53,7 @@ def drive(opens, *steps):
 
     QTimer.singleShot(1, step)
     result = opens()
+    over.append(True)
     if errors:
         raise errors[0]
     assert not left

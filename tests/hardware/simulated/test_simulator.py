@@ -78,13 +78,13 @@ def test_a_triggered_pulse_shows_in_the_stream_as_the_log_says(make_bench):
     bench = make_bench(muscles=HANDS, emg=emg, participant=QUIET).connect("test")
     bench.sim.see(Coils({"test": ("left", "right_FDI")}))
     bench.do("arm", 70)
-    bench.fire("test", start=1.8)
+    bench.fire("test", start=2.8)
     bench.run(0.2)
     data, stamps = bench.sim.inlets["emg"].pull()
     (discharge,) = bench.logged("discharge")
-    assert (discharge["time"], discharge["power"], discharge["trigger"]) == (1.8, 70, "test")
-    assert stamps[data[:, 2].argmax()] == pytest.approx(1.8005)
-    measured = np.ptp(data[(stamps > 1.815) & (stamps < 1.85), 1])
+    assert (discharge["time"], discharge["power"], discharge["trigger"]) == (2.8, 70, "test")
+    assert stamps[data[:, 2].argmax()] == pytest.approx(2.8005)
+    measured = np.ptp(data[(stamps > 2.815) & (stamps < 2.85), 1])
     assert measured == pytest.approx(discharge["response"]["meps"]["right_FDI"]["uv"], abs=25)
     assert measured > 500
 
