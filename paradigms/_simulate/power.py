@@ -109,11 +109,13 @@ def _shown(table: pd.DataFrame) -> str:
 
 def _curve(power: pd.DataFrame, title: str) -> Figure:
     figure, (ax,) = panels(1, (5.6, 3.9))
-    for measure, rows in power.groupby("measure", sort=False):
-        percent, own = rows["percent"], colour(measure != _MEASURES[True])
+    apart = max(np.ptp(power["participants"]), 1) / 80  # so that one curve cannot hide the other
+    for at, (measure, rows) in enumerate(power.groupby("measure", sort=False)):
+        percent, null = rows["percent"], measure == _MEASURES[False]
         label = f"{str(measure).capitalize()}, n = {rows['studies'].iloc[0]} studies"
         reach = [percent - rows["low"], rows["high"] - percent]
-        ax.errorbar(rows["participants"], percent, reach, fmt="o-", c=own, capsize=3, label=label)
+        style = {"fmt": "s--" if null else "o-", "color": colour(null), "capsize": 3}
+        ax.errorbar(rows["participants"] + at * apart, percent, reach, label=label, **style)
     for level in (100 * ALPHA, 80):
         ax.axhline(level, color="0.4", ls=":", lw=1, zorder=0)
     ax.set(title=title, xlabel="Participants", xticks=power["participants"].unique())
