@@ -17,12 +17,15 @@ _TIMING = "Pulse at a fixed time, or at this ERD"
 
 
 def main_test(tables: Tables) -> stats.Result:
+    return _against_fixed(tables["trials"], "fitted_z", "Real MEP, fitted size (z)")
+
+
+def _against_fixed(trials: pd.DataFrame, column: str, what: str) -> stats.Result:
     """Each level weighs the same, though the higher ones are reached less often."""
-    trials = tables["trials"]
-    wide = stats.cell_means(trials[trials["tms"] == "real"], "mep_z", "timing")
+    wide = stats.cell_means(trials[trials["tms"] == "real"], column, "timing")
     wide = wide.reindex(trials["participant"].unique())
     triggered = wide.drop(columns=FIXED, errors="ignore").mean(axis=1)
-    name = "Real MEP (z): ERD-triggered − fixed time"
+    name = f"{what}: ERD-triggered − fixed time"
     return stats.paired_t(name, triggered, wide.reindex(columns=[FIXED])[FIXED])
 
 
@@ -156,6 +159,7 @@ def _excitability(report: Report, real: pd.DataFrame) -> None:
     anova = stats.random_factor_anova("MEP (z)", real, "mep_z", _FACTORS[1:])
     report.tests(
         [report.main] if report.main else [],
+        _against_fixed(real, "mep_z", "Real MEP, peak to peak (z)"),
         anova,
         stats.pairwise("MEP (z)", real, "mep_z", "timing") if anova[0].significant else [],
         (

@@ -41,7 +41,9 @@ def measure(session: Session) -> Tables:
     trials = _with_erd(session, _with_meps(session, trials, records), records)
     real = (trials["tms"] == "real") & (trials["mep_rejected"] == "")
     clean = trials["eeg_rejected"] == ""
+    trials["fitted_uv"] = _fitted(trials.pop("wave")[real])
     scored = {"mep_z": ("mep_uv", real), "latency_z": ("mep_latency_ms", real)}
+    scored |= {"fitted_z": ("fitted_uv", real)}
     scored |= {"rms_erd_z": ("rms_erd_percent", clean), "baseline_z": ("baseline_power", clean)}
     for name, (column, among) in scored.items():
         values = trials[column].where(among)
@@ -64,6 +66,21 @@ def explore(session: Session, tables: Tables) -> Tables:
     return {"_sweeps": sweeps, "polarity": pd.DataFrame({"inverted": [inverted]})}
 
 
+def _fitted(waves: pd.Series) -> pd.Series:
+    """Each sweep's size in µV, as its share of the mean of the other sweeps.
+
+    The moving hand's own EMG adds to any peak-to-peak value, and there is more of it at an ERD
+    level than just after the cue. It is not locked to the pulse, so it adds nothing to this.
+    """
+    if len(waves) < 2:
+        return pd.Series(np.nan, waves.index)
+    sweeps = np.array(list(waves))
+    sweeps = np.nan_to_num(sweeps - np.nanmean(sweeps, axis=1, keepdims=True))
+    mean = sweeps.mean(axis=0)
+    others = (len(sweeps) * mean - sweeps) / (len(sweeps) - 1)
+    return pd.Series((sweeps * others).sum(axis=1) / (mean @ mean) * np.ptp(mean), waves.index)
+
+
 def _tms(trial: TrialRecord) -> str | None:
     """None if nobody knows whether there was a pulse."""
     if trial.fired:
@@ -80,14 +97,18 @@ def _with_meps(session: Session, trials: pd.DataFrame, records: list[TrialRecord
     }
     muscle = next(iter(session.targets), None)
     if not (moments and muscle):
-        return trials.assign(mep_rejected=None, **dict.fromkeys(_MEP.values(), np.nan))
-    usual, found = float(np.median([*moments.values()])), {}
+        return trials.assign(mep_rejected=None, wave=None, **dict.fromkeys(_MEP.values(), np.nan))
+    usual, found, waves = float(np.median([*moments.values()])), {}, {}
+    role = session.description.setup.muscles[muscle][0]
+    length = int((_WINDOW[1] - _WINDOW[0]) * session.description.setup.streams[role].rate) - 1
     for at, trial in enumerate(records):
         if trial.usable and _CUE in trial.phases:
             moment = moments.get(trial.serial, usual)
             sweep = session.emg(trial, muscle, _CUE, moment - BASELINE, moment + _WINDOW[1] + 0.01)
             place = sweep.data, sweep.rate, sweep.start - moment
             found[at] = measures.meps(*place, window=_WINDOW, mains=session.mains).iloc[0]
+            first = moment + _WINDOW[0]
+            waves[at] = sweep.between(first, first + _WINDOW[1] - _WINDOW[0])[0][:length]
     meps = pd.DataFrame(found, dtype=float).T.reindex(index=trials.index, columns=[*_MEP])
     # Online, only a real pulse has an MEP, so the lack of one says nothing against the others.
     sweeps = (one.concluded and one.concluded.sweep for one in records)
@@ -99,6 +120,7 @@ def _with_meps(session: Session, trials: pd.DataFrame, records: list[TrialRecord
     reject(meps, meps["amplitude_uv"].isna(), "EMG unreadable")
     meps = meps.rename(columns=_MEP | {"rejected": "mep_rejected"})
     meps["mep_latency_ms"] = meps["mep_latency_ms"].where(trials["tms"] == "real")
+    meps["wave"] = pd.Series(waves, dtype=object)
     return trials.drop(columns="mep_rejected").join(meps)
 
 
@@ -159,6 +181,8 @@ STUDY = Study(
         "reached_percent": "100 if the trial reached its level, or else 0",
         "chance_percent": "The session's rest trials that reached this level, %",
         "mep_z": "mep_uv as a z-score among the session's real pulses",
+        "fitted_uv": "A real MEP's size by a fit of the session's other real MEPs' mean, µV",
+        "fitted_z": "fitted_uv as a z-score among the session's real pulses",
         "latency_z": "mep_latency_ms as a z-score among the session's real pulses",
         "rms_erd_z": "rms_erd_percent as a z-score among the session's trials",
         "baseline_z": "baseline_power as a z-score among the session's trials",
@@ -173,7 +197,9 @@ STUDY = Study(
         "baseline and mostly clean windows. MEP size, latency, baseline power and ERD were "
         "z-scored within each session. The main test was a two-sided paired t-test of real MEPs "
         "at the ERD levels, equally weighted, against those at the fixed time: a signed contrast "
-        "of the paper's timing factor. ANOVAs of pulse, timing and feedback had participant as a "
+        "of the paper's timing factor. For that test, an MEP's size was its least-squares fit by "
+        "the mean of the session's other real MEPs, which voluntary EMG does not inflate. "
+        "ANOVAs of pulse, timing and feedback had participant as a "
         "random factor, and tested each effect against its interaction with participant. Welch's "
         "ANOVAs took single trials as independent, as the paper did."
     ),

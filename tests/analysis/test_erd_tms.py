@@ -41,6 +41,8 @@ def test_meps_are_the_simulators_own_and_rest_trials_are_read_too(cohort):
     given = [one for one in emulator_log(folder, "discharge") if one["unit"] == "test"]
     true = [one["response"]["meps"]["right_FDS"]["uv"] for one in given]
     assert np.median(real["mep_uv"] / true) == approx(1, abs=0.1)
+    assert np.corrcoef(real["fitted_uv"], true)[0, 1] > 0.95
+    assert np.median(real["fitted_uv"] / true) == approx(1, abs=0.15)
     assert (real["mep_z"].mean(), real["mep_z"].std()) == approx((0, 1))
     resting = trials.loc[trials["condition"] == "rest", "mep_uv"]
     assert len(resting) == 2 and resting.between(5, 50).all()
