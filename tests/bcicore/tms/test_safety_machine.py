@@ -144,6 +144,13 @@ class Lab(RuleBasedStateMachine):
         """Chance alone seldom lets the other five conditions hold."""
         self.trial(Stimulus(TEST), ANY_ERD, True, ("amplitude", amplitude), 0.2)
 
+    @rule(when=RULES)
+    def trial_that_asks_twice(self, when):
+        """Nor does chance often wait until the units are ready for that."""
+        self.trial(Stimulus(TEST), Rule(at=0.0), True, None, 0.2)
+        self.desk.wait(4.1, stride=0.1)
+        self.ask_again(when, 1.1)
+
     @rule(when=RULES, seconds=st.floats(0, 1.5))
     def ask_again(self, when, seconds):
         self.desk.phase("task", 1, rule=when)
