@@ -95,6 +95,8 @@ def _slide(rows: Array, starts: Array, kernel: Array) -> Array:
     out = np.empty((len(rows), len(starts), kernel.shape[1]))
     if not len(starts):
         return out
+    if rows.shape[1] == len(kernel):  # epochs of one segment need no cutting, and so no copy
+        return (rows @ kernel)[:, None]
     windows = np.lib.stride_tricks.sliding_window_view(rows, len(kernel), axis=1)
     segments = max(1, _SAMPLES_AT_ONCE // len(kernel))
     height = max(1, segments // len(starts))
