@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -114,7 +115,11 @@ def _curve(power: pd.DataFrame, title: str) -> Figure:
         percent, null = rows["percent"], measure == _MEASURES[False]
         label = f"{str(measure).capitalize()}, n = {rows['studies'].iloc[0]} studies"
         reach = [percent - rows["low"], rows["high"] - percent]
-        style = {"fmt": "s--" if null else "o-", "color": colour(null), "capsize": 3}
+        style: dict[str, Any] = {
+            "fmt": "s--" if null else "o-",
+            "color": colour(null),
+            "capsize": 3,
+        }
         ax.errorbar(rows["participants"] + at * apart, percent, reach, label=label, **style)
     for level in (100 * ALPHA, 80):
         ax.axhline(level, color="0.4", ls=":", lw=1, zorder=0)
