@@ -74,6 +74,7 @@ class Shot:
         self.discharges: dict[str, float] = {}
         self._charged = {u: state.done for u, state in states.items() if state.status == "ready"}
         self._emptied: list[str] = []
+        self._markers: list[float] = []
 
     @property
     def time(self) -> float:
@@ -88,6 +89,10 @@ class Shot:
         """A unit that was ready and now charges, with no new order, has discharged."""
         if state.status == "charging" and self._charged.get(state.unit) == state.done:
             self._emptied.append(state.unit)
+
+    def marked(self, time: float) -> None:
+        """The amplifier's marker stream reported a trigger out at this time."""
+        self._markers.append(time)
 
     def outcome(self, sweep: Sweep | None) -> Outcome:
         assert self.sent

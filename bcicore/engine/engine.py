@@ -7,6 +7,7 @@ what lets the journal omit such steps, and `verify` still repeat every decision.
 from collections.abc import Sequence
 
 from bcicore.engine import messages as m
+from bcicore.engine.edition import PRESENT, Edition
 from bcicore.engine.feedback import Feedback, Shown
 from bcicore.engine.muscles import Muscles
 from bcicore.engine.pulses import Pulses
@@ -26,13 +27,13 @@ _DISARMING_KEYS = {
 
 
 class Engine:
-    def __init__(self, part: m.Part) -> None:
+    def __init__(self, part: m.Part, edition: Edition = PRESENT) -> None:
         self._setup = setup = part.setup
         self.samples = dict.fromkeys(setup.streams, 0)
         self._newest = dict.fromkeys(setup.streams, part.now)  # each stream's last stamp
         self._said: list[m.Output] = []
-        self._muscles = Muscles(setup)
-        self._pulses = Pulses(setup, self._muscles, self._said)
+        self._muscles = Muscles(setup, edition.read_sweep)
+        self._pulses = Pulses(setup, self._muscles, self._said, edition.shot)
         self._power: OnlinePower | None = None
         self._feedback: Feedback | None = None
         self._windows: list[Window] = []
@@ -116,6 +117,8 @@ class Engine:
                 pulses.call_off()
             case UnitState():
                 pulses.report(message, now)
+            case m.TriggerOut(time) if pulses.shot:
+                pulses.shot.marked(time)
             case Sent():
                 for time in pulses.sent(message, now):
                     if self._power:

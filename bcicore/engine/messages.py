@@ -41,6 +41,8 @@ class Part(Message, frozen=True):
     setup: Setup
     rig: dict[str, Any] = {}
     versions: dict[str, str] = {}
+    rules: int = 1  # the version of the engine's rules that it ran under
+    description_crc: str = ""  # of session.json as it stood; empty in parts of rules 1
 
 
 class Step(Message, frozen=True):
@@ -178,6 +180,12 @@ class Flip(Message, frozen=True):
     planned: float
 
 
+class TriggerOut(Message, frozen=True):
+    """The amplifier's marker stream reported a stimulator's trigger out."""
+
+    time: float
+
+
 class Idle(Message, frozen=True):
     """The screen has left the trial. A pulse that is still to come is called off."""
 
@@ -254,6 +262,7 @@ class Outcome(Message, frozen=True):
 Input = (
     Track | Offer | Disarm | Key | Typed | Prompt | Notice | Note | Answer | BlockStart | BlockEnd
     | TrialStart | TrialEnd | Bad | Prepare | Phase | Flip | Idle | Ended | UnitState | Sent
+    | TriggerOut
 )  # fmt: skip
 Output = (
     Value | Baseline | Effort | Ready | Trouble | Outcome | Armed | Request | Refusal | Order

@@ -13,7 +13,7 @@ from bcicore.signal.online import HOPS_PER_SECOND
 from bcicore.signal.streams import Array
 from bcicore.tms.mep import emg_rms
 from bcicore.tms.stimulus import Pulse
-from bcicore.tms.sweep import Sweep, read_sweep
+from bcicore.tms.sweep import Sweep
 
 FORCE = "force"
 SWEEP = 0.5  # s on either side of a pulse
@@ -24,8 +24,8 @@ _LEFT_BEHIND = 1.5  # s that a stream is waited for, before the others' samples 
 class Muscles:
     """Samples are cut out by their stamps, so how they were chunked cannot matter."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
+    def __init__(self, setup: Setup, read_sweep: Callable[..., Sweep]) -> None:
+        self._setup, self._read_sweep = setup, read_sweep
         with_muscles = [role for role, _ in setup.muscles.values()]
         with_trigger = [role for role, header in setup.streams.items() if header.trigger_channel]
         self._chunks: dict[str, deque[tuple[Array, Array]]] = {
@@ -72,7 +72,9 @@ class Muscles:
             columns = {m: c for m, (r, c) in setup.muscles.items() if r == role and m != FORCE}
             data, stamps = self._cut(role, time - SWEEP, time + SWEEP)
             sweeps.append(
-                read_sweep(data, stamps, setup.streams[role], columns, discharges, setup.mains)
+                self._read_sweep(
+                    data, stamps, setup.streams[role], columns, discharges, setup.mains
+                )
             )
         if not sweeps:
             return None

@@ -17,13 +17,15 @@ _LATEST_SWEEP = 1.0  # s that the end of a sweep is waited for, beyond the strea
 class Pulses:
     """Appends what it has to say to `said`."""
 
-    def __init__(self, setup: Setup, muscles: Muscles, said: list[Output]) -> None:
+    def __init__(
+        self, setup: Setup, muscles: Muscles, said: list[Output], shot: type[Shot]
+    ) -> None:
         eeg = setup.streams["eeg"]
         self.arming = Arming(setup.wiring)
         self.interlock = Interlock(self.arming, eeg.delay + eeg.chunk)
         self.watch: Watch | None = None
         self.shot: Shot | None = None
-        self._muscles, self._said = muscles, said
+        self._muscles, self._said, self._new_shot = muscles, said, shot
         self._patience = SWEEP + _LATEST_SWEEP + max(s.delay for s in setup.streams.values())
         self._prepared: Prepare | None = None
         self._ready: Ready | None = None
@@ -65,7 +67,7 @@ class Pulses:
         if isinstance(answer, Refusal):
             self.watch.refused = (request, answer)
         else:
-            self.watch, self.shot = None, Shot(request, answer, self.arming.states)
+            self.watch, self.shot = None, self._new_shot(request, answer, self.arming.states)
 
     def sent(self, sent: Sent, now: float) -> list[float]:
         """Take the news that a permit was used. Gives the times of its discharges."""

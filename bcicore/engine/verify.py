@@ -11,6 +11,7 @@ import msgspec
 
 from bcicore.engine import messages as m
 from bcicore.engine.engine import Engine
+from bcicore.engine.old_rules import EDITIONS
 from bcicore.errors import UserError
 from bcicore.store.journal import JOURNAL, numbered_records
 from bcicore.store.ledger import Ledger
@@ -90,7 +91,11 @@ class _Rerun:
     """One part."""
 
     def __init__(self, folder: Path, part: m.Part) -> None:
-        self._engine, self._number, self._streams = Engine(part), part.number, {}
+        self._engine, self._number, self._streams = (
+            Engine(part, EDITIONS[part.rules]),
+            part.number,
+            {},
+        )
         for role, header in part.setup.streams.items():
             base, shape = stem(folder, role, part.number), (role, part.number, len(header.labels))
             if base.with_suffix(".vhdr").read_text("utf-8") != header_text(base.name, header):

@@ -28,3 +28,4 @@ class StreamHeader(msgspec.Struct, frozen=True):
     source_id: str = ""
     simulated: bool = False  # carries the tag of erdloop's simulator or player
     photodiode_channel: str | None = None  # watches the screen's corner; among the unscaled
+    trigger_mask: int | None = None  # the bits of `trigger_channel` that the stimulators drive

@@ -2,6 +2,7 @@
 
 import os
 import re
+import zlib
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
@@ -92,6 +93,14 @@ def read_description(folder: Path) -> Description:
             "Give a folder like OUT/sub-ID/<date-time>_<paradigm>."
         )
     return read_json(folder / DESCRIPTION, Description)
+
+
+def description_crc(folder: Path) -> str:
+    """A checksum of what session.json says, however it is spaced. Empty if there is none."""
+    if not (folder / DESCRIPTION).is_file():
+        return ""
+    said = read_json(folder / DESCRIPTION, dict)
+    return f"{zlib.crc32(msgspec.json.encode(said, order='sorted')):08x}"
 
 
 def find_sessions(path: Path) -> list[Path]:

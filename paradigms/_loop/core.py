@@ -11,11 +11,13 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from bcicore.engine import messages as m
+from bcicore.engine.edition import PRESENT
 from bcicore.engine.engine import Engine
 from bcicore.engine.scene import Coils, Cursor, Scene, Sight
 from bcicore.errors import UserError
 from bcicore.signal.streams import Array, StreamHeader
 from bcicore.store.journal import encode
+from bcicore.store.session import description_crc
 from bcicore.store.tables import write_tables
 from bcicore.store.writer import SessionWriter
 from bcicore.tms.routing import discharges
@@ -85,7 +87,16 @@ class Loop:
         self._lock = lock_session(folder)
         self.heartbeat = self.synced = self.newest = now = devices.clock.now()
         started, rig = datetime.now().astimezone().isoformat(), devices.rig.model_dump(mode="json")
-        self.part = m.Part(number, now, started, devices.setup, rig, versions)
+        self.part = m.Part(
+            number,
+            now,
+            started,
+            devices.setup,
+            rig,
+            versions,
+            rules=PRESENT.number,
+            description_crc=description_crc(folder),
+        )
         self.engine = Engine(self.part)
         try:
             self.writer = SessionWriter(folder, self.part, durable)

@@ -1,0 +1,18 @@
+"""The parts of the engine whose results have changed from one version of its rules to the next."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bcicore.engine.attempt import Shot
+from bcicore.tms.sweep import Sweep, read_sweep
+
+
+class Edition(NamedTuple):
+    """One version of the rules. Each part of a session records the `number` that it ran under."""
+
+    number: int
+    read_sweep: Callable[..., Sweep]
+    shot: type[Shot]
+
+
+PRESENT = Edition(2, read_sweep, Shot)
