@@ -8,7 +8,8 @@ import numpy as np
 
 from bcicore.signal.streams import Array, StreamHeader
 from hardware.simulated.brain import TICK, Rhythms
-from hardware.simulated.faults import INSTANT, Damage
+from hardware.simulated.faults import Damage
+from hardware.simulated.timing import Timing
 
 _BUFFER_SECONDS = 360  # as an LSL inlet: older samples that nobody pulled are lost
 
@@ -20,13 +21,13 @@ class Amplifier:
         self,
         header: StreamHeader,
         render: Callable[[Rhythms, Array], Array],
+        timing: Timing,
         damages: list[Damage],
         start: float,
     ) -> None:
         self.header, self._render, self._damages, self._start = header, render, damages, start
         self._episodes = [damage.episode for damage in damages]
-        drift = sum(each.fault.amount for each in self._episodes if each.kind == "clock_drift")
-        self._rate = header.rate * (1 + drift / 1e6)
+        self._measured, self._stamped, self._arrives = timing
         self._ahead = np.zeros((0, len(header.labels)), np.float32)
         self._released = 0
         self._additions: list[tuple[int, Array]] = []  # first sample, (samples, channels)
@@ -43,6 +44,11 @@ class Amplifier:
             return chunks[0]
         data, stamps = zip(*chunks, strict=True)
         return np.concatenate(data), np.concatenate(stamps)
+
+    def ready_at(self, samples: int) -> float:
+        """When, on the loop's clock, `pull` can give this many. A fault may make it later."""
+        last = self._released + max(samples - self._buffered, 1)
+        return self._start + float(self._arrives.between(last - 1, last)[0])
 
     def flush(self) -> None:
         self._buffer.clear()
@@ -61,41 +67,42 @@ class Amplifier:
 
     def render(self, rhythms: Rhythms) -> None:
         done = self._released + len(self._ahead)
-        data = self._render(rhythms, self._times(done, self._count(rhythms.start + TICK)))
-        self._ahead = np.concatenate([self._ahead, data]) if len(self._ahead) else data
+        times = self._measured.between(done, self._measured.count(rhythms.start + TICK))
+        if len(times):  # a recording has none where it lost some
+            data = self._render(rhythms, times)
+            self._ahead = np.concatenate([self._ahead, data]) if len(self._ahead) else data
 
     def times_after(self, moment: float, seconds: float) -> Array:
         """s from `moment` to each sample of the next `seconds`."""
-        first = self._count(moment)
-        return self._times(first, first + math.ceil(seconds * self._rate)) - moment
+        first = self._measured.count(moment)
+        return self._measured.between(first, first + math.ceil(seconds * self.header.rate)) - moment
 
     def add(self, moment: float, data: Array) -> None:
         """Add (samples, channels) µV, from the first sample after `moment`."""
-        self._additions.append((self._count(moment), data.astype(np.float32)))
+        self._additions.append((self._measured.count(moment), data.astype(np.float32)))
 
     def release(self, now: float) -> None:
-        """Make the samples up to `now` ready to pull."""
+        """Make the samples that have arrived by `now` ready to pull."""
         for episode in self._episodes:
             if episode.kind == "late_samples" and episode.holds(now):
                 now = episode.start
-        count = min(self._count(now) - self._released, len(self._ahead))
+        count = min(self._arrives.count(now) - self._released, len(self._ahead))
         if count <= 0:
             return
         first, self._released = self._released, self._released + count
         data, self._ahead = self._ahead[:count], self._ahead[count:]
         if self._additions:
             self._add_due(data, first)
-        times = self._times(first, self._released)
-        stamps = self._start + times
+        stamps = self._start + self._stamped.between(first, self._released)
         if self._damages:
-            kept = np.ones(count, bool)
+            times, kept = self._measured.between(first, self._released), np.ones(count, bool)
             for damage in self._damages:
                 damage.apply(data, times, stamps, kept)
             data, stamps = data[kept], stamps[kept]
         if len(stamps):
             self._buffer.append((data, stamps))
             self._buffered += len(stamps)
-        while self._buffered > _BUFFER_SECONDS * self._rate:
+        while self._buffered > _BUFFER_SECONDS * self.header.rate:
             self._buffered -= len(self._buffer.popleft()[1])
 
     def _add_due(self, data: Array, first: int) -> None:
@@ -104,9 +111,3 @@ class Amplifier:
             if low < high:
                 data[low - first : high - first] += added[low - start : high - start]
         self._additions = [(s, a) for s, a in self._additions if s + len(a) > self._released]
-
-    def _count(self, time: float) -> int:
-        return math.floor((time + INSTANT) * self._rate)
-
-    def _times(self, first: int, end: int) -> Array:
-        return np.arange(first + 1, end + 1) / self._rate

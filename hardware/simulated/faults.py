@@ -8,8 +8,8 @@ from bcicore.signal.streams import Array
 from bcicore.tms.stimulus import opposite
 from hardware.simulated.meps import split
 from hardware.simulated.settings import Fault
+from hardware.simulated.timing import INSTANT
 
-INSTANT = 1e-6  # s: times this close count as equal, whatever rounding did to them
 _LOSSES = ("stream_stops", "stream_restarts", "dropped_samples")
 
 

@@ -53,6 +53,10 @@ def damages(rig: Rig, episodes: list[Episode], leads: dict[str, Leads]) -> dict[
     return found
 
 
+def drift_ppm(damages: list[Damage]) -> float:
+    return sum(each.episode.fault.amount for each in damages if each.episode.kind == "clock_drift")
+
+
 def tensions(
     rig: Rig, episodes: list[Episode], leads: dict[str, Leads]
 ) -> list[tuple[Episode, list[int]]]:

@@ -20,7 +20,7 @@ from hardware.simulated.sockets import Arrival, Sockets
 if TYPE_CHECKING:
     from hardware.simulated.player import Player
 
-_LONGEST_WAIT = 0.05  # s
+_SHORTEST_WAIT, _LONGEST_WAIT = 0.001, 0.05  # s
 _LONGEST_LINE = 65536  # bytes
 
 
@@ -40,7 +40,6 @@ class Server:
         except BaseException:
             self._sockets.close()
             raise
-        self._chunk = min(each.header.chunk for each in self.simulator.inlets.values())
         self._scene_port = urlsplit(self.simulator.rig.scene or "").port
         self._decoder = msgspec.json.Decoder(Sight)
         self._unfinished = b""
@@ -56,7 +55,7 @@ class Server:
                 self.simulator.wait_until(now)
                 for outlet in self._outlets:
                     outlet.push(now - self._start)
-                self._push_at += self._chunk * (1 + (now - self._push_at) // self._chunk)
+                self._push_at = max(self._next_chunk(), now + _SHORTEST_WAIT)
             self._sockets.wait(min(self._push_at - self._clock.now(), _LONGEST_WAIT))
 
     def unused(self) -> bool:
@@ -69,6 +68,10 @@ class Server:
         self._sockets.close()
         for outlet in self._outlets:
             outlet.close()
+
+    def _next_chunk(self) -> float:
+        inlets = self.simulator.inlets.values()
+        return min(each.ready_at(round(each.header.chunk * each.header.rate)) for each in inlets)
 
     def _deliver(self, arrival: Arrival) -> None:
         if arrival.port == self._scene_port:

@@ -9,6 +9,7 @@ from bcicore.store.toml import validate
 from hardware.rig import Rig
 from hardware.rig_tables import Number, Table, Text, Whole
 from hardware.simulated.parameters import Parameters
+from hardware.simulated.timing import KINDS
 
 # Kind -> default duration in s, and default size. docs/simulator.md describes each.
 _STREAM_FAULTS = {
@@ -93,8 +94,16 @@ class Settings(Table):
     eeg_rate: Number = Field(250.0, ge=100, le=20_000)
     emg_rate: Number = Field(2000.0, ge=100, le=50_000)
     chunk_ms: Number = Field(10.0, ge=1, le=500)
+    timing: Annotated[str, BeforeValidator(_word)] = "perfect"
     participant: Parameters = Parameters()
     faults: list[Fault] = Field(default_factory=list)
+
+    @field_validator("timing")
+    @classmethod
+    def _known(cls, timing: str) -> str:
+        if timing not in KINDS:
+            raise ValueError(f"{timing} is no kind of timing. Use one of: {', '.join(KINDS)}")
+        return timing
 
 
 class _RigFile(Table):

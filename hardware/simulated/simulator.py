@@ -18,7 +18,7 @@ from hardware.simulated.amplifier import Amplifier
 from hardware.simulated.box import TriggerBox
 from hardware.simulated.brain import TICK
 from hardware.simulated.caps import Cap, choose_cap
-from hardware.simulated.faults import INSTANT, Episode
+from hardware.simulated.faults import Episode
 from hardware.simulated.leads import RESPONSE_SECONDS, Head, Leads
 from hardware.simulated.log import FORMAT_VERSION, EventFile
 from hardware.simulated.magstim import Magstim
@@ -28,6 +28,7 @@ from hardware.simulated.person import draw_person
 from hardware.simulated.rehearsal import rehearsal_rig, stream_headers
 from hardware.simulated.scalp import Scalp
 from hardware.simulated.settings import UNIT_FAULTS, read_settings
+from hardware.simulated.timing import INSTANT, KINDS, modelled
 
 if TYPE_CHECKING:
     from hardware.simulated.player import Player
@@ -85,10 +86,13 @@ class Simulator:
         }
         damages = injection.damages(rig, self._episodes, self.leads)
         self._tensions = injection.tensions(rig, self._episodes, self.leads)
-        self.inlets = {
-            role: Amplifier(leads.header, leads.render, damages[role], start)
-            for role, leads in self.leads.items()
-        }
+        self.inlets: dict[str, Amplifier] = {}
+        for number, (role, header) in enumerate(headers.items()):
+            chance = np.random.default_rng([person, seed, 2, number])  # apart from the person's
+            drift = injection.drift_ppm(damages[role])
+            timing = modelled(KINDS[settings.timing], header.rate, header.chunk, drift, chance)
+            render = self.leads[role].render
+            self.inlets[role] = Amplifier(header, render, timing, damages[role], start)
 
         self.rig = rehearsal_rig(rig, cap, headers, new_port or itertools.count(47101).__next__)
         self.units = {
@@ -105,7 +109,7 @@ class Simulator:
         return self._now
 
     def wait_until(self, moment: float, /) -> None:
-        """Advance the world. The samples up to `moment` can then be pulled."""
+        """Advance the world. The samples that have arrived by `moment` can then be pulled."""
         if not math.isfinite(moment) and not moment < 0:
             raise ValueError(f"cannot wait until {moment}")
         self._now = max(self._now, moment)
