@@ -1,11 +1,12 @@
 """How tests/fixtures/format-1-studies was recorded. It must be run with the code of commit 9fdf863.
 
-    PYTHONPATH=<a checkout of 9fdf863> python record_format_1.py WORKING_FOLDER ZIP_FOLDER
+    PYTHONPATH=<a checkout of 9fdf863> python record_format_1.py WORKING_FOLDER ZIP_FOLDER [STUDY]
 
 The fixtures stand for what labs have stored, so never record them again with later code. A session
 names its rig file by its whole path, so choose a working folder whose name says nothing.
 """
 
+import multiprocessing
 import os
 import sys
 import zipfile
@@ -162,10 +163,29 @@ def unfinished():
     run("bivariate_ihi", file, ("vivid", "4"), who="P02", press=in_trial(4, "abort"), **settings)
 
 
-def main(working, zips):
+def killed():
+    """The process dies in the third of four trials. Resume it with rig.toml."""
+    child = multiprocessing.get_context("spawn").Process(target=run_and_die)
+    child.start()
+    child.join()
+
+
+def run_and_die():
+    def die(record):
+        if isinstance(record, m.Outcome) and record.trial == 3:
+            os._exit(1)
+
+    settings = SHORT | OPEN_BOXES | {"blocks": ["NoFB", "MID"], "trials": 2}
+    settings |= {"test_intensity": 60, "questions": ["vividness"]}
+    run("bivariate_ihi", rig("rig", **HANDS), ("vivid", "4"), press=die, **settings)
+
+
+def main(working, zips, chosen):
     assert "rules" not in m.Part.__struct_fields__, "run this with the code of commit 9fdf863"
     zips.mkdir(parents=True, exist_ok=True)
-    for study in (feedback, pairs, timed_and_sham, movement, thresholds, unfinished):
+    for study in (feedback, pairs, timed_and_sham, movement, thresholds, unfinished, killed):
+        if chosen and study.__name__ not in chosen:
+            continue
         (working / study.__name__).mkdir(parents=True)
         os.chdir(working / study.__name__)
         study()
@@ -176,4 +196,4 @@ def main(working, zips):
 
 
 if __name__ == "__main__":
-    main(*(Path(argument).resolve() for argument in sys.argv[1:3]))
+    main(*(Path(argument).resolve() for argument in sys.argv[1:3]), sys.argv[3:])

@@ -36,8 +36,11 @@ def _number(value: Any) -> Any:
     return value.tolist()
 
 
-def numbered_records(folder: Path) -> Iterator[tuple[int, Record]]:
-    """Each record with its line number. A crash can tear the last line of a part, and no other."""
+def numbered_lines(folder: Path) -> Iterator[tuple[int, Record | None]]:
+    """Each record with its line number, or None for a damaged line.
+
+    A crash can tear the last line of a part, and no other. That is no damage, and is passed over.
+    """
     path, torn = folder / JOURNAL, 0
     if not path.exists():
         return
@@ -47,13 +50,23 @@ def numbered_records(folder: Path) -> Iterator[tuple[int, Record]]:
                 continue
             try:
                 record = _decode(line)
-            except (msgspec.DecodeError, UnicodeDecodeError):
+            except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
                 record = None
             if torn and not (isinstance(record, Part) or line.startswith(b'{"type":"Part"')):
-                raise UserError(f"Line {torn} of {path} is damaged. Restore it from a backup.")
+                yield torn, None
             torn = 0 if record else number
             if record:
                 yield number, record
+
+
+def numbered_records(folder: Path) -> Iterator[tuple[int, Record]]:
+    """Each record with its line number. Refuses a damaged journal, which might hide a pulse."""
+    for number, record in numbered_lines(folder):
+        if record is None:
+            raise UserError(
+                f"Line {number} of {folder / JOURNAL} is damaged. Restore it from a backup."
+            )
+        yield number, record
 
 
 def read_journal(folder: Path) -> Iterator[Record]:

@@ -5,10 +5,15 @@ eeg-01.stamps              one little-endian float64 for each sample: s on the p
 eeg-01.crc                 lines of: samples so far, CRC-32 of .eeg so far, and of .stamps
 """
 
+import io
+import re
 import zlib
 from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from datetime import datetime, timezone
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +21,17 @@ from bcicore.signal.streams import Array, StreamHeader
 
 _REMEMBERED = 15.0  # s of stamps in which a marker can still be placed
 _PIECE = 1 << 22  # bytes read at a time
+
+
+class _Checksum(NamedTuple):
+    """One line of a .crc file."""
+
+    count: int
+    data: int
+    stamps: int
+
+
+_START = _Checksum(0, 0, 0)
 
 
 def stem(folder: Path, role: str, part: int) -> Path:
@@ -96,7 +112,7 @@ class SampleEncoder:
 def read_samples(folder: Path, role: str, part: int, channels: int) -> tuple[Array, Array]:
     """(samples, channels) µV and (samples,) stamps, mapped from the disk and read-only."""
     data, stamps = (stem(folder, role, part).with_suffix(s) for s in (".eeg", ".stamps"))
-    count = min(data.stat().st_size // (4 * channels), stamps.stat().st_size // 8)
+    count = min(_size(data) // (4 * channels), _size(stamps) // 8)
     if not count:
         return np.zeros((0, channels), np.float32), np.zeros(0)
     return (
@@ -114,22 +130,72 @@ def first_stamp(folder: Path, part: int) -> float | None:
 
 def check_samples(folder: Path, role: str, part: int, channels: int) -> tuple[int, str | None]:
     """How many samples match their checksums, and what is wrong with the next, if anything."""
-    base, done, crcs = stem(folder, role, part), 0, [0, 0]
-    lines = base.with_suffix(".crc").read_bytes().split(b"\n")[:-1]  # the rest is torn, or empty
-    with base.with_suffix(".eeg").open("rb") as data, base.with_suffix(".stamps").open("rb") as at:
-        for line in lines:
-            try:
-                count, *expected = (
-                    int(w, r) for w, r in zip(line.split(), (10, 16, 16), strict=True)
-                )
-            except ValueError:
-                return done, f"{base.name}.crc is damaged after sample {done}"
-            for which, (file, size) in enumerate(((data, 4 * channels), (at, 8))):
-                left = (count - done) * size
-                while left > 0 and (piece := file.read(min(left, _PIECE))):
-                    crcs[which], left = zlib.crc32(piece, crcs[which]), left - len(piece)
-                if left or crcs[which] != expected[which]:
-                    name = Path(file.name).name
-                    return done, f"{name} has changed between samples {done} and {count}"
-            done = count
-    return done, None
+    base, done = stem(folder, role, part), _START
+    with _checker(base, channels) as changed_file:
+        for checksum in _checksums(base):
+            if checksum is None:
+                return done.count, f"{base.name}.crc is damaged after sample {done.count}"
+            if name := changed_file(done, checksum):
+                span = f"between samples {done.count} and {checksum.count}"
+                return done.count, f"{name} has changed {span}"
+            done = checksum
+    return done.count, None
+
+
+def damaged_spans(
+    folder: Path, role: str, part: int, channels: int, expected: int = 0
+) -> list[tuple[int, int]]:
+    """The (first, end) ranges of samples that fail their checksums, have none, or are missing.
+
+    `expected` is how many samples the journal knows of, in case every file has been cut short.
+    A crash can leave a last fraction of a second that has no checksum yet.
+    """
+    base = stem(folder, role, part)
+    checksums = [_START, *filter(None, _checksums(base))]
+    spans, good_until = [], 0
+    with _checker(base, channels) as changed_file:
+        for at, checksum in enumerate(checksums[1:], 1):
+            # Each line carries on from the one before, unless that line is itself damaged.
+            seeds = reversed(checksums[max(at - 2, 0) : at])
+            if seed := next((one for one in seeds if not changed_file(one, checksum)), None):
+                if seed.count > good_until:
+                    spans.append((good_until, seed.count))
+                good_until = max(good_until, checksum.count)
+    on_file = _size(base.with_suffix(".eeg")) // (4 * channels)
+    end = max(expected, checksums[-1].count, on_file, _size(base.with_suffix(".stamps")) // 8)
+    return spans + [(good_until, end)] * (end > good_until)
+
+
+def _checksums(base: Path) -> Iterator[_Checksum | None]:
+    """None stands for a damaged line. A last line with no end is torn, and is passed over."""
+    path = base.with_suffix(".crc")
+    for line in path.read_bytes().split(b"\n")[:-1] if path.exists() else ():
+        found = re.fullmatch(rb"(\d{1,12}) ([0-9a-f]{1,8}) ([0-9a-f]{1,8})\s*", line)
+        yield _Checksum(int(found[1]), int(found[2], 16), int(found[3], 16)) if found else None
+
+
+@contextmanager
+def _checker(base: Path, channels: int) -> Iterator[Callable[[_Checksum, _Checksum], str | None]]:
+    """Gives a function that names the file whose bytes do not lead from one checksum to another."""
+
+    def changed_file(start: _Checksum, end: _Checksum) -> str | None:
+        pieces = (4 * channels, start.data, end.data), (8, start.stamps, end.stamps)
+        for path, file, (size, crc, expected) in zip(paths, files, pieces, strict=True):
+            left = (end.count - start.count) * size
+            if left < 0 or end.count * size > file.seek(0, io.SEEK_END):
+                return path.name
+            file.seek(start.count * size)
+            while left and (piece := file.read(min(left, _PIECE))):
+                crc, left = zlib.crc32(piece, crc), left - len(piece)
+            if crc != expected:
+                return path.name
+        return None
+
+    paths = base.with_suffix(".eeg"), base.with_suffix(".stamps")
+    with ExitStack() as stack:
+        files = [stack.enter_context(p.open("rb")) if p.exists() else io.BytesIO() for p in paths]
+        yield changed_file
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.exists() else 0

@@ -1,10 +1,14 @@
 """The sample files, byte by byte."""
 
+import tempfile
 import zlib
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from bcicore.errors import UserError
 from bcicore.signal.streams import StreamHeader
@@ -60,6 +64,56 @@ def test_checksums_are_plain_crc32_and_are_read_in_pieces(folder, monkeypatch):
 def test_damage_is_placed_and_a_torn_end_is_none(suffix, how, found, folder):
     change(folder / f"eeg-01{suffix}", how)
     assert check_samples(folder, "eeg", 1, 2) == found
+
+
+def ten_flushes(folder):
+    """Of five samples each, with two channels: 40 bytes of .eeg, and as many of .stamps."""
+    encoder, data = SampleEncoder(), np.random.default_rng(0).normal(size=(10, 5, 2))
+    pieces = [encoder.encode([(data[n], np.arange(5.0) + 5 * n)], []) for n in range(10)]
+    for suffix in pieces[0]:
+        (folder / f"eeg-01{suffix}").write_bytes(b"".join(each[suffix] for each in pieces))
+
+
+def damaged(folder, **options):
+    return {
+        n for span in samples.damaged_spans(folder, "eeg", 1, 2, **options) for n in range(*span)
+    }
+
+
+def flipped(at):
+    return lambda data: data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]
+
+
+@given(
+    st.dictionaries(st.integers(0, 399), st.sampled_from([".eeg", ".stamps"]), max_size=4),
+    st.tuples(st.integers(0, 800), st.integers(0, 800)),
+)
+def test_damage_and_cuts_cost_only_the_flushes_that_they_touch(flips, lengths):
+    with tempfile.TemporaryDirectory() as name:
+        ten_flushes(folder := Path(name))
+        for at, suffix in flips.items():
+            change(folder / f"eeg-01{suffix}", flipped(at))
+        for suffix, length in zip((".eeg", ".stamps"), lengths, strict=True):
+            change(folder / f"eeg-01{suffix}", lambda data: data[:length])  # noqa: B023
+        touched = {at // 40 for at in flips} | set(range(min(lengths) // 40, 10))
+        assert damaged(folder) == {n for n in range(50) if n // 5 in touched}
+
+
+def test_any_damaged_byte_among_the_checksums_costs_no_sample(tmp_path):
+    ten_flushes(tmp_path)
+    whole = (path := tmp_path / "eeg-01.crc").read_bytes()
+    for at in range(whole.rindex(b"\n", 0, -1)):  # the last line has none after it to vouch for it
+        path.write_bytes(flipped(at)(whole))
+        assert damaged(tmp_path) == set()
+
+
+def test_samples_with_no_checksum_or_no_file_count_as_damaged(tmp_path):
+    ten_flushes(tmp_path)
+    assert damaged(tmp_path, expected=52) == {50, 51}
+    change(tmp_path / "eeg-01.crc", lambda data: data[:-3])
+    assert damaged(tmp_path) == set(range(45, 50))
+    (tmp_path / "eeg-01.eeg").unlink()
+    assert damaged(tmp_path) == set(range(50)) and not len(read_samples(tmp_path, "eeg", 1, 2)[0])
 
 
 @pytest.mark.parametrize("suffix", [".eeg", ".stamps"])
