@@ -12,11 +12,11 @@ from msgspec.structs import replace
 from bcicore.errors import UserError
 from bcicore.signal.channels import canonical, egi_vertex, matches
 from bcicore.signal.streams import Array, StreamHeader
-from hardware.lsl_header import read_header
+from hardware.lsl_header import overruled_channels, read_header
 from hardware.lsl_search import fits, load_pylsl, visible
 from hardware.rig import Rig
 
-_PATIENCE = 5.0  # s for a source to answer, and to send its first sample
+PATIENCE = 5.0  # s for a source to answer, and to send its first sample
 _SILENCE = 1.0  # s without a sample, after which a restarted source is looked for
 _BUFFER = 30  # s; liblsl reserves it in advance, and the loop never stops pulling
 _LISTEN = 0.5  # s in which the chunk is measured
@@ -27,7 +27,7 @@ _SYNC_EVERY, _SYNC_STEP, _CLOCK_RESET = 0.1, 25e-6, 0.05
 
 def full_info(info: Any) -> Any:
     """With the channels' descriptions, which a search leaves out."""
-    return load_pylsl().StreamInlet(info, recover=False).info(_PATIENCE)
+    return load_pylsl().StreamInlet(info, recover=False).info(PATIENCE)
 
 
 class Link:
@@ -35,9 +35,9 @@ class Link:
 
     def __init__(self, info: Any, loopback: bool) -> None:
         self.inlet = load_pylsl().StreamInlet(info, _BUFFER, recover=False, as_numpy=True)
-        self.info = self.inlet.info(_PATIENCE)
+        self.info = self.inlet.info(PATIENCE)
         same_name = self.info.hostname() == socket.gethostname()
-        self.offset = 0.0 if loopback and same_name else self.inlet.time_correction(_PATIENCE)
+        self.offset = 0.0 if loopback and same_name else self.inlet.time_correction(PATIENCE)
         self._remote = not same_name or abs(self.offset) > _CLOCK_RESET
         if not self._remote:
             self.offset = 0.0  # an estimate could only add error
@@ -72,13 +72,14 @@ class Inlet:
         try:
             link = Link(info, rig.loopback)
             self.header, self._factors = self._read_header(link)
-            link.inlet.open_stream(_PATIENCE)
+            link.inlet.open_stream(PATIENCE)
         except RuntimeError:  # pylsl's time-outs and losses
             raise UserError(
                 f"The stream {self._given.name!r} is visible but does not answer. Restart its "
                 f"program, and let it through the firewall of {info.hostname()}."
             ) from None
         self._link: Link | None = link
+        self.overruled = overruled_channels(self._given, link.info, self.header)
         self._identity = _identity(self.header, self._factors)
         self._as_sent = bool((self._factors == 1).all())
         self._heard = self._newest = self._now()
@@ -127,7 +128,7 @@ class Inlet:
 
     def _completed_by_listening(self) -> StreamHeader:
         """No stream declares its chunk, or that its last channel is the reference."""
-        header, first = self.header, self.pull(_PATIENCE)
+        header, first = self.header, self.pull(PATIENCE)
         if first is None:
             raise UserError(
                 f"The stream {header.name!r} is there but sends no samples. "
@@ -160,7 +161,7 @@ class Inlet:
         with suppress(RuntimeError):
             found = [link for info in visible() if old and (link := self._successor(old, info))]
             if len(found) == 1:
-                found[0].inlet.open_stream(_PATIENCE)
+                found[0].inlet.open_stream(PATIENCE)
                 if self._link is old and self._heard == heard:
                     # Closing a link can block, so `pull` must not be the last to hold it.
                     self._retired, self._link = old, found[0]

@@ -1,5 +1,8 @@
 """A stream's header, from what the stream says about itself and what the rig file adds."""
 
+import math
+import re
+import statistics
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -20,7 +23,7 @@ class Channel(NamedTuple):
     label: str
     unit: str
     kind: str
-    conversion: str  # EGI's microvolts per count
+    conversion: str  # EGI's microvolts per count; negative for an inverted input
 
     @property
     def carries_codes(self) -> bool:
@@ -30,7 +33,7 @@ class Channel(NamedTuple):
     def microvolts(self) -> float | None:
         """Per unit sent, or None if the channel does not say that it is a voltage."""
         if self.unit.lower() == "counts":
-            return _positive(self.conversion)
+            return _number(self.conversion) or None
         return microvolts_in(self.unit)
 
 
@@ -77,11 +80,13 @@ def _read(given: Stream, info: Any, force: str | None) -> tuple[StreamHeader, Ar
     as_sent = {trigger, photodiode, *(find_channel(labels, name) for name in given.unscaled)}
     as_sent.update(matches(labels, force) if force else ())
     stated = given.scale or (microvolts_in(given.unit) if given.unit else None)
+    own = _own_scales(given, labels, as_sent)
     factors = [
-        None if label in as_sent or each.carries_codes else stated or each.microvolts
+        own.get(label)
+        or (None if label in as_sent or each.carries_codes else stated or each.microvolts)
         for label, each in zip(labels, channels, strict=True)
     ]
-    scales = Counter(filter(None, factors))
+    scales = Counter(abs(factor) for factor in factors if factor)
     if not scales and not set(labels) <= as_sent:
         said = listed(sorted({repr(each.unit) for each in channels if each.unit})) or "no unit"
         raise UserError(
@@ -96,6 +101,7 @@ def _read(given: Stream, info: Any, force: str | None) -> tuple[StreamHeader, Ar
         reference=reference,
         range_uv=given.range_uv,
         trigger_channel=trigger,
+        trigger_mask=given.trigger_mask if trigger else None,
         photodiode_channel=photodiode,
         unscaled=tuple(
             label
@@ -108,6 +114,50 @@ def _read(given: Stream, info: Any, force: str | None) -> tuple[StreamHeader, Ar
         simulated=is_tagged(info),
     )
     return header, np.array([factor or 1.0 for factor in factors])
+
+
+def overruled_channels(given: Stream, info: Any, header: StreamHeader) -> list[str]:
+    """Channels that say their scale is not the others', while the rig gives all of them one."""
+    if not (given.scale or given.unit):
+        return []
+    exempt = {header.trigger_channel, *header.unscaled, *_own_scales(given, header.labels, set())}
+    declared = {
+        label: abs(each.microvolts)
+        for label, each in zip(header.labels, described_channels(info), strict=True)
+        if each.microvolts and label not in exempt
+    }
+    usual = statistics.mode(declared.values()) if declared else 0.0
+    return [
+        label for label, size in declared.items() if not math.isclose(size, usual, rel_tol=0.01)
+    ]
+
+
+def _own_scales(
+    given: Stream, labels: tuple[str, ...], as_sent: set[str | None]
+) -> dict[str, float]:
+    own: dict[str, float] = {}
+    for name, scale in given.scales.items():
+        label = _scaled_channel(labels, name)
+        if label in as_sent:
+            raise UserError(f"{label} is kept as sent, so it has no scale. Take it out of scales.")
+        if label in own:
+            raise UserError(f"scales names {label} twice. Keep one.")
+        own[label] = scale
+    return own
+
+
+def _scaled_channel(labels: tuple[str, ...], name: str) -> str:
+    """Stricter than `find_channel`, to which "EMG 1" can mean the EEG electrode E1."""
+    found = [label for label in labels if label == name] or [
+        label for label in labels if plain_label(label) == plain_label(name)
+    ]
+    if len(found) != 1:
+        raise UserError(f"scales names {name!r}. Spell it as one of these: {listed(labels)}.")
+    return found[0]
+
+
+def plain_label(label: str) -> str:
+    return re.sub(r"[\s_.-]", "", label.casefold())
 
 
 def _labels(given: Stream, channels: list[Channel]) -> tuple[str, ...]:
@@ -128,15 +178,16 @@ def _labels(given: Stream, channels: list[Channel]) -> tuple[str, ...]:
 
 def _declared_delay(info: Any) -> float:
     """XDF's convention for a lag that the source has not taken off its stamps."""
-    delay = _positive(info.desc().child("synchronization").child_value("offset_mean")) or 0.0
+    delay = max(0.0, _number(info.desc().child("synchronization").child_value("offset_mean")))
     if delay > 1:
         raise UserError(f"It declares a delay of {delay:g} s. Give the true one as delay_ms.")
     return delay
 
 
-def _positive(text: str) -> float | None:
+def _number(text: str) -> float:
+    """Zero if it is none."""
     try:
         value = float(text.replace(",", "."))
     except ValueError:
-        return None
-    return value if 0 < value < np.inf else None
+        return 0.0
+    return value if math.isfinite(value) else 0.0

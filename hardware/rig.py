@@ -25,6 +25,7 @@ from hardware.rig_tables import (
 )
 
 EXAMPLES = Path(__file__).with_name("rigs")
+_BISTIM_INTERVAL = 4.0  # s between stimuli, at any power
 ROLES = ("test", "conditioning", "sham")
 _KEY_ALIASES = {"enter": "return", "esc": "escape", "spacebar": "space"}
 
@@ -59,6 +60,11 @@ class Rig(Table):
     def streams(self) -> dict[str, Stream]:
         return {"eeg": self.eeg} | ({"emg": self.emg} if self.emg else {})
 
+    @property
+    def marker_role(self) -> str | None:
+        """The stream whose table names a marker stream, if one does."""
+        return next((role for role, given in self.streams.items() if given.marker_stream), None)
+
     def wiring(self, units: list[str]) -> Wiring:
         """These units, and every line that reaches one of them."""
         for unit in units:
@@ -68,6 +74,7 @@ class Rig(Table):
                     f"Add [stimulators.{unit}] and a trigger for it to the rig file."
                 )
         used = {unit: self.stimulators[unit] for unit in units}
+        bistim = any(each.model == "bistim" for each in used.values())
         return Wiring(
             {unit: Unit(each.ceiling, each.model == "bistim") for unit, each in used.items()},
             {
@@ -80,7 +87,7 @@ class Rig(Table):
                 for name, line in self.triggers.items()
                 if used.keys() & line.fires.keys()
             },
-            self.min_interval,
+            max(self.min_interval, _BISTIM_INTERVAL) if bistim else self.min_interval,
         )
 
     def real_units(self) -> list[str]:
@@ -130,6 +137,8 @@ class Rig(Table):
         self.loopback = self.loopback or self.simulator is not None
         if self.emg and _pins(self.emg) == _pins(self.eeg):
             raise ValueError("[eeg] and [emg] name one stream. Remove [emg]; [muscles] is enough")
+        if self.emg and self.emg.marker_stream and self.eeg.marker_stream:
+            raise ValueError("[eeg] and [emg] both have a marker_stream. Keep one")
         for name, line in self.triggers.items():
             try:
                 line.fires = _lower_keys(line.fires, tuple(self.stimulators))

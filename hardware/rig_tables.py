@@ -54,11 +54,15 @@ class Stream(Table):
     labels: list[Text] | None = None
     unit: Text | None = None
     scale: Number | None = Field(None, gt=0)  # microvolts per unit sent
+    scales: dict[Text, Number] = {}  # the same for single channels; negative if one is inverted
     delay_ms: Number | None = Field(None, ge=0, le=1000)  # None: what the stream declares
     chunk_ms: Number | None = Field(None, gt=0, le=1000)
     reference: Text | None = None
     range_uv: Number | None = Field(None, gt=0)
     trigger_channel: Text | None = None
+    trigger_mask: Whole | None = Field(None, ge=1, lt=2**24)  # float32 holds no higher bit
+    marker_stream: Text | None = None  # the amplifier's markers, as proof of a pulse
+    trigger_marker: Whole | Text | None = None  # which of them is the trigger out
     photodiode_channel: Text | None = None
     unscaled: list[Text] = []
 
@@ -68,6 +72,19 @@ class Stream(Table):
             raise ValueError("give unit or scale (microvolts per unit sent), not both")
         if self.unit and microvolts_in(self.unit) is None:
             raise ValueError(f"{self.unit} is no unit of voltage. Give uV, mV, V or nV, or scale")
+        for label, scale in self.scales.items():
+            if not scale:
+                raise ValueError(f"the scale of {label} is 0. Give microvolts per unit sent")
+        return self
+
+    @model_validator(mode="after")
+    def _complete_proof(self) -> "Stream":
+        if self.marker_stream and self.trigger_marker is None and self.trigger_mask is None:
+            raise ValueError("say which marker is the trigger out: trigger_marker or trigger_mask")
+        if self.trigger_marker is not None and not self.marker_stream:
+            raise ValueError("trigger_marker needs marker_stream. Add the stream's name")
+        if self.trigger_mask and not (self.trigger_channel or self.marker_stream):
+            raise ValueError("trigger_mask needs trigger_channel or marker_stream. Add one")
         return self
 
 
@@ -122,6 +139,7 @@ class Codes(Output):
     port: Text
     mask: Whole = Field(ge=1, le=255)
     width_ms: Number = Field(10.0, ge=0.1, le=50)
+    recorded_in: Annotated[Literal["eeg", "emg"], BeforeValidator(_word)] | None = None
 
     @property
     def bits(self) -> int:

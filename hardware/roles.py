@@ -1,11 +1,10 @@
 """Which column of which stream holds each muscle that the rig names."""
 
-import re
-
 from bcicore.engine.muscles import FORCE
 from bcicore.errors import UserError
 from bcicore.signal.channels import listed
 from bcicore.signal.streams import StreamHeader
+from hardware.lsl_header import plain_label
 from hardware.rig import Rig
 
 
@@ -29,8 +28,9 @@ def muscle_columns(rig: Rig, headers: dict[str, StreamHeader]) -> dict[str, tupl
 
 def _place(name: str, headers: dict[str, StreamHeader], voltage: bool) -> tuple[str, int]:
     roles = [role for role in ("emg", "eeg") if role in headers]
+    plain = plain_label(name)
     # Not `matches`: to it "EMG 1" means "channel 1", which on an EGI net is an EEG electrode.
-    found = [(role, c) for role in roles for c in headers[role].labels if _plain(c) == _plain(name)]
+    found = [(role, c) for role in roles for c in headers[role].labels if plain_label(c) == plain]
     found = [(role, label) for role, label in found if label == name] or found
     if not found:
         choices = "; ".join(f"[{role}] has {listed(headers[role].labels)}" for role in roles)
@@ -44,10 +44,7 @@ def _place(name: str, headers: dict[str, StreamHeader], voltage: bool) -> tuple[
     if voltage and label in header.unscaled:
         raise UserError(
             f"{label} is not known to be a voltage, so MEPs on it would have no size. "
-            f"Give unit or scale under [{role}], and keep it out of unscaled."
+            f'Under [{role}], keep it out of unscaled and add scales = {{ "{label}" = N }}, where '
+            "N is this input's own microvolts per unit sent, which is seldom the EEG's."
         )
     return role, header.labels.index(label)
-
-
-def _plain(label: str) -> str:
-    return re.sub(r"[\s_.-]", "", label.casefold())

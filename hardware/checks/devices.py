@@ -6,6 +6,7 @@ from bcicore.errors import UserError
 from bcicore.tms.routing import route
 from bcicore.tms.stimulus import Pulse, Stimulus
 from hardware.checks.finding import Finding
+from hardware.checks.proof import marker_checks, mask_checks
 from hardware.clock import Clock
 from hardware.ports import OpenPort, open_port
 from hardware.rig import Rig, is_emulator
@@ -25,7 +26,7 @@ def stimulator_checks(rig: Rig, clock: Clock, opener: OpenPort = open_port) -> l
             findings.append(Finding("event codes", "ok", f"{rig.codes.port} opens."))
         except UserError as error:
             findings.append(Finding.failure("event codes", error))
-    return findings
+    return findings + mask_checks(rig) + marker_checks(rig)
 
 
 def _unit(rig: Rig, unit: str, clock: Clock, opener: OpenPort) -> Finding:

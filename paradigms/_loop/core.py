@@ -26,6 +26,7 @@ from hardware.clock import Clock
 from hardware.rig import Rig
 from hardware.roles import muscle_columns
 from hardware.stimulators import Stimulators
+from hardware.trigger_markers import TriggerMarkers
 
 WIND_DOWN = 2.5  # s at most, after the end, for the last sweep and for the units to report standby
 
@@ -48,6 +49,7 @@ class Devices:
         self.rig, self.inlets, self.clock = rig, inlets, clock
         self.setup = m.Setup(headers, rig.mains, muscle_columns(rig, headers), rig.wiring(units))
         self.stimulators: Stimulators
+        self.markers: TriggerMarkers | None = None
         self.see: Callable[[Sight], None] = lambda sight: None  # a virtual participant's eyes
         self.mark: Callable[[str, float], None] = lambda text, time: None
 
@@ -128,6 +130,13 @@ class Loop:
         self._reports += self._devices.stimulators.tick(self._devices.clock.now())
         if "emg" in self._devices.inlets:
             self._take("emg", self._devices.inlets["emg"].pull())
+        if markers := self._devices.markers:
+            self._reports += map(m.TriggerOut, markers.pull())
+            if markers.lost:
+                self._warn_once(
+                    f"The marker stream {markers.name!r} has stopped, so it proves no pulse. "
+                    "Restart its program; the stream is picked up again by itself."
+                )
 
     def listen(self, timeout: float = 0.0) -> None:
         """Wait for the EEG, and return the moment that a window is complete."""
@@ -212,7 +221,11 @@ class Loop:
     def _send_code(self, code: int) -> None:
         stimulators = self._devices.stimulators
         stimulators.code(code)
-        if (problem := stimulators.code_problem) and problem not in self._problems:
+        if stimulators.code_problem:
+            self._warn_once(stimulators.code_problem)
+
+    def _warn_once(self, problem: str) -> None:
+        if problem not in self._problems:
             self._problems.add(problem)
             self._reports.append(m.Notice(problem, warning=True))
 

@@ -19,12 +19,15 @@ from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store.journal import encode
 from hardware.checks import quick_checks
+from hardware.checks.proof import mask_checks
+from hardware.checks.scales import scale_checks
 from hardware.children import take_pipes
 from hardware.clock import LslClock
 from hardware.lsl import MarkerOutlet, open_inlets
 from hardware.rig import Rig
 from hardware.scene_link import SceneLink
 from hardware.stimulators import Stimulators
+from hardware.trigger_markers import TriggerMarkers
 from paradigms._loop.console import Console
 from paradigms._loop.core import Devices, Loop
 from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines
@@ -59,9 +62,13 @@ def _serve(from_stage: IO[bytes], to_stage: Outbox, stack: ExitStack) -> None:
     for inlet in inlets.values():
         stack.callback(inlet.close)
     devices = Devices(rig, connect.units, inlets, clock)
-    findings = quick_checks(rig, inlets, clock)
+    findings = quick_checks(rig, inlets, clock) + scale_checks(inlets)
     if failed := [finding for finding in findings if finding.status == "fail"]:
         raise UserError(f"{failed[0].name}: {failed[0].text} {failed[0].fix}")
+    if connect.units:
+        findings += mask_checks(rig)
+        if role := rig.marker_role:
+            devices.markers = stack.enter_context(closing(TriggerMarkers(role, rig)))
     devices.stimulators = stack.enter_context(closing(Stimulators(rig, connect.units, clock)))
     devices.see = stack.enter_context(closing(SceneLink(rig.scene))).see
     to_stage.put(encode(Connected(devices.setup, findings)))

@@ -2,7 +2,7 @@ import pytest
 
 from bcicore.errors import UserError
 from bcicore.signal.streams import StreamHeader
-from hardware.lsl_header import read_header
+from hardware.lsl_header import overruled_channels, read_header
 from hardware.rig import Rig
 from hardware.rig_tables import Stream
 from hardware.roles import muscle_columns
@@ -24,6 +24,9 @@ def read(info, force=None, **given):
         (describe(2), {"labels": ["C3", "C3"]}, "2 channels are called 'C3'"),
         (describe(3), {"labels": ["C3"]}, "has 3 channels, but labels lists 1"),
         (describe(["C3"]), {"trigger_channel": "TMS"}, "no channel 'TMS'"),
+        (describe(["E1", "PIB1"]), {"scales": {"EMG 1": 2}}, "scales names 'EMG 1'.*E1, PIB1"),
+        (describe(["C3", "T"]), {"scales": {"T": 2}, "unscaled": ["T"]}, "kept as sent"),
+        (describe(["C3", "T"]), {"scales": {"T": 2, "t": 3}}, "names T twice"),
         (describe(["C3"], rate=0), {}, "markers, not samples"),
         (describe(["C3"], kind="string"), {}, "markers, not samples"),
     ],
@@ -58,6 +61,43 @@ def test_a_declared_delay_is_used_unless_the_rig_gives_one():
     assert [read(info, delay_ms=ms)[0].delay for ms in (None, 0, 61)] == [0.0335, 0, 0.061]
 
 
+def physio16():
+    """As the EGI connector describes a net with a Physio16 box, whose inputs 1-8 are inverted."""
+    conversions = ["0.000155", "0.000155", "0.000155", "-0.001118", "0.001118"]
+    units = [{"unit": "counts", "conversion": each} for each in conversions]
+    return describe(["E1", "E2", "E3", "PIB1", "PIB9"], units, kind="int32")
+
+
+def test_a_negative_conversion_is_a_voltage():
+    header, factors = read(physio16())
+    assert factors.tolist() == [0.000155] * 3 + [-0.001118, 0.001118]
+    assert (header.unscaled, header.scale) == ((), 0.000155)
+
+
+def test_single_channels_have_scales_of_their_own():
+    info = describe(["C3", "C4", "AUX 1", "AUX 2"], ["uV", "uV", "", "uV"])
+    assert read(info, scales={"aux1": 1000, "AUX 2": -2})[1].tolist() == [1, 1, 1000, -2]
+    assert read(info, unit="mV", scales={"AUX 2": 5})[1].tolist() == [1000, 1000, 1000, 5]
+
+
+@pytest.mark.parametrize(
+    ("given", "overruled"),
+    [
+        ({}, []),
+        ({"scale": 0.000155}, ["PIB1", "PIB9"]),
+        ({"scale": 0.000155, "scales": {"PIB1": -0.001118}, "unscaled": ["PIB9"]}, []),
+    ],
+)
+def test_one_scale_for_channels_that_declare_several_is_noticed(given, overruled):
+    header = read(physio16(), **given)[0]
+    assert overruled_channels(Stream(name="amp", **given), physio16(), header) == overruled
+
+
+def test_the_trigger_mask_reaches_the_header():
+    header = read(describe(["C3", "STI"]), trigger_channel="sti", trigger_mask=0x80)[0]
+    assert (header.trigger_channel, header.trigger_mask) == ("STI", 0x80)
+
+
 HEADERS = {
     "eeg": StreamHeader("a", 500, ("E1", "PIB1", "Force", "Both"), unscaled=("Force",)),
     "emg": StreamHeader("b", 5000, ("R FDI", "TMS", "Both", "ta", "Ta"), trigger_channel="TMS"),
@@ -83,7 +123,7 @@ def test_muscles_are_found_in_either_stream():
     [
         ("EMG 1", r"muscles.right_FDI: There is no channel 'EMG 1'.*\[emg\] has R FDI"),
         ("TMS", "is the trigger"),
-        ("Force", "not known to be a voltage"),
+        ("Force", 'not known to be a voltage.*scales = { "Force" = N }'),
         ("TA", "could be ta or Ta"),
         ("PIB 1", "right_FDI and left_FDI on one channel"),
     ],

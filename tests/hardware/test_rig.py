@@ -2,6 +2,7 @@ import pytest
 
 from bcicore.errors import UserError
 from bcicore.tms.units import Line
+from hardware.checks.proof import mask_checks
 from hardware.rig import EXAMPLES, is_emulator, load_rig, write_rig
 
 BASE = 'mains = 50\n[eeg]\nname = "amp"\n'
@@ -66,6 +67,11 @@ def test_letter_case_and_spelling_are_forgiven(load):
         (f"{BASE}delay = 36", "eeg.delay is not a known key. Did you mean delay_ms"),
         (f"{BASE}delay_ms = true", "not true or false"),
         (f'{BASE}unit = "V"\nscale = 2', "not both"),
+        (f"{BASE}scales = {{ FDI = 0 }}", "scale of FDI is 0"),
+        (f"{BASE}trigger_mask = 1", "needs trigger_channel or marker_stream"),
+        (f'{BASE}trigger_channel = "T"\ntrigger_mask = 0', "trigger_mask is 0"),
+        (f'{BASE}marker_stream = "m"', "which marker is the trigger out"),
+        (f"{BASE}trigger_marker = 0", "needs marker_stream"),
         (f'{BASE}unit = "counts"', "counts is no unit of voltage"),
         (f'{BASE}[emg]\nname = "amp"', "name one stream"),
         (f'{BASE}[muscles]\nFDI = "a"', "by side and muscle"),
@@ -111,3 +117,26 @@ def test_an_emulated_unit_on_a_real_trigger_is_real(load):
 )
 def test_only_a_marked_loopback_address_is_an_emulator(port):
     assert not is_emulator(port)
+
+
+@pytest.mark.parametrize(
+    ("model", "asked", "kept"), [("200", 2, 2), ("bistim", 2, 4), ("bistim", 6, 6)]
+)
+def test_a_bistim_gets_four_seconds_between_stimuli(load, model, asked, kept):
+    rig = load(f'min_interval = {asked}\n{ONE}model = "{model}"\n' + trigger())
+    assert rig.wiring(["test"]).min_interval == kept
+
+
+@pytest.mark.parametrize(
+    ("mask", "codes", "warns"),
+    [
+        ("", "", True),
+        ("", 'recorded_in = "EEG"', True),
+        ("", 'recorded_in = "emg"', False),
+        ("trigger_mask = 0b1", "", False),
+    ],
+)
+def test_codes_beside_a_trigger_channel_need_a_mask(load, mask, codes, warns):
+    one = ONE.replace(BASE, f'{BASE}trigger_channel = "STI"\n{mask}\n')
+    rig = load(f'{one}{trigger()}[codes]\nport = "COM6"\nmask = 14\n{codes}')
+    assert [finding.status for finding in mask_checks(rig)] == ["warn"] * warns
