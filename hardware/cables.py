@@ -44,7 +44,7 @@ class Cables:
                 continue
             outputs = self._outputs.get(key)
             statuses = {link.driver.state.status for link in self.links.values()}
-            if outputs and statuses & {"charging", "ready"}:
+            if outputs and statuses & {"unsure", "charging", "ready"}:
                 continue
             try:
                 connection.open()
@@ -97,7 +97,7 @@ class Cables:
                 if unit in self._units:
                     raise
             else:
-                driver = Driver(unit, table.model == "bistim", table.port)
+                driver = Driver(unit, table.model == "bistim", table.port, table.rearm_ms / 1000)
                 self.links[unit] = Link(driver, connection)
         drivers = [link.driver for link in self.links.values()]
         self._pump(

@@ -1,11 +1,7 @@
 """Serial and parallel ports behind one small face. Every failure is an OSError."""
 
-import ctypes
 import math
-import os
-import re
 import socket
-import struct
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,10 +9,12 @@ from typing import Protocol
 
 import serial
 
-_WRITE_TIMEOUT = 1.0  # s; a write waits only if the system's own buffer is full
+from hardware.parallel import ParallelPort
+
+# On Windows every write waits for the device, so a stalled one must not hold up the loop.
+# Elsewhere a write waits only if the system's own buffer is full.
+_WRITE_TIMEOUT = 0.05 if sys.platform == "win32" else 1.0  # s
 _REOPEN_AFTER = 2.0  # s; by then a unit that was armed has lapsed into standby
-_LPT_ADDRESSES = {"1": 0x378, "2": 0x278, "3": 0x3BC}
-_PPCLAIM, _PPWDATA, _PPDATADIR = 0x708B, 0x40017086, 0x40047090  # from linux/ppdev.h
 
 
 class Port(Protocol):
@@ -48,18 +46,28 @@ class SerialPort:
             self._port.open()
         except Exception as error:  # pyserial also lets ValueError and termios.error through
             raise OSError(str(error)) from None
+        with suppress(AttributeError, NotImplementedError, ValueError):  # only Linux has it
+            self._port.set_low_latency_mode(True)  # an FTDI adapter's timer: 1 ms, not 16
         self._socket: socket.socket | None = getattr(self._port, "_socket", None)
         if self._socket:  # or a trigger would wait for the previous byte's acknowledgement
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def write(self, data: bytes) -> None:
-        self._port.write(data)
+        try:
+            if self._port.write(data) != len(data):  # Windows reports an aborted write only so
+                raise OSError("the write was cut short")
+        except OSError:
+            with suppress(Exception):  # or a trigger could still leave, at any later time
+                self._port.reset_output_buffer()
+            raise
 
     def read(self) -> bytes:
         return self._port.read(256)
 
     def set_rts(self, high: bool) -> None:
         self._port.rts = high
+        # On Windows pyserial ignores a failure to set the line. This does fail if the port is gone.
+        _ = self._port.in_waiting
 
     def close(self) -> None:
         if self._socket:  # pyserial's own way sleeps for 0.3 s
@@ -67,65 +75,6 @@ class SerialPort:
             self._socket.close()
         else:
             self._port.close()
-
-
-class ParallelPort:
-    """The data pins, 2 to 9: through InpOut on Windows, and ppdev on Linux."""
-
-    def __init__(self, address: str) -> None:
-        self._file: int | None = None
-        if sys.platform == "win32":
-            self._put = _inpout(address)
-        elif sys.platform == "linux":
-            self._file = os.open(address, os.O_RDWR)
-            try:
-                self._put = _ppdev(self._file)
-            except OSError:
-                self.close()
-                raise
-        else:
-            raise OSError("this system has no parallel ports")
-
-    def write(self, data: bytes) -> None:
-        for byte in data:
-            self._put(byte)
-
-    def read(self) -> bytes:
-        return b""
-
-    def set_rts(self, high: bool) -> None:
-        raise OSError("a parallel port has no RTS line")
-
-    def close(self) -> None:
-        file, self._file = self._file, None
-        if file is not None:
-            os.close(file)
-
-
-def _inpout(address: str) -> Callable[[int], object]:
-    if lpt := re.fullmatch(r"LPT([123]):?", address, re.IGNORECASE):
-        base = _LPT_ADDRESSES[lpt[1]]
-    elif re.fullmatch(r"0x[0-9a-f]{3,4}", address, re.IGNORECASE):
-        base = int(address, 16)
-    else:
-        raise OSError("give its address as Device Manager shows it, such as 0x0378")
-    name = "inpoutx64" if sys.maxsize > 2**32 else "inpout32"
-    try:
-        library = getattr(ctypes, "WinDLL")(name)  # noqa: B009
-    except OSError:
-        raise OSError(f"{name}.dll is missing, so install the InpOut driver") from None
-    if not library.IsInpOutDriverOpen():  # it would take every write, and do nothing
-        raise OSError("the InpOut driver is not running, so install it as administrator")
-    library.Out32(base + 2, library.Inp32(base + 2) & 0xDF)  # the pins are outputs
-    return lambda byte: library.Out32(base, byte)
-
-
-def _ppdev(file: int) -> Callable[[int], object]:
-    import fcntl
-
-    fcntl.ioctl(file, _PPCLAIM)
-    fcntl.ioctl(file, _PPDATADIR, struct.pack("i", 0))
-    return lambda byte: fcntl.ioctl(file, _PPWDATA, bytes([byte]))
 
 
 class Connection:

@@ -94,6 +94,7 @@ class Stimulator(Table):
     ceiling: Whole = Field(100, ge=1, le=100)  # % of maximum output
     coil: str = ""
     max_temperature: Number = Field(38.0, ge=20, le=40)  # °C; the unit cuts out at 40
+    rearm_ms: Number = Field(0.0, ge=0, le=2000)  # how long a refresh may keep trying to arm
 
 
 class Output(Table):

@@ -24,6 +24,9 @@ class Stimulators:
         self._lines = {name: rig.triggers[name] for name in rig.wiring(units).lines}
         self._cables = Cables(rig, self._units, list(self._lines.values()), clock, open_port)
         self._links = self._cables.links
+        self._commanded = {
+            unit for line in self._lines.values() if line.kind == "command" for unit in line.fires
+        }
         self._codes: EventCodes | None = None
         if rig.codes:
             width = max(rig.codes.width_ms, rig.codes.resets_after_ms or 0) / 1000
@@ -53,12 +56,19 @@ class Stimulators:
             link.exchange(self._clock.now())
         self._due = -math.inf
 
-    def tick(self, now: float) -> list[UnitState]:
-        """Do what is due. Returns the states that have changed; at first, all."""
+    def tick(
+        self, now: float, timed: float = math.inf, window: float = math.inf
+    ) -> list[UnitState]:
+        """Do what is due. Returns the states that have changed; at first, all.
+
+        Polls keep clear of the next `timed` pulse. On a unit that is fired by command, which has
+        to wait for a poll's reply, they also keep clear of the end of the next EEG `window`.
+        """
         self._ticked = now
         if now < self._due:
             return []
-        for link in self._links.values():
+        for unit, link in self._links.items():
+            link.driver.keep_clear(min(timed, window) if unit in self._commanded else timed, now)
             if now >= link.next_due:
                 link.exchange(now)
         self._cables.reopen(now)
@@ -96,8 +106,9 @@ class Stimulators:
             (time + _latency(lines[index][0]) for index, time in times.items()),
             default=self._clock.now(),
         )
-        for link in self._links.values():
-            link.driver.expect_pulse(last)
+        reached = {unit for index in times for unit in lines[index][0].fires}
+        for unit, link in self._links.items():
+            link.driver.expect_pulse(last, unit in reached)
         self._due = -math.inf
         return Sent(permit.serial, tuple(times[index] for index in sorted(times)), problem)
 

@@ -56,10 +56,13 @@ class UnitState(Message, frozen=True):
 
     `done` is the newest order that has been carried out or has failed, given time to settle,
     and followed by a fresh reading of status and parameters.
+
+    "unsure" is a unit that should be charging but reads as standby, as some may. It proves no
+    pulse and allows none, and within seconds it becomes "ready" or "standby".
     """
 
     unit: str
-    status: Literal["standby", "charging", "ready", "fault", "lost"]
+    status: Literal["standby", "unsure", "charging", "ready", "fault", "lost"]
     done: int = 0
     power: int | None = None
     power_b: int | None = None  # None on a 200²

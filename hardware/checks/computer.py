@@ -1,8 +1,11 @@
 """Checks of the computer itself."""
 
+import os
 import shutil
 import tempfile
+import time
 from pathlib import Path
+from typing import IO
 
 import psutil
 
@@ -11,6 +14,9 @@ from hardware.checks.finding import Finding, Status
 
 _ENOUGH_HOURS, _LEAST_HOURS = 4.0, 0.5
 _JOURNAL = 10_000  # bytes a second, generously
+_FILES_PER_STREAM = 4  # that a session syncs at each save, besides the journal
+# The interlock wants all but the last second on the disk, and that can span two saves and a pause.
+_SLOWEST_SAVE = 0.2  # s; pulses are refused from about 0.37
 
 
 def disk_check(folder: Path, headers: dict[str, StreamHeader]) -> Finding:
@@ -18,8 +24,9 @@ def disk_check(folder: Path, headers: dict[str, StreamHeader]) -> Finding:
     folder = Path(folder).absolute()
     try:
         existing = next((each for each in (folder, *folder.parents) if each.exists()), folder)
-        with tempfile.TemporaryFile(dir=existing):
+        with tempfile.TemporaryFile(dir=existing) as file:
             free = shutil.disk_usage(existing).free
+            save = _time_a_save(file, 1 + _FILES_PER_STREAM * max(1, len(headers)))
     except OSError as error:
         text = f"Cannot write in {folder}: {error.strerror}."
         return Finding("disk", "fail", text, "Choose another folder with --out.")
@@ -27,10 +34,30 @@ def disk_check(folder: Path, headers: dict[str, StreamHeader]) -> Finding:
     per_second = _JOURNAL + sum(h.rate * (4 * len(h.labels) + 8) for h in headers.values())
     hours = free / per_second / 3600
     text = f"{free / 1e9:.1f} GB free in {existing}, enough for {hours:,.1f} h of recording."
-    if hours >= _ENOUGH_HOURS:
-        return Finding("disk", "ok", text)
-    status: Status = "warn" if hours >= _LEAST_HOURS else "fail"
-    return Finding("disk", status, text, "Free some space, or choose another disk with --out.")
+    text += f" A save takes {1000 * save:.0f} ms."
+    status: Status = "ok"
+    fixes = []
+    if save > _SLOWEST_SAVE:
+        text += " That is slow: pulses may be refused as 'not recording'."
+        fixes.append("Record on an internal SSD, in a folder that is not synced or on a network.")
+        status = "warn"
+    if hours < _ENOUGH_HOURS:
+        fixes.append("Free some space, or choose another disk with --out.")
+        status = "warn" if hours >= _LEAST_HOURS else "fail"
+    return Finding("disk", status, text, " ".join(fixes))
+
+
+def _time_a_save(file: IO[bytes], syncs: int) -> float:
+    """In s. A slow one is tried again, as a disk may have had to wake."""
+    for _ in range(3):
+        start = time.perf_counter()
+        for _ in range(syncs):
+            file.write(os.urandom(4096))
+            file.flush()
+            os.fsync(file.fileno())
+        if (seconds := time.perf_counter() - start) <= _SLOWEST_SAVE or seconds > 2:
+            break
+    return seconds
 
 
 def battery_check() -> Finding:

@@ -13,10 +13,14 @@ _POLL, _POLL_CHARGING, _POLL_TEMPERATURE = 0.4, 0.2, 4.0  # s; an armed unit lap
 _TIMEOUT = 0.3  # s for each of two tries
 _TURNAROUND = 0.004  # s from a request's last byte to the reply's first
 _AFTER_PULSE = (0.01, 0.1)  # s from a discharge to the polls that can confirm it
+# With a USB adapter's 16 ms timer, a request and its reply take the line for this long.
+_EXCHANGE = 0.04  # s
+_MOST_DELAY = 0.2  # s for which a poll may give way: even its second try then comes within 1 s
 _MOST_HEARD = 256  # bytes
 
 _NEVER_TWICE = (frames.FIRE, frames.ARM)
-_OPTIONAL = (frames.TEMPERATURE, frames.MODE, frames.LOW_RESOLUTION)
+_RESOLUTIONS = (frames.LOW_RESOLUTION, frames.HIGH_RESOLUTION)
+_OPTIONAL = (frames.TEMPERATURE, frames.MODE, *_RESOLUTIONS)
 _AS_GOOD_AS_SILENCE = {
     (frames.PARAMETERS, frames.BAD_DATA),
     (frames.PARAMETERS, frames.CONFLICT),
@@ -28,9 +32,9 @@ _UNANSWERED = Reply(frames.BAD_DATA)
 class Driver:
     """Call `receive` and then `send`, at `next_due` or whenever convenient."""
 
-    def __init__(self, unit: str, bistim: bool, port: str) -> None:
-        self.unit, self._bistim, self._port = unit, bistim, port
-        self._procedures = Procedures(unit, bistim)
+    def __init__(self, unit: str, bistim: bool, port: str, rearm: float = 0.0) -> None:
+        self.unit, self._bistim, self._port, self._rearm = unit, bistim, port, rearm
+        self._procedures = Procedures(unit, bistim, rearm)
         self._orders: deque[Order] = deque()
         self._newest = 0  # serial number
         self._job: Steps | None = self._procedures.connect()
@@ -40,6 +44,7 @@ class Driver:
         self._asked_at, self._misses = 0.0, 0
         self._for_job = False
         self._listen_at = self._resume_at = self._poll_at = self._temperature_at = -math.inf
+        self._poll_by = -math.inf
         self._extra_polls: list[float] = []
 
     @property
@@ -98,14 +103,16 @@ class Driver:
             if self._job is None:
                 self._start(self._next_job(now))
             assert self._job
+            self._procedures.now = now
             step = self._again or self._step(self._job)
             if isinstance(step, bytes):
                 self._again = b""
                 return self._ask(step, now, for_job=True)
             if step is None:
                 self._job = None
-                charging = self.state.status == "charging"
+                charging = self.state.status in ("charging", "unsure")
                 self._poll_at = _next_multiple(now, _POLL_CHARGING if charging else _POLL)
+                self._poll_by = self._poll_at + _MOST_DELAY
             else:
                 self._resume_at = now + step
         return b""
@@ -114,14 +121,24 @@ class Driver:
         """The fire command. Only while not `listening`."""
         return self._ask(frames.FIRE, now, for_job=False)
 
-    def expect_pulse(self, moment: float) -> None:
+    def keep_clear(self, moment: float, now: float) -> None:
+        """Put off a routine poll that would still be under way if a pulse came at `moment`."""
+        requests = 2 if now >= self._temperature_at else 1
+        in_the_way = self._poll_at <= now and moment < now + requests * _EXCHANGE
+        if in_the_way and self.state.status == "ready":
+            self._poll_at = min(max(moment, now) + _TURNAROUND, self._poll_by)
+
+    def expect_pulse(self, moment: float, reached: bool) -> None:
+        """`reached` is whether a trigger was sent to this unit, and not only to another."""
+        if reached and self.state.status == "ready":
+            self._procedures.charge.expect("pulse", moment)
         self._extra_polls = [moment + delay for delay in _AFTER_PULSE]
 
     def lose(self, problem: str, now: float) -> None:
         """Fail every order, and keep trying to connect. Each try begins by disarming."""
         self._asked, self._misses = b"", 0
         self._orders.clear()
-        self._procedures = Procedures(self.unit, self._bistim)
+        self._procedures = Procedures(self.unit, self._bistim, self._rearm)
         self._report_lost(problem)
         self._start(self._procedures.connect())
         self._resume_at = _next_multiple(now, _POLL)
@@ -163,7 +180,7 @@ class Driver:
 
     def _missed(self, now: float) -> None:
         request = self._asked
-        if request in _OPTIONAL and (self._heard or request != frames.LOW_RESOLUTION):
+        if request in _OPTIONAL and (self._heard or request not in _RESOLUTIONS):
             self._answered(_UNANSWERED)
             return
         self._misses += 1

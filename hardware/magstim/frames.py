@@ -21,7 +21,7 @@ def is_whole(data: bytes) -> bool:
 REMOTE_ON, REMOTE_OFF = frame(b"Q@"), frame(b"R@")
 DISARM, ARM, FIRE = frame(b"EA"), frame(b"EB"), frame(b"EH")
 PARAMETERS, TEMPERATURE, MODE = frame(b"J@"), frame(b"F@"), frame(b"X@")
-LOW_RESOLUTION = frame(b"Z@")
+LOW_RESOLUTION, HIGH_RESOLUTION = frame(b"Z@"), frame(b"Y@")
 STAND_ALONE = 0  # the mode of a BiStim² half that drives a coil by itself
 
 _DIGITS = {PARAMETERS: 9, TEMPERATURE: 6, MODE: 1}
@@ -50,7 +50,8 @@ class Reply(NamedTuple):
 
     @property
     def armed(self) -> bool:
-        return bool(self.status & (ARMED | READY))
+        """A unit that charges may set none of the three bits."""
+        return self.status & (STANDBY | ARMED | READY) != STANDBY
 
 
 def reply_length(request: bytes) -> int:

@@ -33,12 +33,17 @@ class Magstim:
     def __init__(self, name: str, bistim: bool, world: World, faults: list[Episode]) -> None:
         self.name, self._world, self._faults = name, world, faults
         self.commands = _COMMANDS + _BISTIM_COMMANDS * bistim
+        # No source settles these four, so the driver must bear each either way.
         self.status_after = False  # whether a reply gives the status from after its command
+        self.refuses_same_resolution = False
+        self.rest_after_disarm = 0.0  # s for which it refuses to arm
+        self.while_charging = frames.ARMED  # the status bit; or STANDBY, or 0 for none
         self.power_a, self.power_b, self.interval = (30, 30, 10) if bistim else (30, 0, 0)
         self.high_resolution = self.armed = self.remote = False
         self._bistim = bistim
         self._ready_at = self._idle_since = self._heard_at = 0.0
         self._heat = self._heated_at = self._hot_until = 0.0
+        self._disarmed_at = -math.inf
         self._pending = b""
 
     @property
@@ -87,7 +92,7 @@ class Magstim:
 
     def disarm(self, cause: str, now: float) -> None:
         if self.armed:
-            self.armed = False
+            self.armed, self._disarmed_at = False, now
             self._world.log("disarm", now, unit=self.name, cause=cause)
 
     def temperature(self, now: float) -> float:
@@ -100,7 +105,8 @@ class Magstim:
             self.disarm("overheat", now)
 
     def status(self, now: float) -> int:
-        state = frames.READY if self._ready(now) else frames.ARMED if self.armed else frames.STANDBY
+        unready = self.while_charging if self.armed else frames.STANDBY
+        state = frames.READY if self._ready(now) else unready
         hot = now < self._hot_until
         return state | frames.COIL | frames.REPLACE_COIL * hot | frames.REMOTE * self.remote
 
@@ -134,7 +140,8 @@ class Magstim:
             case _ if not self.remote:
                 return CONFLICT
             case "Y" | "Z":
-                if self.armed:
+                same = self.high_resolution == (command == "Y")
+                if self.armed or (same and self.refuses_same_resolution):
                     return CONFLICT
                 self.high_resolution, self.interval = command == "Y", 10
             case _:
@@ -145,7 +152,8 @@ class Magstim:
         if mode == b"A":
             self.disarm("command", now)
         elif mode == b"B":
-            if self.armed or not self.remote or now < self._hot_until:
+            rested = self._disarmed_at + self.rest_after_disarm
+            if self.armed or not self.remote or now < max(self._hot_until, rested):
                 return CONFLICT
             self.armed = True
             self._ready_at = self._idle_since = now + _ARMING

@@ -50,7 +50,8 @@ class State:
     @property
     def live_units(self) -> list[str]:
         """Those that say they are charged or charging, whatever the arming."""
-        return [name for name, unit in self.units.items() if unit.status in ("charging", "ready")]
+        live = ("unsure", "charging", "ready")
+        return [name for name, unit in self.units.items() if unit.status in live]
 
     @property
     def seconds_left(self) -> float | None:

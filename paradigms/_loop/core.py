@@ -111,6 +111,7 @@ class Loop:
         self.flush_wanted = False  # a trial has begun, and gets no pulse until that is on the disk
         self._reports: list[m.Input] = []
         self._decided, self._handed_over = now, math.inf  # in mid-turn, the writer lacks that turn
+        self._pulled_at = now
         self._phase: m.Phase | None = None
         self._problems: set[str] = set()
 
@@ -127,7 +128,10 @@ class Loop:
 
     def attend(self) -> None:
         """Serve the stimulators and read the EMG: whatever a window's value need not wait for."""
-        self._reports += self._devices.stimulators.tick(self._devices.clock.now())
+        now, samples = self._devices.clock.now(), self.engine.samples_due
+        rate = self._devices.inlets["eeg"].header.rate
+        window = self._pulled_at + samples / rate if samples else math.inf
+        self._reports += self._devices.stimulators.tick(now, self.engine.due, window)
         if "emg" in self._devices.inlets:
             self._take("emg", self._devices.inlets["emg"].pull())
         if markers := self._devices.markers:
@@ -143,7 +147,7 @@ class Loop:
         eeg = self._devices.inlets["eeg"]
         wanted = self.engine.samples_due or round(eeg.header.rate / 10)
         if chunk := eeg.pull(timeout, wanted):
-            self.newest = float(chunk[1][-1])
+            self.newest, self._pulled_at = float(chunk[1][-1]), self._devices.clock.now()
             self._take("eeg", chunk)
 
     def decide(self, inputs: list[m.Input]) -> None:

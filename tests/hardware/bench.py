@@ -6,6 +6,7 @@ from collections import defaultdict
 import pytest
 
 from bcicore.tms.units import Order, Permit
+from hardware.magstim import frames
 from hardware.rig import Rig, load_rig
 from hardware.simulated.simulator import Simulator
 from hardware.stimulators import Stimulators
@@ -31,14 +32,18 @@ def read_log(folder, event, part=1):
 class Tap:
     def __init__(self, bench, address, port):
         self.bench, self.address, self.port = bench, address, port
+        self.written = 0.0
 
     def write(self, data):
         self._check()
         self.bench.wire.append((self.address, data))
+        self.written = self.bench.sim.now() + (len(data) + frames.reply_length(data)) / 960
         self.port.write(self.bench.outgoing[self.address](data))
 
     def read(self):
         self._check()
+        if self.bench.latency and self.bench.sim.now() < self.written + self.bench.latency:
+            return b""
         return self.bench.incoming[self.address](self.port.read())
 
     def close(self):
@@ -58,6 +63,7 @@ class Bench:
         self.ports = {unit: table.port for unit, table in self.sim.rig.stimulators.items()}
         self.box = self.sim.rig.triggers["test"].port
         self.wire, self.unplugged = [], set()
+        self.latency = 0.0  # s for which a USB adapter holds a reply back
         self.incoming, self.outgoing = defaultdict(lambda: bytes), defaultdict(lambda: bytes)
         self.states, self.history, self.serial = {}, [], 0
 
@@ -72,11 +78,11 @@ class Bench:
         self.run(0.01)
         return self
 
-    def run(self, seconds):
+    def run(self, seconds, **coming):
         """Tick only when asked to, as the loop does. Returns the number of wake-ups."""
         end, count = self.sim.now() + seconds, 0
         while (now := self.sim.now()) < end:
-            changed = self.stimulators.tick(now)
+            changed = self.stimulators.tick(now, **coming)
             self.history += changed
             self.states |= {state.unit: state for state in changed}
             assert self.stimulators.next_due > now

@@ -1,9 +1,6 @@
 """Triggers, event codes, and the order in which ports open and close."""
 
-import ctypes
-import os
 import socket
-import sys
 from types import SimpleNamespace
 
 import pytest
@@ -230,10 +227,16 @@ def test_rts_is_low_on_opening_and_pulses_on_the_units_own_port(make_bench, monk
     bench, levels = make_bench(**ONE_UNIT), []
 
     class Adapter(serial.SerialBase):
+        in_waiting = 0
+
         def open(self):
             self.cable, self.is_open = bench.sim.open_port(bench.ports["test"]), True
-            self.write, self.close = self.cable.write, self.cable.close
+            self.close = self.cable.close
             self._update_rts_state()
+
+        def write(self, data):
+            self.cable.write(data)
+            return len(data)
 
         def read(self, size):
             return self.cable.read()
@@ -251,43 +254,6 @@ def test_rts_is_low_on_opening_and_pulses_on_the_units_own_port(make_bench, monk
     assert [time for time, _ in levels[2:4]] == pytest.approx([1, 1.002])
 
 
-def pulse_parallel_port(bench, address):
-    line = {"kind": "parallel", "port": address, "bit": 3, "fires": {"test": 0}}
-    rig = Rig.model_validate(bench.sim.rig.model_dump() | {"triggers": {"test": line}})
-    stimulators = Stimulators(
-        rig,
-        ["test"],
-        bench.sim,
-        lambda a, baud: (bench.open_port if baud else ports.open_port)(a, baud),
-    )
-    stimulators.fire(bench.permit("test"))
-    stimulators.close()
-
-
-def test_a_parallel_port_on_windows(make_bench, monkeypatch):
-    written = []
-    library = SimpleNamespace(
-        IsInpOutDriverOpen=lambda: 1, Inp32=lambda _: 0xFF, Out32=lambda *pair: written.append(pair)
-    )
-    monkeypatch.setattr(ports, "sys", SimpleNamespace(platform="win32", maxsize=sys.maxsize))
-    monkeypatch.setattr(ctypes, "WinDLL", lambda name: library, raising=False)
-    pulse_parallel_port(make_bench(**ONE_UNIT), "0xD010")
-    assert written == [(0xD012, 0xDF), (0xD010, 0), (0xD010, 8), (0xD010, 0), (0xD010, 0)]
-    library.IsInpOutDriverOpen = lambda: 0
-    with pytest.raises(UserError, match="InpOut driver"):
-        pulse_parallel_port(make_bench(**ONE_UNIT), "LPT1")
-
-
-def test_a_parallel_port_on_linux(make_bench, monkeypatch, tmp_path):
-    calls = []
-    (tmp_path / "parport0").touch()
-    monkeypatch.setattr(ports, "sys", SimpleNamespace(platform="linux"))
-    monkeypatch.setitem(sys.modules, "fcntl", SimpleNamespace(ioctl=lambda *a: calls.append(a[1:])))
-    pulse_parallel_port(make_bench(**ONE_UNIT), os.fspath(tmp_path / "parport0"))
-    assert calls[0] == (0x708B,)
-    assert calls[2:] == [(0x40017086, bytes([byte])) for byte in (0, 8, 0, 0)]
-
-
 def test_a_socket_port_sends_at_once_and_reports_a_hang_up():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         port = ports.open_port(f"socket://127.0.0.1:{listener.getsockname()[1]}#emulator", 9600)
@@ -299,3 +265,61 @@ def test_a_socket_port_sends_at_once_and_reports_a_hang_up():
         while True:
             port.read()
     port.close()
+
+
+class WindowsPort(serial.SerialBase):
+    """Fails as pyserial does on Windows once the adapter is pulled."""
+
+    pulled, purged = False, False
+
+    def open(self):
+        WindowsPort.opened, self.is_open = self, True
+
+    def _update_rts_state(self):
+        pass
+
+    @property
+    def in_waiting(self):
+        if self.pulled:
+            raise serial.SerialException("ClearCommError failed")
+        return 0
+
+    def write(self, data):
+        return 0 if self.pulled else len(data)
+
+    def reset_output_buffer(self):
+        self.purged = True
+
+
+def test_a_failure_that_windows_keeps_quiet_about_is_reported(monkeypatch):
+    monkeypatch.setattr(serial, "Serial", WindowsPort)
+    port = ports.open_port("COM5", 9600)
+    port.set_rts(True)
+    port.write(b"\1")
+    WindowsPort.opened.pulled = True
+    with pytest.raises(OSError):
+        port.set_rts(False)
+    with pytest.raises(OSError):
+        port.write(b"\1")
+    assert WindowsPort.opened.purged
+
+
+@pytest.mark.parametrize("foreseen", ["timed", "window", None])
+def test_polls_keep_clear_of_a_fire_command_behind_a_slow_adapter(make_bench, foreseen):
+    bench = make_bench(**ONE_UNIT)
+    bench.latency = 0.016  # FTDI's timer
+    bench.connect("test").do("arm", 20)
+    waits = []
+    for number in range(1, 13):
+        moment = 4.0 * number + 0.005 * number  # ever further into a poll with a temperature
+        bench.run(moment - bench.sim.now(), **({foreseen: moment} if foreseen else {}))
+        waits += [time - moment for time in bench.fire("test", start=moment).times]
+    assert len(waits) == 12 and not bench.logged("disarm")
+    assert max(waits) < 1e-6 if foreseen else 0.025 < max(waits) < 0.05
+
+
+def test_a_pulse_that_is_always_about_to_come_does_not_let_the_unit_lapse(make_bench):
+    bench = make_bench(**ONE_UNIT).connect("test")
+    bench.do("arm", 50)
+    bench.run(10, window=0.0)
+    assert bench.sim.units["test"].armed

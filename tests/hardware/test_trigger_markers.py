@@ -6,17 +6,11 @@ import uuid
 import pylsl
 import pytest
 
-from hardware import lsl_search
 from hardware.checks.proof import marker_checks
 from hardware.rig import Rig
 from hardware.trigger_markers import TriggerMarkers
 
 pytestmark = pytest.mark.realtime
-
-
-@pytest.fixture(autouse=True)
-def quick_searches(monkeypatch):
-    monkeypatch.setattr(lsl_search, "_ROUND", 0.3)
 
 
 def outlet(name, kind="string", rate=0):
@@ -76,6 +70,6 @@ def test_check_finds_the_marker_stream_or_says_what_is_wrong():
     names = [uuid.uuid4().hex for _ in range(3)]
     sources = outlet(names[0]), outlet(names[1], "float32", 500)
     there, sampled, missing = (marker_checks(rig_for(n, trigger_marker=1))[0] for n in names)
-    assert (there.status, sampled.status, missing.status) == ("ok", "fail", "fail")
+    assert (there.status, sampled.status, missing.status) == ("ok", "fail", "fail"), there
     assert "trigger_channel" in sampled.fix and names[0] in missing.text
     del sources
