@@ -2,7 +2,6 @@
 
 import socket
 import threading
-import time
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +11,7 @@ from msgspec.structs import replace
 from bcicore.errors import UserError
 from bcicore.signal.channels import canonical, egi_vertex, matches
 from bcicore.signal.streams import Array, StreamHeader
+from hardware.chunks import SPELL, Pull, measure_chunk
 from hardware.lsl_header import overruled_channels, read_header
 from hardware.lsl_search import fits, load_pylsl, visible
 from hardware.rig import Rig
@@ -19,8 +19,6 @@ from hardware.rig import Rig
 PATIENCE = 5.0  # s for a source to answer, and to send its first sample
 _SILENCE = 1.0  # s without a sample, after which a restarted source is looked for
 _BUFFER = 30  # s; liblsl reserves it in advance, and the loop never stops pulling
-_LISTEN = 0.5  # s in which the chunk is measured
-_CHUNK_RANGE = (0.05, 0.25)  # s; a slower source must be declared in the rig file
 # The clock offset follows new estimates gently, because a step would look like lost samples.
 _SYNC_EVERY, _SYNC_STEP, _CLOCK_RESET = 0.1, 25e-6, 0.05
 
@@ -134,20 +132,19 @@ class Inlet:
                 f"The stream {header.name!r} is there but sends no samples. "
                 "Start the acquisition in the amplifier's program."
             )
-        chunk = self._given.chunk_ms / 1000 if self._given.chunk_ms else self._measure_chunk()
+        given = self._given.chunk_ms
+        chunk = given / 1000 if given else measure_chunk(self._listen, header.rate)
         reference = header.reference or _egi_reference(header.labels, first[0])
         return replace(header, chunk=chunk, reference=reference)
 
-    def _measure_chunk(self) -> float:
-        """How long a chunk's oldest sample has usually waited when it arrives."""
-        waits: list[float] = []
-        end = self._now() + _LISTEN
+    def _listen(self) -> list[Pull]:
+        """One spell's samples, with the stamps that the source gave."""
+        self.flush()
+        pulls, end = [], self._now() + SPELL
         while self._now() < end:
-            time.sleep(0.002)  # for the rest of the last chunk
-            self.flush()
-            if pulled := self.pull(_LISTEN):
-                waits.append(self._now() - pulled[1][0] - self.header.delay)
-        return round(float(np.clip(np.median(waits or [np.inf]), *_CHUNK_RANGE)), 3)
+            if pulled := self.pull(SPELL):
+                pulls.append((self._now(), pulled[1] + self.header.delay))
+        return pulls
 
     def _look_for_restart(self) -> threading.Thread:
         """Finding and connecting take a second or two, which the caller cannot spare."""

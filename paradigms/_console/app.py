@@ -12,7 +12,7 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication
 
 from bcicore.engine.messages import Key, Part, Record, Value
-from hardware.rig import Rig
+from paradigms._console.screens import place
 from paradigms._console.signals import Signals
 from paradigms._console.state import State
 from paradigms._console.window import Window
@@ -52,7 +52,7 @@ def run(lines: SimpleQueue[bytes], send: Callable[[bytes], None]) -> None:
     application = QApplication(["erdloop"])
     application.setStyle("Fusion")
     console = Console(msgspec.json.decode(lines.get(), type=Part), send)
-    _place(console.window, console.state.rig)
+    place(console.window, console.state.rig)
     threading.Thread(target=console.signals.run, daemon=True).start()
     reading, drawing = QTimer(), QTimer()
     reading.timeout.connect(lambda: console.take(_waiting(lines)))
@@ -66,21 +66,3 @@ def _waiting(lines: SimpleQueue[bytes]) -> Iterator[Record]:
     for _ in range(lines.qsize()):
         with suppress(msgspec.DecodeError):  # a line that was cut short
             yield _DECODER.decode(lines.get())
-
-
-def _place(window: Window, rig: Rig) -> None:
-    """Fill a screen that the participant does not use. With none, stay out of their way."""
-    screens = QApplication.screens()
-    theirs = rig.screen.number if rig.screen.number < len(screens) else 0
-    number = rig.console.screen
-    if number is None or number >= len(screens):
-        number = next((n for n in range(len(screens)) if n != theirs), theirs)
-    area = screens[number].availableGeometry()
-    if number != theirs:
-        window.setGeometry(area)
-        window.showMaximized()
-        return
-    window.resize(area.size() * 0.6)
-    window.move(area.right() - window.width(), area.bottom() - window.height() - 40)
-    window.show()
-    window.lower()

@@ -1,13 +1,16 @@
 """Keys, the disarm button and the line for typing: all that the console sends."""
 
+import sys
 import time
 from collections.abc import Callable
+from typing import Any
 
 from PyQt6.QtCore import QEvent, QObject, Qt
-from PyQt6.QtGui import QKeyEvent, QKeySequence
+from PyQt6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QPushButton, QSizePolicy, QWidget
 
 from bcicore.engine.messages import Key, Note, Prompt, Typed
+from hardware.keyboard import latin_letter
 from paradigms._console.text import COLOURS, FILLS, font
 
 Send = Callable[[Key | Typed | Note], None]
@@ -21,11 +24,33 @@ _NAMES |= {";": "semicolon", "'": "apostrophe", "-": "minus", "=": "equal", "`":
 _NAMES |= {"[": "bracketleft", "]": "bracketright", "\\": "backslash"}
 _CHORD = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 _CHORD |= Qt.KeyboardModifier.MetaModifier
+_OTHER_SCRIPTS = range(0x250, Qt.Key.Key_Escape)  # Qt's keys are Unicode, up to the special ones
 
 
 def key_name(event: QKeyEvent) -> str:
+    code = event.nativeScanCode() if sys.platform == "linux" else event.nativeVirtualKey()
+    if event.key() in _OTHER_SCRIPTS and (letter := latin_letter(code)):
+        return letter
     name = QKeySequence(event.key()).toString().lower()
     return _NAMES.get(name, name)
+
+
+class Field(QLineEdit):
+    """A Japanese, Korean or Chinese input method keeps every letter, the disarm key too. So it
+    can be turned off."""
+
+    _allowed = True
+
+    def allow_input_method(self, allowed: bool) -> None:
+        if allowed != self._allowed:
+            QGuiApplication.inputMethod().commit()  # what was half typed
+            self._allowed = allowed
+            QGuiApplication.inputMethod().update(Qt.InputMethodQuery.ImEnabled)
+
+    def inputMethodQuery(self, query: Qt.InputMethodQuery) -> Any:
+        if query == Qt.InputMethodQuery.ImEnabled:
+            return self._allowed
+        return super().inputMethodQuery(query)
 
 
 class Controls(QWidget):
@@ -37,7 +62,7 @@ class Controls(QWidget):
         self._stimulating, self._send = stimulating, send
         self._noting, self._hushed_until = False, 0.0
         self._prompt = Prompt()
-        self.field, self.adverse = QLineEdit(), QCheckBox("Adverse event [Tab]")
+        self.field, self.adverse = Field(), QCheckBox("Adverse event [Tab]")
         self.field.setMaxLength(_LONGEST)
         self.field.setStyleSheet("background: white; color: black")
         self.adverse.setStyleSheet(f"color: {COLOURS['warning']}")

@@ -34,6 +34,8 @@ class Window(QWidget):
         page.addWidget(keys, 4)
         page.setContentsMargins(_GAP, _GAP, _GAP, 0)
         self.setLayout(page)
+        for plot in self.findChildren(plots.Plot):  # with the focus, it could wake an input method
+            plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def show_state(self) -> None:
         signals = self._signals
@@ -50,6 +52,8 @@ class Window(QWidget):
             text.show_words(said.get(name, Words()))
         for name in ("prompt", "answers"):  # with nothing to ask, the log has the room
             self.texts[name].setVisible(bool(said["prompt"].text))
+        live = self._state.armed.envelope or self._state.live_units
+        self.controls.field.allow_input_method(not live)
         self.controls.ask(self._state.prompt)
 
     def show_signals(self) -> None:

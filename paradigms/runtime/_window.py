@@ -1,5 +1,6 @@
 """The participant's PsychoPy window: frames, their time stamps, and its keys."""
 
+import ctypes
 import os
 import statistics
 import sys
@@ -10,6 +11,7 @@ from typing import Any
 
 from bcicore.errors import UserError
 from hardware.clock import LslClock
+from hardware.keyboard import bypass_input_method, latin_letter
 from hardware.rig_tables import Screen
 from paradigms.displays import Display, Live, Message
 from paradigms.displays._shapes import patch as rectangle
@@ -44,6 +46,8 @@ class Window:
         self._handle.on_close = lambda: self._keys.append("escape")
         if sys.platform == "linux":
             _ignore_repeats(self._handle)
+        if sys.platform == "win32":
+            _share_windows(self._handle, aside and screen.fullscreen)
         self._patches = self._corner() if screen.photodiode else {}
         self.prepare(Message("erdloop")).draw(Live())  # loads fonts and shaders ahead of need
         self._window.clearBuffer()
@@ -160,6 +164,8 @@ class Window:
         from pyglet.window.key import symbol_string
 
         name = symbol_string(symbol).lower().lstrip("_")
+        if sys.platform == "linux":  # for a letter that it does not know, pyglet gives the key code
+            name = latin_letter(symbol >> 32) or name
         self._keys.append(_KEY_NAMES.get(name, name.removeprefix("num_")))
 
 
@@ -177,6 +183,17 @@ def _ignore_repeats(handle: Any) -> None:
     XkbSetDetectableAutoRepeat(handle.display._display, 1, None)
     # A key that is let go in another window would stay held here, and its next press be lost.
     handle.on_deactivate = getattr(handle, "pressed_keys", set()).clear
+
+
+def _share_windows(handle: Any, hides_console: bool) -> None:
+    """What pyglet 1.4 lacks on Windows. It has no public name for its two native windows."""
+    for window in (handle._hwnd, handle._view_hwnd):
+        bypass_input_method(window)
+    if hides_console and len(handle.display.get_screens()) == 1:
+        # Its full screen stays on top of everything, so the console could never come forward.
+        not_topmost, in_place = ctypes.c_void_p(-2), 0x1 | 0x2  # neither sized nor moved
+        user32 = getattr(ctypes, "WinDLL")("user32")  # noqa: B009
+        user32.SetWindowPos(ctypes.c_void_p(handle._hwnd), not_topmost, 0, 0, 0, 0, in_place)
 
 
 def _open(screen: Screen, aside: bool) -> Any:

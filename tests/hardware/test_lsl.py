@@ -289,3 +289,10 @@ def test_a_broken_liblsl_is_explained(tmp_path):
         except UserError as error:
             print(error)"""
     assert "LSL cannot be loaded" in python(code, PYLSL_LIB=str(tmp_path / "liblsl.so"))
+
+
+def test_a_source_that_stamps_each_sample_on_arrival_has_its_chunk_measured(start):
+    source = start(describe(LABELS, rate=250), chunk=0.128)
+    push = source.push
+    source.push = lambda data, stamps: push(data, [pylsl.local_clock()] * len(stamps))
+    assert 0.12 < connect(source, chunk_ms=None).header.chunk <= 0.3

@@ -13,6 +13,7 @@ import pytest
 
 from bcicore.engine import messages as m
 from tests.paradigms.console.journal import part, simulator
+from tests.paradigms.layouts import russian_layout
 
 pytestmark = [
     pytest.mark.realtime,
@@ -81,6 +82,14 @@ def test_keys_are_passed_on_as_the_rig_maps_them(console):
     xdotool("key", "a", "Return", "F9", "ctrl+a", "Next", "shift+d", "space", "Escape")
     actions = ["arm", "pulse", "next", "disarm", "start", "abort"]
     assert console.said(6) == [m.Key(action) for action in actions]
+
+
+def test_keys_keep_their_places_on_a_russian_layout(console):
+    with russian_layout():
+        time.sleep(SETTLE)
+        xdotool("key", 40, 33)  # D's and P's places
+        assert console.said(2) == [m.Key("disarm"), m.Key("pause")]
+    time.sleep(SETTLE)
 
 
 def test_a_note_gives_no_command_but_disarm(console):

@@ -1,7 +1,9 @@
+import ctypes
 import shutil
 import subprocess
 import time
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +12,8 @@ from bcicore.errors import UserError
 from hardware.clock import LslClock
 from hardware.rig_tables import Screen
 from paradigms.displays import Blank, Cue, Display, Live, Message
-from paradigms.runtime._window import Window
+from paradigms.runtime._window import Window, _share_windows
+from tests.paradigms.layouts import russian_layout
 
 pytestmark = pytest.mark.window
 
@@ -118,6 +121,31 @@ def test_real_keys_arrive_once_each(window):
     window.typed()
     heard("key H i exclam Escape", "escape")
     assert (window.typed(), window.typed(), window.keys()) == ("Hi!", "", [])
+
+
+@pytest.mark.realtime
+def test_keys_keep_their_places_on_a_russian_layout(window):
+    window.focus()
+    window.keys()
+    with russian_layout():
+        subprocess.run(["xdotool", "key", "40", "33", "Escape"], check=True)  # D's and P's places
+        keys, deadline = [], time.monotonic() + 20
+        while "escape" not in keys and time.monotonic() < deadline:
+            keys += window.keys()
+    assert (keys, window.typed()) == (["d", "p", "escape"], "\u0432\u0437")
+
+
+@pytest.mark.parametrize("screens", [1, 2])
+def test_on_windows_no_input_method_gets_the_keys_and_one_screen_is_shared(monkeypatch, screens):
+    freed, lowered = [], []
+    system = SimpleNamespace(
+        ImmAssociateContext=lambda window, context: freed.append((window.value, context)),
+        SetWindowPos=lambda window, *_: lowered.append(window.value),
+    )
+    monkeypatch.setattr(ctypes, "WinDLL", lambda name: system, raising=False)
+    display = SimpleNamespace(get_screens=lambda: [None] * screens)
+    _share_windows(SimpleNamespace(_hwnd=5, _view_hwnd=6, display=display), True)
+    assert (freed, lowered) == ([(5, None), (6, None)], [5] * (screens == 1))
 
 
 def test_closing_the_window_is_escape(window, show):

@@ -1,0 +1,50 @@
+"""Which screen the console opens on."""
+
+import math
+
+from PyQt6.QtWidgets import QApplication, QWidget
+
+from hardware.rig import Rig
+
+Corner = tuple[int, int]  # a screen's top left, on the desktop
+
+
+def place(window: QWidget, rig: Rig) -> None:
+    """Fill a screen that the participant does not use. With none, stay out of their way."""
+    screens = QApplication.screens()
+    corners = [(each.geometry().x(), each.geometry().y()) for each in screens]
+    number, shared = choose_screen(rig, corners, _psychopy_corners() or corners)
+    area = screens[number].availableGeometry()
+    if not shared:
+        window.setGeometry(area)
+        window.showMaximized()
+        return
+    window.resize(area.size() * 0.6)
+    window.move(area.right() - window.width(), area.bottom() - window.height() - 40)
+    window.show()
+    window.lower()
+
+
+def choose_screen(rig: Rig, qt: list[Corner], psychopy: list[Corner]) -> tuple[int, bool]:
+    """Qt's number for the console's screen, and whether the participant has it too.
+
+    The rig counts screens as PsychoPy does, but Qt puts the primary first. Corners match them,
+    since Qt scales a screen's size and leaves its corner alone.
+    """
+    in_qt = [min(range(len(qt)), key=lambda n: math.dist(qt[n], corner)) for corner in psychopy]
+    theirs = in_qt[rig.screen.number if rig.screen.number < len(in_qt) else 0]
+    if rig.console.screen is not None and rig.console.screen < len(in_qt):
+        ours = in_qt[rig.console.screen]
+    else:
+        ours = next((number for number in range(len(qt)) if number != theirs), theirs)
+    return ours, ours == theirs
+
+
+def _psychopy_corners() -> list[Corner]:
+    try:
+        import pyglet
+
+        pyglet.options["shadow_window"] = False  # or it would start OpenGL
+        return [(each.x, each.y) for each in pyglet.canvas.get_display().get_screens()]
+    except Exception:  # pyglet has kinds of its own, and any screen is better than no console
+        return []
