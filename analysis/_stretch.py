@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bcicore.signal.quality import GapFinder
+from bcicore.engine.old_rules.clock import GapFinder
 from bcicore.signal.streams import Array, StreamHeader
 from bcicore.store.samples import read_samples
 

@@ -11,7 +11,7 @@ from analysis._report.columns import describe
 from analysis._session import Session
 from analysis._study import study_of
 from bcicore.engine.messages import Note
-from bcicore.signal.quality import GapFinder
+from bcicore.engine.old_rules.clock import GapFinder
 from bcicore.signal.streams import Array
 from bcicore.store import tables
 from bcicore.store.ledger import COIL_CHECK, TrialRecord

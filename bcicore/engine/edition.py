@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bcicore.engine.attempt import Shot
+from bcicore.engine.muscles import Muscles
+from bcicore.signal.clock import SampleClock
+from bcicore.signal.online import OnlinePower
 from bcicore.tms.sweep import Sweep, read_sweep
 
 
@@ -13,6 +16,9 @@ class Edition(NamedTuple):
     number: int
     read_sweep: Callable[..., Sweep]
     shot: type[Shot]
+    clock: type[SampleClock]
+    power: type[OnlinePower]
+    muscles: type[Muscles]
 
 
-PRESENT = Edition(2, read_sweep, Shot)
+PRESENT = Edition(2, read_sweep, Shot, SampleClock, OnlinePower, Muscles)

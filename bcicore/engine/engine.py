@@ -6,17 +6,20 @@ what lets the journal omit such steps, and `verify` still repeat every decision.
 
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from bcicore.engine import messages as m
 from bcicore.engine.edition import PRESENT, Edition
 from bcicore.engine.feedback import Feedback, Shown
-from bcicore.engine.muscles import Muscles
 from bcicore.engine.pulses import Pulses
+from bcicore.signal.clock import SampleClock
 from bcicore.signal.online import OnlinePower, Window
 from bcicore.signal.streams import Array
 from bcicore.tms.interlock import Health
 from bcicore.tms.units import Sent, UnitState
 
 _GRACE = 0.5  # s for which a fault only refuses pulses, before it also withdraws the arming
+_UNPROVEN = "samples may be missing"
 _DISARMING_KEYS = {
     "disarm": "Disarmed by the experimenter.",
     "pause": "Paused.",
@@ -32,11 +35,14 @@ class Engine:
         self.samples = dict.fromkeys(setup.streams, 0)
         self._newest = dict.fromkeys(setup.streams, part.now)  # each stream's last stamp
         self._said: list[m.Output] = []
-        self._muscles = Muscles(setup, edition.read_sweep)
+        self._clocks = {role: edition.clock(own.rate) for role, own in setup.streams.items()}
+        self._new_power = edition.power
+        self._muscles = edition.muscles(setup, self._clocks, edition.read_sweep)
         self._pulses = Pulses(setup, self._muscles, self._said, edition.shot)
         self._power: OnlinePower | None = None
         self._feedback: Feedback | None = None
         self._windows: list[Window] = []
+        self._unproven: m.Value | None = None  # meets the rule, but may yet prove to span a loss
         self._announced: m.Phase | None = None
         self._trouble = ""
 
@@ -47,7 +53,9 @@ class Engine:
 
     @property
     def samples_due(self) -> int | None:
-        """How many more EEG samples complete a window."""
+        """How many more EEG samples complete a window, or could prove the last one whole."""
+        if self._unproven:
+            return 1
         return self._power.samples_due if self._power else None
 
     @property
@@ -61,12 +69,13 @@ class Engine:
         return not self._pulses.shot and all(s.status not in ("ready", "charging") for s in states)
 
     def feed(self, role: str, data: Array, stamps: Array) -> None:
-        """Take (samples, channels) µV and their stamps, and keep hold of both for a while."""
+        """Take (samples, channels) µV and their raw stamps, and keep hold of both for a while."""
         self.samples[role] += len(stamps)
         self._newest[role] = float(stamps[-1])
-        self._muscles.feed(role, data, stamps)
+        times = self._clocks[role].push(stamps)
+        self._muscles.feed(role, data, times)
         if role == "eeg" and self._power:
-            self._windows += self._power.push(data, stamps)
+            self._windows += self._power.take(data, times)
 
     def step(self, step: m.Step, inputs: Sequence[m.Input]) -> list[m.Output]:
         health = self._health(step)
@@ -75,7 +84,9 @@ class Engine:
         self._watch_over(health)
         windows, self._windows = self._windows, []
         for window in windows:
-            self._value(window, window is windows[-1], health)
+            self._try_rule(health, newest=False)
+            self._value(window)
+        self._try_rule(health, newest=True)
         self._said += self._muscles.efforts()
         self._pulses.tick(health)
         said = self._said.copy()
@@ -86,9 +97,9 @@ class Engine:
         pulses, arming, now = self._pulses, self._pulses.arming, health.now
         match message:
             case m.Track(tracking):
-                eeg, first = self._setup.streams["eeg"], self.samples["eeg"]
-                self._power = OnlinePower(tracking, eeg, self._setup.mains, first)
-                self._feedback, self._windows = Feedback(tracking), []
+                eeg, clock = self._setup.streams["eeg"], self._clocks["eeg"]
+                self._power = self._new_power(tracking, eeg, self._setup.mains, clock)
+                self._feedback, self._windows, self._unproven = Feedback(tracking), [], None
             case m.Offer(envelope):
                 self._said += arming.offer(envelope)
             case m.Prompt():
@@ -131,13 +142,29 @@ class Engine:
         if self._feedback:
             self._feedback.show(shown)
 
-    def _value(self, window: Window, newest: bool, health: Health) -> None:
-        feedback, watch = self._feedback, self._pulses.watch
-        assert feedback
-        baseline, value = feedback.take(window)
-        self._said += [baseline, value] if baseline else [value]
-        if watch and (request := watch.see(value, feedback, newest, health.now)):
-            self._pulses.ask(request, health)
+    def _value(self, window: Window) -> None:
+        assert self._feedback
+        baseline, self._unproven = self._feedback.take(window)
+        self._said += [baseline, self._unproven] if baseline else [self._unproven]
+
+    def _try_rule(self, health: Health, newest: bool) -> None:
+        """Ask for a pulse if the last value meets the rule, once its window is known to be whole.
+
+        A stall and a loss look alike until a later sample comes on time, so the value may wait.
+        """
+        value, watch, clock = self._unproven, self._pulses.watch, self._clocks["eeg"]
+        self._unproven = None
+        if not (value and watch and self._feedback):
+            return
+        request = watch.see(value, self._feedback, newest, health.now)
+        if request is None:
+            return
+        if not request.fault and (doubt := _doubt(clock, value.samples)):
+            if doubt is _UNPROVEN and newest:
+                self._unproven = value
+                return
+            request = replace(request, fault=doubt)
+        self._pulses.ask(request, health)
 
     def _health(self, step: m.Step) -> Health:
         overdue = {}
@@ -158,3 +185,12 @@ class Engine:
         if trouble != self._trouble:
             self._trouble = trouble
             self._said.append(m.Trouble(trouble))
+
+
+def _doubt(clock: SampleClock, end: int) -> str | None:
+    """Why a clean window that ends with this many samples may span a loss all the same."""
+    if not clock.can_trigger:
+        return "uneven time stamps"
+    if clock.losses and clock.losses[-1].found > end:  # found too late to mark the window
+        return "gap"
+    return _UNPROVEN if clock.whole < end else None

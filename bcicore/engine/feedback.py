@@ -1,10 +1,12 @@
 """From windows of band power to baselines, ERD and the feedback's position."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from bcicore.engine.messages import Baseline, Phase, Value
 from bcicore.signal.online import AFTER_PULSE, HOPS_PER_SECOND, Tracking, Window
@@ -46,7 +48,7 @@ class Feedback:
         self._recent: deque[Window] = deque(maxlen=tracking.smoothing)
         self._shown: deque[Shown] = deque(maxlen=2)  # samples lag, so the last phase counts too
         self._gathering: _Gathering | None = None
-        self._baseline = Baseline(0, None, 0)
+        self._baseline, self._baseline_end = Baseline(0, None, 0), -math.inf
 
     @property
     def baseline_fault(self) -> str | None:
@@ -64,8 +66,10 @@ class Feedback:
             self._gathering = _Gathering(shown.phase, start, end)
 
     def take(self, window: Window) -> tuple[Baseline | None, Value]:
-        """The window's value, and the baseline if this window is the first beyond its period."""
+        """The window's value, and the baseline if this window completes or spoils it."""
         finished = self._gather(window)
+        if window.lost_since < self._baseline_end and not self._baseline.fault:
+            finished = self._baseline = replace(self._baseline, fault="gap")
         self._recent.append(window)
         power = window.power
         if len(self._recent) > 1:
@@ -92,6 +96,7 @@ class Feedback:
             return None
         if window.end > gathering.end:
             self._baseline, self._gathering = gathering.result(), None
+            self._baseline_end = gathering.end
             return self._baseline
         if window.segment_start < gathering.start:
             return None

@@ -9,6 +9,7 @@ import numpy as np
 
 from bcicore.engine.feedback import Shown
 from bcicore.engine.messages import Effort, Setup
+from bcicore.signal.clock import SampleClock
 from bcicore.signal.online import HOPS_PER_SECOND
 from bcicore.signal.streams import Array
 from bcicore.tms.mep import emg_rms
@@ -17,34 +18,42 @@ from bcicore.tms.sweep import Sweep
 
 FORCE = "force"
 SWEEP = 0.5  # s on either side of a pulse
-_KEPT = 2.0  # s
+_KEPT = 6.0  # s
+_EXACT = 1e-6  # samples; a time this close to a sample is that sample's
 _LEFT_BEHIND = 1.5  # s that a stream is waited for, before the others' samples are forgotten
 
 
 class Muscles:
-    """Samples are cut out by their stamps, so how they were chunked cannot matter."""
+    """Samples are cut out by their numbers, so how they were chunked cannot matter."""
 
-    def __init__(self, setup: Setup, read_sweep: Callable[..., Sweep]) -> None:
-        self._setup, self._read_sweep = setup, read_sweep
+    def __init__(
+        self, setup: Setup, clocks: dict[str, SampleClock], read_sweep: Callable[..., Sweep]
+    ) -> None:
+        self._setup, self._clocks, self._read_sweep = setup, clocks, read_sweep
         with_muscles = [role for role, _ in setup.muscles.values()]
         with_trigger = [role for role, header in setup.streams.items() if header.trigger_channel]
         self._chunks: dict[str, deque[tuple[Array, Array]]] = {
             role: deque() for role in with_muscles + with_trigger
         }
+        self._held = dict.fromkeys(self._chunks, 0)  # how many samples the chunks hold
         self._meters: deque[tuple[Shown, int]] = deque()  # each with the hops it has reported
 
-    def feed(self, role: str, data: Array, stamps: Array) -> None:
+    def feed(self, role: str, data: Array, times: Array) -> None:
         if role in self._chunks:
-            self._chunks[role].append((data, stamps))
+            self._chunks[role].append((data, times))
+            self._held[role] += len(times)
 
     def forget_old(self) -> None:
-        for chunks in self._chunks.values():
-            while len(chunks) > 1 and not 0 <= chunks[-1][1][-1] - chunks[0][1][-1] <= _KEPT:
-                chunks.popleft()
+        for role, chunks in self._chunks.items():
+            while chunks and self._held[role] - len(chunks[0][1]) >= self._kept(role):
+                self._held[role] -= len(chunks.popleft()[1])
 
-    def reach(self, time: float, streams: Callable[[Iterable[object]], bool] = all) -> bool:
-        """Whether `all` streams have come as far as this, or `any`."""
-        return streams(chunks and chunks[-1][1][-1] >= time for chunks in self._chunks.values())
+    def reach(
+        self, time: float, streams: Callable[[Iterable[object]], bool] = all, whole: bool = False
+    ) -> bool:
+        """Whether `all` streams have come as far as this, or `any`; and are known to be `whole`."""
+        clocks = [self._clocks[role] for role in self._chunks]
+        return streams(c.run_at(time)[2] < (c.whole if whole else c.count) for c in clocks)
 
     def meter(self, shown: Shown) -> None:
         if shown.phase.meter:
@@ -70,7 +79,7 @@ class Muscles:
         setup, time, sweeps = self._setup, discharges[0][1], []
         for role in self._chunks:
             columns = {m: c for m, (r, c) in setup.muscles.items() if r == role and m != FORCE}
-            data, stamps = self._cut(role, time - SWEEP, time + SWEEP)
+            data, stamps = self._cut(role, time - SWEEP, time + SWEEP, whole=True)
             sweeps.append(
                 self._read_sweep(
                     data, stamps, setup.streams[role], columns, discharges, setup.mains
@@ -96,11 +105,28 @@ class Muscles:
                 levels[name] = float(emg_rms(samples, rate, self._setup.mains)[0])
         return {name: level for name, level in levels.items() if math.isfinite(level)}
 
-    def _cut(self, role: str, start: float, end: float) -> tuple[Array, Array]:
-        """(samples, channels) and (samples,) with stamps from `start` up to `end`."""
-        pieces = [(np.zeros((0, len(self._setup.streams[role].labels)), np.float32), np.zeros(0))]
-        for data, stamps in self._chunks[role]:
-            if stamps[-1] >= start - SWEEP and stamps[0] < end + SWEEP:
-                inside = (stamps >= start) & (stamps < end)
-                pieces.append((data[inside], stamps[inside]))
-        return np.concatenate([p[0] for p in pieces]), np.concatenate([p[1] for p in pieces])
+    def _kept(self, role: str) -> int:
+        return round(_KEPT * self._setup.streams[role].rate)
+
+    def _cut(self, role: str, start: float, end: float, whole: bool = False) -> tuple[Array, Array]:
+        """(samples, channels) and their even (samples,) times, from `start` up to `end`.
+
+        They stop at any loss on either side of the middle. With `whole`, they also stop where
+        the clock cannot yet rule one out.
+        """
+        clock, header, middle = self._clocks[role], self._setup.streams[role], (start + end) / 2
+        run_start, run_end, place = clock.run_at(middle)
+        reach = (end - middle) * header.rate
+        first = max(run_start, clock.count - self._kept(role), np.ceil(place - reach - _EXACT))
+        stop = min(run_end, clock.whole if whole else run_end, np.ceil(place + reach - _EXACT))
+        pieces = [np.zeros((0, len(header.labels)), np.float32)]
+        if not first < stop:
+            return pieces[0], np.zeros(0)
+        first, stop, at = int(first), int(stop), clock.count
+        for data, _ in reversed(self._chunks[role]):
+            at -= len(data)
+            if at < stop:
+                pieces.append(data[max(first - at, 0) : stop - at])
+            if at <= first:
+                break
+        return np.concatenate(pieces[::-1]), middle + (np.arange(first, stop) - place) / header.rate

@@ -115,7 +115,7 @@ class Pulses:
         if not shot.discharges:
             self._said.append(shot.outcome(None))
         else:
-            whole = now >= shot.time + SWEEP and self._muscles.reach(shot.time + SWEEP)
+            whole = now >= shot.time + SWEEP and self._muscles.reach(shot.time + SWEEP, whole=True)
             if not whole and now < shot.time + self._patience:
                 return
             outcome = shot.outcome(self._muscles.sweep(shot.pulses))

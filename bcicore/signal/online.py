@@ -7,8 +7,9 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from bcicore.signal.clock import SampleClock
 from bcicore.signal.filters import StreamingFilter, design
-from bcicore.signal.quality import GapFinder, RunningMedian, channel_fault, flat_fault
+from bcicore.signal.quality import RunningMedian, channel_fault, flat_fault
 from bcicore.signal.spectra import Band, BandPower
 from bcicore.signal.streams import Array, StreamHeader
 
@@ -38,7 +39,7 @@ class Tracking(msgspec.Struct, frozen=True):
 
 
 class Window(NamedTuple):
-    """One unsmoothed window. `start` and `end` stamp its first and last sample."""
+    """One unsmoothed window. `start` and `end` are the times of its first and last sample."""
 
     samples: int  # in the stream up to the window's end
     start: float
@@ -47,17 +48,22 @@ class Window(NamedTuple):
     fault: str | None
     segment_start: float  # of the newest second, which is all of a 1 s window
     segment_power: Array
+    lost_since: float = math.inf  # if a loss has just been noticed: the earliest it can have been
 
 
 class OnlinePower:
     """Works in whole hops counted from its first sample, so chunking cannot change a value.
 
     Channels are combined before filtering, which is the same by linearity and far cheaper.
-    `first_sample` is how many samples the stream had given before this pipeline began.
+    `clock` is the stream's own, if the stream was running before this pipeline began.
     """
 
     def __init__(
-        self, tracking: Tracking, header: StreamHeader, mains: float | None, first_sample: int = 0
+        self,
+        tracking: Tracking,
+        header: StreamHeader,
+        mains: float | None,
+        clock: SampleClock | None = None,
     ) -> None:
         sites, rate = tracking.sites, header.rate
         used = {label for site in sites for label in site.weights} - {header.reference}
@@ -69,14 +75,15 @@ class OnlinePower:
         length = round(tracking.window * rate)
         self._segment = min(length, round(rate))
         self._power = BandPower(rate, [s.band for s in sites], length, self._segment)
-        self._filtered, self._stamps = np.zeros((len(sites), length)), np.zeros(length)
-        self._gaps = GapFinder(rate)
+        self._filtered, self._times = np.zeros((len(sites), length)), np.zeros(length)
+        self.clock = clock or SampleClock(rate)
+        self._losses_seen, self._lost_since = len(self.clock.losses), math.inf
         self._usual_rms = [RunningMedian() for _ in sites]
         self._held = np.zeros((len(sites), 1))
         self._pulses: deque[float] = deque(maxlen=4)
         longest = math.ceil(rate / HOPS_PER_SECOND) + 1
-        self._hop, self._hop_stamps = np.zeros((len(self._labels), longest)), np.zeros(longest)
-        self._first, self._received, self._done, self._hops = first_sample, 0, 0, 0
+        self._hop, self._hop_times = np.zeros((len(self._labels), longest)), np.zeros(longest)
+        self._first, self._received, self._done, self._hops = self.clock.count, 0, 0, 0
         self._fault: tuple[int, str | None] = (0, None)  # the newest, and the sample ending its hop
         self._interrupted = self._unsettled = False
 
@@ -94,22 +101,26 @@ class OnlinePower:
         self._interrupted = True
 
     def push(self, data: Array, stamps: Array) -> list[Window]:
-        """Take (samples, channels) µV and (samples,) s; give the windows that they complete."""
+        """Take (samples, channels) µV and (samples,) raw stamps; give the windows they complete."""
+        return self.take(data, self.clock.push(stamps))
+
+    def take(self, data: Array, times: Array) -> list[Window]:
+        """As `push`, for samples that have been through `clock` already and have its times."""
         windows, used = [], 0
-        while used < len(stamps):
-            at, count = self._received - self._done, min(self.samples_due, len(stamps) - used)
+        while used < len(times):
+            at, count = self._received - self._done, min(self.samples_due, len(times) - used)
             self._hop[:, at : at + count] = data[used : used + count].take(self._columns, 1).T
-            self._hop_stamps[at : at + count] = stamps[used : used + count]
+            self._hop_times[at : at + count] = times[used : used + count]
             self._received, used = self._received + count, used + count
             if self.samples_due == 0:
                 self._hops, self._done = self._hops + 1, self._received
-                self._take_hop(self._hop[:, : at + count], self._hop_stamps[: at + count])
-                if self._done >= self._stamps.size:
+                self._take_hop(self._hop[:, : at + count], self._hop_times[: at + count])
+                if self._done >= self._times.size:
                     windows.append(self._window())
         return windows
 
-    def _take_hop(self, raw: Array, stamps: Array) -> None:
-        size = len(stamps)
+    def _take_hop(self, raw: Array, times: Array) -> None:
+        size = len(times)
         fault = channel_fault(raw, self._labels, self._header.range_uv)
         if fault and fault.startswith("not finite"):
             signals = np.repeat(self._held, size, axis=1)
@@ -117,9 +128,9 @@ class OnlinePower:
             signals = self._weights @ raw
         # Shorted electrodes are each alive, but their difference is not.
         fault = fault or flat_fault(signals, self._names)
-        if self._hold_over_pulses(signals, stamps) and fault and fault.startswith("saturated"):
+        if self._hold_over_pulses(signals, times) and fault and fault.startswith("saturated"):
             fault = AFTER_PULSE
-        if self._gaps(stamps) or self._interrupted:
+        if self._interrupted:
             fault, self._interrupted = "gap", False
         # The level may have jumped during a fault, and would ring on into clean windows.
         if self._unsettled:
@@ -129,31 +140,46 @@ class OnlinePower:
             self._fault = (self._done, fault)
         self._held = signals[:, -1:]
         self._filtered = np.concatenate([self._filtered[:, size:], self._filter(signals)], axis=1)
-        self._stamps = np.concatenate([self._stamps[size:], stamps])
+        self._times = np.concatenate([self._times[size:], times])
+        self._notice_losses()
 
-    def _hold_over_pulses(self, signals: Array, stamps: Array) -> bool:
+    def _notice_losses(self) -> None:
+        """Spoil the windows that hold a loss which the clock had found by the end of this hop."""
+        for loss in self.clock.losses[self._losses_seen :]:
+            if loss.found > self._first + self._done:
+                return
+            self._losses_seen += 1
+            behind = (self._first + self._done - loss.first) / self._header.rate
+            earliest = float(self._times[-1]) - behind - max(loss.seconds, 0)
+            self._lost_since = min(self._lost_since, earliest)
+            # This window is spoilt even if the loss has left it, as it is averaged with older ones.
+            until = max(loss.last - self._first, self._done - self._times.size + 1)
+            self._fault = max(until, self._fault[0]), "gap"
+
+    def _hold_over_pulses(self, signals: Array, times: Array) -> bool:
         """Replace, in place, the samples around each pulse with the last one before them."""
         found = False
         for pulse in self._pulses:
-            if stamps[0] <= pulse + _BRIDGE[1] and stamps[-1] >= pulse + _BRIDGE[0]:
-                span = (stamps >= pulse + _BRIDGE[0]) & (stamps <= pulse + _BRIDGE[1])
+            if times[0] <= pulse + _BRIDGE[1] and times[-1] >= pulse + _BRIDGE[0]:
+                span = (times >= pulse + _BRIDGE[0]) & (times <= pulse + _BRIDGE[1])
                 first, found = int(span.argmax()), True
                 signals[:, span] = signals[:, first - 1 : first] if first else self._held
         return found
 
     def _window(self) -> Window:
-        start, end = float(self._stamps[0]), float(self._stamps[-1])
+        start, end = float(self._times[0]), float(self._times[-1])
         spoilt_until, fault = self._fault
-        if spoilt_until <= self._done - self._stamps.size:
+        if spoilt_until <= self._done - self._times.size:
             fault = None
         if fault is None and any(start < pulse + _CLEAR and pulse < end for pulse in self._pulses):
             fault = AFTER_PULSE
         fault = fault or self._artefact()
         power = newest = self._power(self._filtered)
-        if self._segment < self._stamps.size:
+        if self._segment < self._times.size:
             newest = self._power.segment(self._filtered[:, -self._segment :])
-        since = float(self._stamps[-self._segment])
-        return Window(self._first + self._done, start, end, power, fault, since, newest)
+        since = float(self._times[-self._segment])
+        lost, self._lost_since = self._lost_since, math.inf
+        return Window(self._first + self._done, start, end, power, fault, since, newest, lost)
 
     def _artefact(self) -> str | None:
         found = None

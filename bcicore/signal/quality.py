@@ -45,34 +45,6 @@ def channel_fault(block: Array, labels: list[str], range_uv: float | None) -> st
     return None
 
 
-class GapFinder:
-    """Tells lost samples from jitter in the time stamps.
-
-    Jitter makes stamps early as often as late, but loss only makes them late. So the early
-    ones of the last minute set how late a stamp may be.
-    """
-
-    _LARGEST_JITTER = 0.1
-
-    def __init__(self, rate: float) -> None:
-        self._period = 1 / rate
-        self._floor = max(0.5 / rate, 0.001)  # LSL's clock corrections move stamps this much
-        self._early: deque[float] = deque([0.0], maxlen=_MEMORY)
-        self._previous: float | None = None
-
-    def __call__(self, stamps: Array) -> bool:
-        """Whether samples are missing in this hop, or between it and the last."""
-        steps = stamps[1:] - stamps[:-1]
-        joint = self._period if self._previous is None else float(stamps[0]) - self._previous
-        self._previous = float(stamps[-1])
-        late = max(float(steps.max()), joint) - self._period
-        early = self._period - min(float(steps.min()), joint)
-        if not early <= self._LARGEST_JITTER:
-            return True
-        self._early.append(early)
-        return late > self._floor and late > self._floor + 1.5 * max(self._early)
-
-
 class RunningMedian:
     """The median of the last minute's values."""
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
-from bcicore.signal.quality import GapFinder
 from bcicore.signal.streams import Array, StreamHeader
 from bcicore.tms.discharges import in_artefact, in_trigger_channel
 from bcicore.tms.mep import Mep, measure, side_of, window_of
@@ -98,10 +97,8 @@ def _unbroken(data: Array, stamps: Array, rate: float, time: float) -> tuple[Arr
         data, stamps = data[kept], stamps[kept]
     if len(stamps) < 2:
         return data[:0], stamps[:0]
-    cuts = [0, len(stamps)]
-    if GapFinder(rate)(stamps):
-        jumps = np.abs(np.diff(stamps) - 1 / rate) > max(0.5 / rate, 0.001)
-        cuts[1:1] = (1 + np.flatnonzero(jumps)).tolist()
+    left_out = 1 + np.flatnonzero(np.diff(stamps) > 1.5 / rate)
+    cuts = [0, *left_out.tolist(), len(stamps)]
     for start, end in zip(cuts[:-1], cuts[1:], strict=True):  # noqa: RUF007
         if stamps[start] <= time <= stamps[end - 1]:
             return data[start:end], stamps[start:end]

@@ -10,7 +10,7 @@ import pylsl
 import pytest
 
 from bcicore.errors import UserError
-from bcicore.signal.quality import GapFinder
+from bcicore.signal.clock import SampleClock
 from hardware import inlet as inlet_module
 from hardware import lsl_search
 from hardware.checks import quick_checks
@@ -132,16 +132,19 @@ def test_loss_shows_in_the_stamps_and_lateness_and_drift_do_not(start):
     source = start(describe(LABELS))
     inlet = connect(source)
     quieten(source, inlet)
-    times = pylsl.local_clock() - 10 + np.arange(3000) / 499.83
-    parts = [(0, 500), (505, 1000), (1500, 2000), (2000, 2500)]  # 5 lost, 500 lost, 500 late
-    finder, gaps = GapFinder(500), []
+    times = pylsl.local_clock() - 10 + np.arange(4000) / 499.83
+    parts = [(0, 1500), (1505, 2200), (2700, 3500), (3500, 4000)]  # 5 lost, 500 lost, 500 late
+    clock = SampleClock(500)
     for begin, end in parts:
-        time.sleep(0.2 if begin == 2000 else 0)
+        time.sleep(0.2 if begin == 3500 else 0)
         source.push(np.ones((end - begin, 2)), times[begin:end])
         stamps = take(inlet, end - begin)[1]
         assert stamps == pytest.approx(times[begin:end], abs=1e-9)
-        gaps.append(finder(stamps))
-    assert gaps == [False, True, True, False]
+        clock.push(stamps)
+    assert [(loss.first, round(loss.seconds * 500)) for loss in clock.losses] == [
+        (1500, 5),
+        (2195, 500),
+    ]
 
 
 def test_a_stall_of_25_seconds_loses_nothing(start):

@@ -2,6 +2,10 @@
 
 from bcicore.engine.attempt import Shot
 from bcicore.engine.edition import PRESENT, Edition
+from bcicore.engine.old_rules.clock import MusclesByStamps, PowerByStamps, RawStamps
 from bcicore.engine.old_rules.sweep import read_sweep
 
-EDITIONS = {1: Edition(1, read_sweep, Shot), PRESENT.number: PRESENT}
+EDITIONS = {
+    1: Edition(1, read_sweep, Shot, RawStamps, PowerByStamps, MusclesByStamps),
+    PRESENT.number: PRESENT,
+}

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bcicore.engine.old_rules.clock import GapFinder
 from bcicore.engine.old_rules.discharges import in_artefact, in_trigger_channel
 from bcicore.engine.old_rules.mep import measure
-from bcicore.signal.quality import GapFinder
 from bcicore.signal.streams import Array, StreamHeader
 from bcicore.tms.mep import Mep, side_of, window_of
 from bcicore.tms.stimulus import Pulse, opposite

@@ -8,7 +8,7 @@ from scipy import signal
 
 from bcicore.errors import UserError
 from bcicore.signal.online import AFTER_PULSE, OnlinePower, Site, Tracking
-from bcicore.signal.quality import GapFinder, RunningMedian
+from bcicore.signal.quality import RunningMedian
 from bcicore.signal.spectra import erd_percent
 from bcicore.signal.streams import StreamHeader
 
@@ -60,9 +60,9 @@ def test_power_equals_scipys_for_any_chunking(rate, mains, band, seconds, cuts, 
     cuts = sorted(round(cut * len(data)) for cut in cuts)
     chunked = feed(pipeline(rate, mains, **options), data, stamps, cuts)
     ends = [round(hop * rate / 10) for hop in range(10 * seconds, 41)]
-    assert [(w.samples, w.start, w.end, w.fault) for w in chunked] == [
-        (end, stamps[end - seconds * rate], stamps[end - 1], None) for end in ends
-    ]
+    assert [(w.samples, w.fault) for w in chunked] == [(end, None) for end in ends]
+    spans = [(stamps[end - seconds * rate], stamps[end - 1]) for end in ends]
+    assert np.allclose([(w.start, w.end) for w in chunked], spans, rtol=0, atol=1e-9)
     powers = [window.power[0] for window in chunked]
     assert powers == pytest.approx(scipy_power(data, rate, mains, band, seconds, ends), rel=1e-6)
     whole = pipeline(rate, mains, **options).push(data, stamps)
@@ -125,12 +125,16 @@ def test_a_site_far_from_its_usual_size(gain, fault):
 
 
 @pytest.mark.parametrize("lost", [1, 5, 500])
-def test_no_clean_window_spans_a_gap(lost):
+def test_a_loss_spoils_the_windows_that_hold_it_once_it_is_noticed(lost):
     data, stamps = eeg()
-    stamps[1520:] += lost / 500
-    data[1520:, 0] += 3000  # the electrode drifted meanwhile
-    for window in pipeline().push(data, stamps):
-        assert window.fault == ("gap" if window.start < stamps[1520] <= window.end else None)
+    stamps[2020:] += lost / 500
+    online = pipeline()
+    windows = online.push(data, stamps)
+    [loss] = online.clock.losses
+    assert (loss.first, loss.last) == (2020, 2020) and loss.found <= 2020 + 0.7 * 500
+    for window in windows:
+        holds = window.samples - 500 <= 2020 < window.samples
+        assert window.fault == ("gap" if holds and window.samples >= loss.found else None)
 
 
 def test_a_pulse_is_kept_out_of_the_filters():
@@ -144,20 +148,6 @@ def test_a_pulse_is_kept_out_of_the_filters():
     assert [w.power[0] for w in windows] == [w.power[0] for w in expected]
     for window in windows:
         assert window.fault == (AFTER_PULSE if window.end > 3.02 and window.start < 3.52 else None)
-
-
-def test_jitter_is_not_taken_for_loss_nor_loss_for_jitter():
-    jitter = np.repeat(np.random.default_rng(0).uniform(0, 0.004, 3000), 10)
-    stamps = np.arange(30_000) / 500 + jitter
-    stamps[20_000:] += 10 / 500
-    finder = GapFinder(500)
-    gaps = [hop for hop, each in enumerate(np.split(stamps, 600)) if finder(each)]
-    assert [hop for hop in gaps if hop >= 10] == [400]
-
-
-@pytest.mark.parametrize("stamp", [-5.0, np.nan])
-def test_a_clock_that_jumps_back_or_fails_is_a_gap(stamp):
-    assert GapFinder(500)(np.array([1.0, 1.002, stamp]))
 
 
 def test_the_running_median_forgets_after_a_minute():

@@ -87,10 +87,8 @@ def test_the_edge_of_a_gap_is_no_artefact():
     assert "broken off" in sweep.problem
 
 
-def test_jitter_and_a_distant_gap_do_no_harm():
+def test_a_distant_gap_does_no_harm():
     data, stamps, header = record([TEST])
-    jitter = np.repeat(np.random.default_rng(0).uniform(-0.002, 0.002, 50), 40)
-    assert read((data, stamps + jitter, header)).meps["right_FDI"].is_hit()
     data[1800:1900] = np.nan
     assert read((data, stamps, header)).meps["right_FDI"].is_hit()
 

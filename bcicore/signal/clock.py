@@ -1,0 +1,248 @@
+"""The sample clock: when each sample was measured, and whether any were lost.
+
+Most amplifiers' programs stamp samples as they arrive, so a stamp is the time of measuring plus a
+wait that is never negative. Call `stamp − sample number / rate` a sample's lag. The least lag of
+the recent samples, the floor, is that of a sample that did not wait, and it gives all the times.
+
+A stall raises the lag until the backlog has come. A loss raises it for good. So one sample back
+on the floor proves that none was lost before it, and a floor that stays up is a loss.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from bcicore.signal.streams import Array
+
+TRIGGER_TOLERANCE = 0.015  # s: a stream that could hide a longer loss triggers no pulse
+JUMP = 0.5  # s: stamps that fall back by more than this come from a clock that was changed
+
+_BLOCK = 0.1  # s of samples that are judged together
+_SPAN = 5  # blocks; the floor's unsteadiness is measured from one span to the next
+_MEMORY = 120  # spans: one minute
+_FEWEST_SPANS = 4
+_LEAST_SLACK, _MOST_SLACK = 0.001, 0.12  # s above the floor at which a sample is still on time
+_SLACK_PER_WOBBLE = 4
+_LEAST_PATIENCE, _MOST_PATIENCE = 0.5, 2.5  # s for which a backlog is waited for
+_REPAYMENT = 3.0  # s after a loss in which a return to the old floor shows that it was a stall
+
+
+class Loss(NamedTuple):
+    """A break between sample `first − 1` and sample `last`. On an even stream they are adjacent."""
+
+    first: int
+    last: int
+    seconds: float  # negative if the stamps jumped back
+    found: int = 0  # how many samples had come when it was noticed
+
+
+class SampleClock:
+    """Turns a stream's raw stamps into sample times, using only the samples so far.
+
+    It works in blocks counted from the first sample, so chunking cannot change a result.
+
+    Attributes:
+        count: How many samples it has been given.
+        whole: No sample is missing among the first `whole`, but for the `losses`.
+        losses: Every break so far, oldest first. The list only grows.
+        stalls: Those of `losses` that were made up soon after, and so were only long stalls.
+    """
+
+    def __init__(self, rate: float) -> None:
+        self.count = self.whole = 0
+        self.losses: list[Loss] = []
+        self.stalls: list[Loss] = []
+        self._rate, self._size = rate, max(1, round(rate * _BLOCK))
+        self._evenness = _Evenness(rate, self._size * _SPAN / rate)
+        self._origin, self._period = (0, 0.0), 1 / rate  # lags count from this sample and time
+        self._floor = self._least = self._floor_before_loss = math.inf
+        self._on_time: deque[float] = deque()  # the least lag of each recent block on time
+        self._block: list[Array] = []  # the lags of the block that is being filled
+        self._late: list[Array] = []  # the lags since `whole`
+        self._late_since = self._steady_since = self._late_least = math.inf
+
+    @property
+    def tolerance(self) -> float:
+        """The smallest loss that would show, in s."""
+        return self._evenness.slack + self._evenness.wobble
+
+    @property
+    def jitter(self) -> float:
+        """How far the stamps usually spread within half a second, in s."""
+        return self._evenness.jitter
+
+    @property
+    def drift(self) -> float:
+        """The share by which the stream is slower than it declares; 0 if that cannot be told."""
+        return self._evenness.drift
+
+    @property
+    def can_trigger(self) -> bool:
+        """Whether the stream has shown itself even enough to trust a window with a pulse."""
+        return self._evenness.known and self.tolerance <= TRIGGER_TOLERANCE
+
+    def push(self, stamps: Array) -> Array:
+        """Take the next (samples,) raw stamps, and give their times. Both are in s.
+
+        Until a loss is noticed, the samples after it get times that are early by its length.
+        """
+        times, used = np.empty(len(stamps)), 0
+        while used < len(stamps):
+            end = used + self._size - self.count % self._size
+            times[used:end] = self._take(stamps[used:end])
+            if self.count % self._size == 0:
+                self._judge_block()
+            used = end
+        return times
+
+    def run_at(self, time: float) -> tuple[int, int, float]:
+        """The unbroken run of samples in which `time` falls, or else the last one before it.
+
+        Gives its first sample, its end, and the place of `time` as a sample number.
+        """
+        number, start = self._origin
+        end, floor = self.count, min(self._floor, self._least)
+        for loss in reversed(self.losses):
+            place = number + (time - start - floor) / self._period
+            if place >= loss.last:
+                return loss.last, end, place
+            end, floor = loss.first, floor - loss.seconds
+        return 0, end, number + (time - start - floor) / self._period
+
+    def _take(self, stamps: Array) -> Array:
+        """Samples that all belong to one block."""
+        counted = self._counted(np.arange(self.count, self.count + len(stamps)))
+        lags = stamps - counted
+        if not math.isfinite(lags.sum()):
+            lags[~np.isfinite(lags)] = math.inf  # such a stamp proves nothing
+        floors = np.minimum(np.minimum.accumulate(lags), min(self._floor, self._least))
+        self._least = float(floors[-1])
+        self._block.append(lags)
+        on_time = np.flatnonzero(lags < floors + self._evenness.slack)
+        if len(on_time):
+            proven = int(on_time[-1]) + 1
+            self.whole, self._late = self.count + proven, [lags[proven:]]
+        else:
+            self._late.append(lags)
+        self.count += len(stamps)
+        return counted + floors
+
+    def _counted(self, numbers: Array | int) -> Array:
+        return np.asarray(self._origin[1] + (numbers - self._origin[0]) * self._period)
+
+    def _judge_block(self) -> None:
+        lags = self._block[0] if len(self._block) == 1 else np.concatenate(self._block)
+        self._block, self._least = [], math.inf
+        first, best = self.count - self._size, int(lags.argmin())
+        least = float(lags[best])
+        if least == math.inf:
+            return
+        stamp = float(self._counted(first + best)) + least
+        if least < self._floor - JUMP and self._floor < math.inf:
+            at = first + int(np.argmax(lags < self._floor - JUMP))
+            self.losses.append(Loss(at, at, least - self._floor, self.count))
+        if self.whole > first:
+            self._accept(least, stamp)
+        else:
+            self._doubt(least, stamp)
+        known = self._evenness.known
+        if self._evenness.add(least, float(lags.max())):
+            if not known and self.drift > 0:  # the floor has been rising unnoticed until now
+                self._floor += self.drift * self.count / self._rate
+                self._on_time = deque([self._floor])
+            self._origin = self.count, float(self._counted(self.count))
+            self._period = (1 + self.drift) / self._rate
+
+    def _accept(self, least: float, stamp: float) -> None:
+        """The block had a sample on time."""
+        evenness = self._evenness
+        evenness.waited(stamp - self._late_since)
+        self._late_since = self._late_least = math.inf
+        self._on_time.append(least)
+        while len(self._on_time) > round(evenness.patience / _BLOCK):
+            self._on_time.popleft()
+        self._floor = min(self._on_time)
+        if least < self._floor_before_loss + evenness.slack < math.inf:
+            loss, self._floor_before_loss = self.losses[-1], math.inf
+            if loss.seconds > 0 and self.count - loss.found < _REPAYMENT * self._rate:
+                self.stalls.append(loss)
+                evenness.waited((self.count - loss.first) / self._rate)
+
+    def _doubt(self, least: float, stamp: float) -> None:
+        """The whole block was late. Waits go by the stamps, as a backlog comes all at once."""
+        if least > self._late_least + JUMP:  # the stamps leapt, so little was really waited
+            self._late_since = self._late_least = math.inf
+        if least < self._late_least - self._evenness.slack:  # it is still catching up
+            self._steady_since = stamp
+        self._late_since = min(self._late_since, stamp - _BLOCK)
+        self._late_least = min(self._late_least, least)
+        steady = stamp - self._steady_since >= self._evenness.patience - _BLOCK
+        if steady or stamp - self._late_since >= _MOST_PATIENCE:
+            self._give_up_waiting()
+
+    def _give_up_waiting(self) -> None:
+        lags, slack = np.concatenate(self._late), self._evenness.slack
+        # The earliest of these may have been merely late, with the loss still to come.
+        floor = float(lags[len(lags) // 2 :].min())
+        before = np.flatnonzero(lags < floor - slack).max(initial=-1)
+        on_time = np.flatnonzero(lags < floor + slack)
+        proven = int(on_time[-1]) + 1
+        last = min(int(max(on_time[on_time > before][0], 2 * self.jitter * self._rate)), proven)
+        if slack >= TRIGGER_TOLERANCE:  # such a stream can be late for seconds on end
+            last = proven = len(lags)
+        if floor - self._floor >= slack:  # the slack may have grown meanwhile
+            self.losses.append(Loss(self.whole, self.whole + last, floor - self._floor, self.count))
+            self._floor_before_loss = self._floor
+        self.whole, self._late = self.whole + proven, [lags[proven:]]
+        self._floor, self._on_time = floor, deque([floor])
+        self._late_since = self._late_least = math.inf
+
+
+class _Evenness:
+    """What the last minute says of a stream's timing, and the limits that follow. All in s."""
+
+    def __init__(self, rate: float, span: float) -> None:
+        self._least_slack, self._span = max(0.5 / rate, _LEAST_SLACK), span
+        self.known, self.slack, self.patience = False, self._least_slack, _MOST_PATIENCE
+        self.wobble = 0.0  # how much the floor usually moves from one span to the next
+        self.drift = 0.0
+        self._moves: deque[float] = deque(maxlen=_MEMORY)
+        self._spreads: deque[float] = deque(maxlen=_MEMORY)
+        self._waits: deque[float] = deque([0.0], maxlen=_MEMORY)  # each span's longest
+        self._blocks: list[tuple[float, float]] = []
+        self._previous: float | None = None
+
+    @property
+    def jitter(self) -> float:
+        return float(np.quantile(self._spreads, 0.9, method="lower")) if self._spreads else 0.0
+
+    def waited(self, seconds: float) -> None:
+        self._waits[-1] = max(self._waits[-1], seconds)
+
+    def add(self, least: float, most: float) -> bool:
+        """Take the extremes of a block's lags. True if that completed a span."""
+        self._blocks.append((least, most))
+        if len(self._blocks) < _SPAN:
+            return False
+        least = min(block[0] for block in self._blocks)
+        self._spreads.append(max(block[1] for block in self._blocks) - least)
+        if self._previous is not None:
+            self._moves.append(least - self._previous + self.drift * self._span)
+        self._blocks, self._previous = [], least
+        self._waits.append(0.0)
+        if len(self._moves) >= _FEWEST_SPANS:
+            self._set_limits()
+        return True
+
+    def _set_limits(self) -> None:
+        # Ranks, and not means, so that the losses themselves do not widen the limits.
+        usual = sorted(self._moves)[len(self._moves) // 2]
+        departures = sorted(abs(move - usual) for move in self._moves)
+        self.known, self.wobble = True, departures[3 * (len(departures) - 1) // 4]
+        self.slack = min(self._least_slack + _SLACK_PER_WOBBLE * self.wobble, _MOST_SLACK)
+        even = self.slack < TRIGGER_TOLERANCE
+        self.drift = max(-0.5, usual / self._span) if even or abs(usual) > 2 * self.wobble else 0.0
+        wait = 2 * max(self._waits) if even else math.inf
+        self.patience = min(max(wait, _LEAST_PATIENCE), _MOST_PATIENCE)
