@@ -10,13 +10,14 @@ from rich.console import Console
 from rich.progress import track
 
 from analysis import _facts, _general
+from analysis._copies import choose_sessions
 from analysis._report.report import Report
 from analysis._report.write import write_report
-from analysis._review_table import exclusions, study_root
+from analysis._review_table import study_root
 from analysis._session import load_session
 from analysis._study import Study, Tables, all_studies, stack
 from bcicore.errors import UserError
-from bcicore.store.session import DESCRIPTION, find_sessions
+from bcicore.store.session import DESCRIPTION
 
 _WORTH_WORKERS = 500e6  # bytes of samples; under this, starting workers takes longer than the work
 _MOST_WORKERS = 6
@@ -42,12 +43,11 @@ def analyze(
     The results go to `out`, or else under STUDY/derivatives. `jobs` sessions are read at once.
     """
     path = Path(path).resolve()
-    folders, root = sessions_in(path), study_root(path)
+    (folders, passed_over), root = choose_sessions(path), study_root(path)
     target = _output_folder(Path(out) if out else root / "derivatives" / path.relative_to(root))
     chosen = list(all_studies() if studies is None else studies)
-    excluded = {one: why for one, why in exclusions(root).items() if one in folders}
-    measured = list(_measure_all([one for one in folders if one not in excluded], chosen, jobs))
-    left_out = [(one, f"Excluded: {why}") for one, why in excluded.items()]
+    measured = list(_measure_all(folders, chosen, jobs))
+    left_out = list(passed_over.items())
     left_out += [(one.folder, f"Unreadable: {one.problem}") for one in measured if one.problem]
     facts = [one.facts for one in measured if one.facts]
     if not facts:
@@ -61,15 +61,6 @@ def analyze(
             tables = stack((one.tables or {}).get(study.name, {}) for one in measured)
             reports.append(Report(study, own, tables))
     return write_report(target, path.name, reports, facts, left_out)
-
-
-def sessions_in(path: Path) -> list[Path]:
-    if not (folders := [one.resolve() for one in find_sessions(path)]):
-        raise UserError(
-            f"There is no session in {path}. Give a study's folder, one of its sub-ID folders, "
-            f"or a session in that, which holds {DESCRIPTION}."
-        )
-    return folders
 
 
 def _belongs(one: _Measured, study: Study) -> bool:
@@ -113,7 +104,6 @@ def _with_progress(results: Iterable[_Measured], total: int) -> Iterator[_Measur
 def _measure(folder: Path, studies: list[Study]) -> _Measured:
     try:
         session = load_session(folder)
-        _facts.check_files(session)
         paradigm = session.description.study
         own = [study for study in studies if paradigm in study.paradigms] or [_general.STUDY]
         borrowers = [study for study in studies if paradigm in study.also]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis._review_table import review_path
+from analysis._review_table import review_paths
 from analysis._session import Session
 from analysis._trials import discharges
 from bcicore.errors import UserError
@@ -22,8 +22,9 @@ _COLUMNS = ["serial", "coil_shift_mm", "coil_angle_deg"]
 
 def coil_errors(session: Session) -> pd.DataFrame | None:
     """Each pulse's worst error over the files review/sub-ID_SESSION_coil*, if there are any."""
-    start = review_path(session.folder, session.participant, "_coil")
-    paths = sorted(one for one in start.parent.glob("*") if one.name.startswith(start.name))
+    starts = review_paths(session.folder, session.description, "_coil")
+    names = tuple(start.name for start in starts)
+    paths = sorted(one for one in starts[0].parent.glob("*") if one.name.startswith(names))
     if not paths:
         return None
     rows = pd.concat([read_coil_file(path, session) for path in paths])

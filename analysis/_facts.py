@@ -8,10 +8,8 @@ import numpy as np
 
 from analysis._session import Session
 from bcicore.engine.messages import FIRED, Note
-from bcicore.errors import UserError
 from bcicore.signal.online import AFTER_PULSE, Tracking
 from bcicore.signal.streams import Array
-from bcicore.store.samples import check_samples, first_stamp
 from bcicore.store.session import Description
 
 
@@ -28,13 +26,6 @@ class Facts:
     intensities: dict[str, tuple[int, int]]  # the lowest and highest of each unit
     feedback: bool
     answers: dict[str, list[Any]]
-
-
-def check_files(session: Session) -> None:
-    for number, part in session.ledger.parts.items():
-        for role, header in part.setup.streams.items():
-            if problem := check_samples(session.folder, role, number, len(header.labels))[1]:
-                raise UserError(f"{problem}. Restore the session from a backup.")
 
 
 def gather(session: Session) -> Facts:
@@ -101,7 +92,6 @@ def _typical_and_worst(times: Array) -> list[float]:
 
 
 def _notes(session: Session) -> list[dict[str, Any]]:
-    origins = {part: first_stamp(session.folder, part) or 0.0 for part in session.ledger.parts}
     rows = []
     for part, time, note in session.ledger.notes:
         if isinstance(note, Note):
@@ -110,7 +100,7 @@ def _notes(session: Session) -> list[dict[str, Any]]:
             kind = "warning"
         else:
             continue
-        place = {"part": part, "time": max(0.0, time - origins[part])}
+        place = {"part": part, "time": max(0.0, time - session.origins.get(part, 0.0))}
         owner = {"participant": session.participant, "session": session.name}
         rows.append(owner | place | {"note_kind": kind, "text": note.text})
     return rows

@@ -1,20 +1,24 @@
 """A session as MNE objects."""
 
 from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
 
 from analysis import _trials
+from analysis._brainvision import new_header, own_header
 from analysis._session import Session
+from analysis._stream import Stream
 from analysis._stretch import Stretch
 from analysis.measures import forward_filter
 from bcicore.errors import UserError
 from bcicore.signal import montage
 from bcicore.signal.spectra import Band
-from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
-from bcicore.store.samples import read_samples, stem
+
+_DAMAGED = ("BAD_damaged", "EDGE damaged")
 
 
 def raw(session: Session, part: int, stream: str) -> mne.io.BaseRaw:
@@ -24,8 +28,28 @@ def raw(session: Session, part: int, stream: str) -> mne.io.BaseRaw:
             f"{session.name} has no {stream} stream in a part {part}. It has {len(parts)} part(s), "
             f"with the streams {', '.join(session.description.setup.streams)}."
         )
-    setup = parts[part].setup
-    header, path = setup.streams[stream], stem(session.folder, stream, part).with_suffix(".vhdr")
+    source, started = session.streams[part, stream], parts[part].started
+    if source.damaged and not source.count:
+        raise UserError(
+            f"Every sample of {source.base.name} in {session.name} is damaged or missing. "
+            "Restore the session from a backup."
+        )
+    with TemporaryDirectory() as draft:  # MNE reads the header and markers at once
+        path = own_header(source, started) or new_header(source, started, Path(draft), copy=False)
+        found = described(session, part, stream, path)
+    if source.damaged:
+        with np.errstate(invalid="ignore"):  # damaged bytes can be any number, or none
+            found.crop(tmax=(source.count - 1) / source.rate).load_data(verbose="error")
+        for first, stop in source.damaged:
+            if stop < source.count:
+                found[:, first:stop] = np.nan
+    return found.set_annotations(_annotations(session, part, source), emit_warning=False)
+
+
+def described(session: Session, part: int, stream: str, path: Path) -> mne.io.BaseRaw:
+    """A .vhdr file of this stream, with its channels' kinds and places."""
+    setup = session.ledger.parts[part].setup
+    header = setup.streams[stream]
     found = mne.io.read_raw_brainvision(path, eog=(), verbose="error")
     muscles = {
         at for name, (role, at) in setup.muscles.items() if role == stream and name != "force"
@@ -35,8 +59,6 @@ def raw(session: Session, part: int, stream: str) -> mne.io.BaseRaw:
         for at, label in enumerate(header.labels)
     ]
     found.set_channel_types(dict(zip(found.ch_names, kinds, strict=True)), verbose="error")
-    stamps = read_samples(session.folder, stream, part, len(header.labels))[1]
-    found.set_annotations(_annotations(session, part, stamps, header.rate), emit_warning=False)
     return _placed(found, session) if stream == "eeg" else found
 
 
@@ -76,14 +98,15 @@ def _cut(
     if len({one.rate for one in each}) > 1:
         raise UserError("These muscles were recorded at different rates. Ask for them one by one.")
     each = each or [session.read(trial, event, start, end)]
-    whole = Stretch(np.vstack([one.data for one in each]), each[0].rate, each[0].start).trimmed()
+    whole = Stretch(np.vstack([one.data for one in each]), each[0].rate, each[0].start)
+    whole = whole.trimmed().settled(period[0])
     if passband:
         filtered = forward_filter(whole.data, whole.rate, passband, session.mains)
         whole = Stretch(filtered, whole.rate, whole.start)
     return Stretch(whole.between(*period), whole.rate, period[0])
 
 
-def _annotations(session: Session, part: int, stamps: Array, rate: float) -> mne.Annotations:
+def _annotations(session: Session, part: int, stream: Stream) -> mne.Annotations:
     """MNE filters each side of an EDGE apart, which keeps the artefact from spreading."""
     events = []
     for trial in session.ledger.trials.values():
@@ -93,8 +116,13 @@ def _annotations(session: Session, part: int, stamps: Array, rate: float) -> mne
         if times := _trials.discharges(trial):
             length = times[-1] - times[0] + _trials.GUARD + _trials.ARTEFACT
             events += [(times[0], 0.0, "pulse"), (times[0] - _trials.GUARD, length, "EDGE pulse")]
-    onsets = np.searchsorted(stamps, [time - 0.5 / rate for time, _, _ in events]) / rate
-    return mne.Annotations(onsets, [one[1] for one in events], [one[2] for one in events])
+    rate = stream.rate
+    marks = [(round(stream.sample(time)) / rate, length, name) for time, length, name in events]
+    for first, stop in stream.damaged:
+        marks += [(first / rate, (stop - first) / rate, name) for name in _DAMAGED]
+    for first, stop in stream.uncertain:
+        marks.append((first / rate, (stop - first) / rate, "BAD_gap"))
+    return mne.Annotations(*([one[at] for one in marks] for at in range(3)))
 
 
 def _placed(data: mne.io.BaseRaw | mne.EpochsArray, session: Session) -> mne.io.BaseRaw:

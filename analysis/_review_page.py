@@ -7,9 +7,9 @@ from statistics import median
 import numpy as np
 
 from analysis import _trials
-from analysis._analyze import sessions_in
+from analysis._copies import choose_sessions
 from analysis._report.write import render
-from analysis._review_table import code, decisions, review_path
+from analysis._review_table import code, decisions, review_paths
 from analysis._session import Session, load_session
 from bcicore.errors import UserError
 from bcicore.signal.streams import Array
@@ -24,11 +24,14 @@ _CHANNELS, _MUSCLES = 5, 2
 def write_review_pages(path: Path) -> list[Path]:
     """A page and a table for each session, in STUDY/review. Earlier decisions are kept."""
     pages = []
-    for folder in sessions_in(path):
+    folders, left_out = choose_sessions(path)
+    for folder in folders:
         try:
             pages += _write(load_session(folder))
         except (UserError, OSError) as error:
-            print(f"Left out {folder.parent.name}/{folder.name}. {error}", file=sys.stderr)
+            left_out[folder] = str(error)
+    for folder, why in left_out.items():
+        print(f"Left out {folder.parent.name}/{folder.name}. {why}", file=sys.stderr)
     if not pages:
         raise UserError(f"No session in {path} has trials that can be reviewed.")
     return pages
@@ -36,9 +39,11 @@ def write_review_pages(path: Path) -> list[Path]:
 
 def _write(session: Session) -> list[Path]:
     trials = [one for one in session.records.values() if one.usable and one.phases]
+    trials = [one for one in trials if not session.damage.reason(one)]
     if not trials:
         return []
-    table = review_path(session.folder, session.participant, ".csv")
+    tables = review_paths(session.folder, session.description, ".csv")
+    table = next((one for one in tables if one.exists()), tables[0])
     table.parent.mkdir(exist_ok=True)
     coded = dict(sorted((code(session.description, one.serial), one) for one in trials))
     earlier = decisions(table)

@@ -1,6 +1,8 @@
 """The decisions that people make, in STUDY/review/. The analysis reads them and erases none."""
 
+import glob
 import hashlib
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -18,8 +20,29 @@ def study_root(path: Path) -> Path:
     return path.parent if path.name.startswith("sub-") else path
 
 
-def review_path(folder: Path, participant: str, ending: str) -> Path:
-    return study_root(folder) / "review" / f"sub-{participant}_{folder.name}{ending}"
+def named_owner(folder: Path) -> str | None:
+    """The ID on the folder in which a session lies, without what a copy adds, such as " (1)"."""
+    found = re.match(r"sub-([A-Za-z0-9]+)", folder.parent.name)
+    return found[1] if found else None
+
+
+def as_recorded(folder: Path, description: Description) -> Path:
+    """Where the session was written, before a copy of it or of its participant got another name."""
+    found = re.search(rf"\d{{8}}-\d{{6}}_{re.escape(description.paradigm)}", folder.name)
+    person = study_root(folder) / f"sub-{description.participant}"
+    return person / found[0] if found and named_owner(folder) else folder
+
+
+def review_paths(folder: Path, description: Description, ending: str) -> list[Path]:
+    """Under the session's name and those of its copies, as any of them may have been reviewed."""
+    first = as_recorded(folder, description)
+    copies = sorted(folder.parent.glob(f"*{glob.escape(first.name)}*"))
+    names = dict.fromkeys(one.name for one in (folder, first, *copies))
+    return [review_path(folder, description.participant, ending, name) for name in names]
+
+
+def review_path(folder: Path, participant: str, ending: str, name: str = "") -> Path:
+    return study_root(folder) / "review" / f"sub-{participant}_{name or folder.name}{ending}"
 
 
 def code(description: Description, serial: int) -> str:
@@ -48,15 +71,19 @@ def decisions(path: Path) -> dict[str, tuple[str, str]]:
 
 
 def rejected(folder: Path, description: Description, serials: Iterable[int]) -> set[int]:
-    path = review_path(folder, description.participant, ".csv")
     known = {code(description, serial): serial for serial in serials}
-    chosen = [name for name, (decision, _) in decisions(path).items() if _DECISIONS[decision]]
-    if unknown := [name for name in chosen if name not in known]:
-        raise UserError(
-            f"{path.name} rejects {unknown[0][:40]!r}, which is no trial of this session. "
-            "Correct the code, or remove the row."
-        )
-    return {known[name] for name in chosen}
+    found = set()
+    for path in review_paths(folder, description, ".csv"):
+        chosen = [name for name, (decision, _) in decisions(path).items() if _DECISIONS[decision]]
+        # Another copy of the session may have more trials than this one.
+        own = path == review_path(folder, description.participant, ".csv")
+        if own and (unknown := [name for name in chosen if name not in known]):
+            raise UserError(
+                f"{path.name} rejects {unknown[0][:40]!r}, which is no trial of this session. "
+                "Correct the code, or remove the row."
+            )
+        found |= {known[name] for name in chosen if name in known}
+    return found
 
 
 def exclusions(root: Path) -> dict[Path, str]:
@@ -80,11 +107,11 @@ def exclusions(root: Path) -> dict[Path, str]:
 
 
 def _sessions(root: Path, who: str, session: str) -> list[Path]:
-    name = "sub-" + who.casefold().removeprefix("'").removeprefix("sub-")
+    name = who.casefold().removeprefix("'").removeprefix("sub-")
     return [
         found.parent.resolve()
         for found in root.glob(f"sub-*/*/{DESCRIPTION}")
-        if found.parents[1].name.casefold() == name
+        if (named_owner(found.parent) or "").casefold() == name
         and session.casefold() in ("", "n/a", found.parent.name.casefold())
     ]
 

@@ -1,6 +1,5 @@
 """One session, opened for analysis. Nothing here writes to its folder."""
 
-from array import array
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -10,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from analysis import _review_table, _trials
+from analysis._damage import Damage
+from analysis._journal import Journal
+from analysis._remeasure import remeasure
+from analysis._stream import Stream
 from analysis._stretch import Stretch, read_stretch
 from analysis.measures import common_average, forward_filter
 from analysis.measures._layout import flat_positions
-from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.signal import montage
 from bcicore.signal.channels import listed, matches
@@ -21,8 +23,8 @@ from bcicore.signal.online import Site
 from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array
 from bcicore.store import tables
-from bcicore.store.journal import read_journal
-from bcicore.store.ledger import COIL_CHECK, Ledger, TrialRecord
+from bcicore.store.ledger import COIL_CHECK, TrialRecord
+from bcicore.store.salvage import salvage_journal
 from bcicore.store.samples import first_stamp
 from bcicore.store.session import read_description
 from bcicore.tms.stimulus import Side, opposite
@@ -48,11 +50,17 @@ class Session:
         self.cap: str | None = self.description.rig.get("cap")
         self.mains = self.description.setup.mains
         self.rate = self.description.setup.streams["eeg"].rate
-        self.ledger = Ledger()
-        self.mvc: dict[str, float] = {}  # µV RMS by muscle, as known when the session ran
-        self.delays = array("f")  # s from each window's last sample to its value
-        self.warnings: list[str] = []
-        self._read_journal()
+        records, losses = salvage_journal(self.folder)
+        journal = Journal(self.folder, records, losses)
+        self.ledger, self.mvc, self.delays = journal.ledger, journal.mvc, journal.delays
+        self.streams = {
+            (n, role): Stream(self.folder, role, n, header, journal.samples.get(n, {}).get(role, 0))
+            for n, part in self.ledger.parts.items()
+            for role, header in part.setup.streams.items()
+        }
+        self.damage = Damage(self.folder, journal, self.streams)
+        self.warnings = self.damage.summary
+        self.warnings += remeasure(self.ledger, records, self.streams, self.damage)
 
     def warn(self, text: str) -> None:
         """Say something under the report's data quality."""
@@ -68,7 +76,7 @@ class Session:
     def trials(self) -> pd.DataFrame:
         """The columns of trials.tsv, with `serial` and `rejected`, which is a reason or empty."""
         rows = [
-            tables.trial_row(one, self._origins[one.part]) | self._standing(one)
+            tables.trial_row(one, self.origins.get(one.part, 0.0)) | self._standing(one)
             for one in self.records.values()
         ]
         return _table(tables.TRIAL_COLUMNS, rows)
@@ -77,7 +85,7 @@ class Session:
     def pulses(self) -> pd.DataFrame:
         """The columns of pulses.tsv, with `serial` and the trial's `rejected`."""
         rows = [
-            tables.pulse_row(one, outcome, self._origins[one.part]) | self._standing(one)
+            tables.pulse_row(one, outcome, self.origins.get(one.part, 0.0)) | self._standing(one)
             for one in self.records.values()
             if (outcome := one.outcome)
         ]
@@ -128,7 +136,7 @@ class Session:
             )
         columns = [header.labels.index(label) for label in self.labels]
         zero = self._zero(trial, event)
-        return read_stretch(self.folder, "eeg", trial.part, header, columns, zero, (start, end))
+        return read_stretch(self.streams[trial.part, "eeg"], columns, zero, (start, end))
 
     def eeg(
         self,
@@ -150,7 +158,7 @@ class Session:
         pulses = [time - zero for time in _trials.discharges(trial)]
         if pulses and not past_pulse:
             end = min(end, pulses[0] - _trials.GUARD)
-        lead = self.read(trial, event, start - _SETTLING, end).trimmed()
+        lead = self.read(trial, event, start - _SETTLING, end).trimmed().settled(start)
         for time in self._pulse_times.get(trial.part, ()):
             if lead.start - _trials.ARTEFACT < time - zero < lead.end:
                 _bridge(lead, time - zero)
@@ -172,8 +180,7 @@ class Session:
         if muscle not in setup.muscles:
             raise UserError(f"{muscle} was not recorded. Choose from: {listed([*setup.muscles])}.")
         (role, column), zero = setup.muscles[muscle], self._zero(trial, event)
-        header = setup.streams[role]
-        return read_stretch(self.folder, role, trial.part, header, [column], zero, (start, end))
+        return read_stretch(self.streams[trial.part, role], [column], zero, (start, end))
 
     def raw(self, part: int = 1, stream: str = "eeg") -> Any:
         """One part as an unfiltered MNE Raw, not yet loaded, with phases and pulses annotated."""
@@ -198,19 +205,6 @@ class Session:
 
         return epochs(self, event, (start, end), muscles, passband)
 
-    def _read_journal(self) -> None:
-        now = 0.0
-        for record in read_journal(self.folder):
-            self.ledger.add(record)
-            if isinstance(record, m.Step):
-                now = record.now
-            elif isinstance(record, m.Value):
-                self.delays.append(now - record.end)
-            elif isinstance(record, m.BlockStart):
-                self.mvc |= record.mvc
-        if not self.ledger.parts:
-            raise UserError(f"{self.folder} has no journal, or an empty one: nothing was recorded.")
-
     def _zero(self, trial: TrialRecord, event: str) -> float:
         if (time := _trials.onset(trial, event)) is None:
             raise UserError(
@@ -221,15 +215,25 @@ class Session:
 
     def _standing(self, trial: TrialRecord) -> tables.Row:
         reviewed = "rejected in review" if trial.serial in self._reviewed else ""
-        return {"serial": trial.serial, "rejected": _trials.unusable(trial) or reviewed}
+        rejected = self.damage.reason(trial) or _trials.unusable(trial) or reviewed
+        row: tables.Row = {"serial": trial.serial, "rejected": rejected}
+        return row | ({"damage": files} if (files := self.damage.files(trial)) else {})
 
     @cached_property
     def _reviewed(self) -> set[int]:
         return _review_table.rejected(self.folder, self.description, self.records)
 
     @cached_property
-    def _origins(self) -> dict[int, float]:
-        return {part: first_stamp(self.folder, part) or 0.0 for part in self.ledger.parts}
+    def origins(self) -> dict[int, float]:
+        """The time of each part's first EEG sample, from which the tables count."""
+        found = {}
+        for number, part in self.ledger.parts.items():
+            eeg = self.streams[number, "eeg"]
+            if eeg.damaged and eeg.damaged[0][0] == 0:
+                found[number] = eeg.time(0) if eeg.count else part.now
+            else:
+                found[number] = first_stamp(self.folder, number) or 0.0
+        return found
 
     @cached_property
     def _places(self) -> dict[str, Array]:

@@ -1,15 +1,13 @@
-"""Samples from the disk, a few seconds at a time, placed by their time stamps."""
+"""Samples from the disk, a few seconds at a time, placed by the sample clock."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from bcicore.engine.old_rules.clock import GapFinder
-from bcicore.signal.streams import Array, StreamHeader
-from bcicore.store.samples import read_samples
+from analysis._stream import Stream
+from bcicore.signal.streams import Array
 
-_MARGIN = 0.1  # s, for a clock that drifts
+_MARGIN = 0.5  # s, for a clock that drifts
 
 
 @dataclass(frozen=True)
@@ -42,40 +40,29 @@ class Stretch:
         low, high = (int(known[0]), int(known[-1]) + 1) if len(known) else (0, 0)
         return Stretch(self.data[:, low:high], self.rate, self.start + low / self.rate)
 
+    def settled(self, start: float) -> "Stretch":
+        """From after the last lost sample before `start`, which a filter would carry onwards."""
+        lead = self.data[:, : max(0, round((start - self.start) * self.rate))]
+        lost = np.flatnonzero(np.isnan(lead).all(axis=0))
+        low = int(lost[-1]) + 1 if len(lost) else 0
+        return Stretch(self.data[:, low:], self.rate, self.start + low / self.rate)
+
 
 def read_stretch(
-    folder: Path,
-    role: str,
-    part: int,
-    header: StreamHeader,
-    columns: list[int],
-    event: float,
-    period: tuple[float, float],
+    stream: Stream, columns: list[int], event: float, period: tuple[float, float]
 ) -> Stretch:
-    """`period` is in s from `event`, which is on the part's clock. Lost samples are NaN."""
-    rate = header.rate
+    """`period` is in s from `event`, which is on the part's clock.
+
+    Samples that were lost or damaged are NaN, as are those among which a loss may lie.
+    """
+    rate, data = stream.rate, stream.mapped()[0]
     first, count = round(period[0] * rate), max(0, round((period[1] - period[0]) * rate))
-    # Mapped anew each time, so that the pages read are let go and memory does not grow.
-    data, stamps = read_samples(folder, role, part, len(header.labels))
-    low, high = np.searchsorted(stamps, [event + period[0] - _MARGIN, event + period[1] + _MARGIN])
-    out = np.full((len(columns), count), np.nan)
-    if high - low > 1:
-        places = _places(np.array(stamps[low:high]), rate, event) - first
-        begin, stop = np.searchsorted(places, [0, count])
-        taken = data[low + begin : low + stop].T[columns]
-        if stop - begin == count:
-            out[:] = taken
-        else:
-            out[:, places[begin:stop]] = taken
+    out, zero = np.full((len(columns), count), np.nan), round(stream.sample(event))
+    for low, high in stream.within(event + period[0] - _MARGIN, event + period[1] + _MARGIN):
+        # The run's sample nearest the event is placed by its time, and the others by counting.
+        nearest = min(max(zero, low), high - 1)
+        shift = round((stream.time(nearest) - event) * rate) - nearest - first
+        low, high = max(low, -shift), min(high, count - shift)
+        if high > low:
+            out[:, low + shift : high + shift] = data[low:high].T[columns]
     return Stretch(out, rate, first / rate)
-
-
-def _places(stamps: Array, rate: float, event: float) -> Array:
-    """How many sampling periods after the event each sample lies, counting the lost ones."""
-    steps = np.ones(len(stamps), int)
-    if GapFinder(rate)(stamps):
-        waits = np.diff(stamps)
-        lost = waits - 1 / rate > max(0.5 / rate, 0.001)
-        steps[1:][lost] = np.round(waits[lost] * rate)
-    places, nearest = steps.cumsum(), int(np.abs(stamps - event).argmin())
-    return places - places[nearest] + round(float(stamps[nearest] - event) * rate)

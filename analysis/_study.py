@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from analysis._copies import each_once
 from analysis._session import Session, load_session
 from analysis._stats import Result
 
@@ -58,7 +59,8 @@ class Study:
 
     def quick_tables(self, folders: Iterable[Path]) -> Tables:
         """For `main_test`, with no figure, report or file. Other paradigms add nothing."""
-        return stack(self.tables(load_session(folder), quick=True) for folder in folders)
+        once = each_once(map(Path, folders), excluded={})[0]
+        return stack(self.tables(load_session(folder), quick=True) for folder in once)
 
 
 def stack(each: Iterable[Tables]) -> Tables:

@@ -4,15 +4,12 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from analysis import _trials
 from analysis._report.columns import describe
 from analysis._session import Session
+from analysis._stream import Stream
 from analysis._study import study_of
 from bcicore.engine.messages import Note
-from bcicore.engine.old_rules.clock import GapFinder
-from bcicore.signal.streams import Array
 from bcicore.store import tables
 from bcicore.store.ledger import COIL_CHECK, TrialRecord
 from bcicore.store.session import write_json
@@ -27,11 +24,12 @@ _COLUMNS = {
     "trial_type": (
         "A phase's name; pulse/test, pulse/conditioning or pulse/sham if confirmed; "
         "unconfirmed_pulse; no_pulse (see outcome); coil_check, off the head; note; adverse_event; "
-        "BAD_gap, where samples were lost; BAD_not_finite or BAD_padding, where BDF holds no data"
+        "BAD_gap, within which samples were lost; BAD_damaged, zeros in place of damaged samples; "
+        "BAD_not_finite or BAD_padding, where BDF holds no data"
     ),
     "sample": "The nearest sample, counted from 0",
     "limb": "The limb of the task",
-    "lost_s": "How much is missing before this sample, s",
+    "lost_s": "How much is missing at this gap, s",
 }
 
 
@@ -82,25 +80,29 @@ def _pulses(trial: TrialRecord) -> Iterator[Event]:
     yield times[-1], row | {"trial_type": named("sham" if stimulus.sham else "test")}
 
 
-def gaps(stamps: Array, rate: float) -> Iterator[Event]:
-    """The files hold only the samples that came, so time jumps at each of these."""
-    lost, size = GapFinder(rate), max(2, round(rate))
-    for first in range(0, len(stamps) - 1, size):
-        if lost(stamps[first : first + size]):
-            piece = stamps[max(first - 1, 0) : first + size]
-            excess = np.diff(piece) - 1 / rate
-            for at in np.flatnonzero(excess > max(excess.max() / 2, 0.5 / rate)):
-                yield float(piece[at + 1]), {"trial_type": "BAD_gap", "lost_s": float(excess[at])}
+def faults(stream: Stream, rate: float) -> list[Row]:
+    """The files hold only the samples that came, so time jumps at each gap."""
+    spans: list[tuple[tuple[int, int], Row]] = [
+        (span, {"trial_type": "BAD_gap", "lost_s": loss.seconds})
+        for span, loss in zip(stream.uncertain, stream.losses, strict=True)
+    ]
+    spans += [
+        (one, {"trial_type": "BAD_damaged"}) for one in stream.damaged if one[0] < stream.count
+    ]
+    return [
+        {"onset": first / rate, "duration": (stop - first) / rate, "sample": first} | row
+        for (first, stop), row in spans
+    ]
 
 
-def place(events: list[Event], stamps: Array, rate: float) -> list[Row]:
+def place(events: list[Event], stream: Stream, rate: float) -> list[Row]:
     """An event outside the recording keeps its distance from it, and has no sample."""
     rows = []
     for time, row in events:
-        at = min(int(np.searchsorted(stamps, time - 0.5 / rate)), len(stamps) - 1)
-        inside = stamps[0] - 0.5 / rate <= time <= stamps[-1] + 0.5 / rate
-        onset = at / rate + (0 if inside else time - float(stamps[at]))
-        rows.append({"duration": 0} | row | {"onset": onset, "sample": at if inside else None})
+        at = stream.sample(time)
+        inside = 0 <= round(at) < stream.count
+        where = {"onset": round(at) / rate, "sample": round(at)} if inside else {"onset": at / rate}
+        rows.append({"duration": 0} | row | where)
     return rows
 
 

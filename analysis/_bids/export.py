@@ -13,11 +13,10 @@ import msgspec
 from mne_bids import BIDSPath
 from mne_bids.config import BIDS_VERSION
 
-from analysis._analyze import sessions_in
 from analysis._bids.recording import SIMULATED, write_recording
 from analysis._bids.tsv import list_folders
-from analysis._facts import check_files
-from analysis._review_table import exclusions, study_root
+from analysis._copies import choose_sessions
+from analysis._review_table import as_recorded, exclusions, named_owner, study_root
 from analysis._session import Session, load_session
 from bcicore.errors import UserError
 from bcicore.store.allocation import visit_of
@@ -41,6 +40,7 @@ _SESSION_COLUMNS = _SIMULATED | {
     "source": "The session's folder in the study",
     "finished": "Whether the session ran to its end",
     "pilot": "Whether it was run as a pilot",
+    "warnings": "What is damaged in its files, and what was measured again",
     "visit": "Its number in the crossover",
     "limb": "The limb that was imagined in that visit",
     "target": "The hemisphere that was trained; n/a while the study is blind",
@@ -50,23 +50,26 @@ _SESSION_COLUMNS = _SIMULATED | {
 
 def export_bids(study: Path, out: Path) -> Path:
     """Sessions that were exported before are replaced. One that cannot be read is passed over."""
-    folders, out = sessions_in(study), out.resolve()
-    excluded = exclusions(study_root(study))
+    (used, left_out), out = choose_sessions(study), out.resolve()
+    folders, excluded = sorted([*used, *left_out]), exclusions(study_root(study))
+    wanted = {_place(folder) for folder in used}
     try:
         described = _prepare(out, study_root(study))
         places: dict[Path, Path] = {}
         written: dict[Path, dict[str, str]] = {}
         for done, folder in enumerate(folders, 1):
             place = out / _place(folder)
-            if (other := places.setdefault(place, folder)) != folder:
+            if folder in left_out:
+                if folder in excluded and _place(folder) not in wanted:
+                    _remove(out, place)
+                said = f"left out. {left_out[folder]}"
+            elif other := places.get(place):
                 said = f"left out. Its name begins like that of {other.name}: rename one."
-            elif folder in excluded:
-                _remove(out, place)
-                said = f"left out. Excluded: {excluded[folder]}"
             elif isinstance(result := _attempt(folder, out), str):
                 said = f"left out. {result}"
             else:
-                written[place], said = result, "exported"
+                places[place], written[place] = folder, result
+                said = f"exported. {result['warnings']}".removesuffix(". ")
             name = f"{folder.parent.name}/{folder.name}"
             print(f"{done} of {len(folders)}: {name} {said}", file=sys.stderr)
         _describe(out, described, written)
@@ -108,7 +111,11 @@ def _label(text: str) -> str:
 
 def _place(folder: Path) -> Path:
     """sub-ID/ses-<date and time>, which stays the same as the study grows."""
-    subject, session = folder.parent.name.removeprefix("sub-"), folder.name.partition("_")[0]
+    subject, began = (
+        named_owner(folder) or folder.parent.name,
+        re.search(r"\d{8}-\d{6}", folder.name),
+    )
+    session = began[0] if began else folder.name.partition("_")[0]
     return Path(f"sub-{_label(subject)}", f"ses-{_label(session.replace('-', 'T'))}")
 
 
@@ -118,7 +125,6 @@ def _attempt(folder: Path, out: Path) -> dict[str, str] | str:
     with TemporaryDirectory(prefix=".draft-", dir=out) as draft:
         try:
             session = load_session(folder)
-            check_files(session)
             row = _row(session)
             _write_session(session, Path(draft), place)
         except UserError as error:
@@ -170,7 +176,8 @@ def _row(session: Session) -> dict[str, str]:
     }
     row = {"paradigm": as_text(about.paradigm), "source": as_text(session.name)}
     row |= {name: str(flag).lower() for name, flag in flags.items()}
-    if visit := visit_of(session.folder):
+    row["warnings"] = as_text(" ".join(session.warnings))
+    if visit := visit_of(as_recorded(session.folder, about)):
         row |= {"visit": str(visit.number), "limb": visit.limb}
         row |= {"target": visit.target or "", "order": visit.order or ""}
     return row

@@ -13,9 +13,11 @@ from mne_bids import BIDSPath, write_raw_bids
 
 from analysis._bids import events
 from analysis._bids.tsv import read_rows, write_rows
+from analysis._brainvision import new_header, own_header
+from analysis._mne import described
 from analysis._session import Session
-from bcicore.signal.streams import Array, StreamHeader
-from bcicore.store.samples import read_samples
+from analysis._stream import Stream
+from bcicore.signal.streams import StreamHeader
 from bcicore.store.session import write_json
 from bcicore.store.tables import Row, as_text
 
@@ -29,19 +31,25 @@ def write_recording(session: Session, part: int, role: str, place: BIDSPath) -> 
     """`place` has the root, subject, session and task. A stream with no samples leaves nothing."""
     opening = session.ledger.parts[part]
     header = opening.setup.streams[role]
-    data, stamps = read_samples(session.folder, role, part, len(header.labels))
-    if len(stamps) < 2:
+    stream = session.streams[part, role]
+    if stream.count < 2:
         return
     muscles = {at: name for name, (stream, at) in opening.setup.muscles.items() if stream == role}
     marks: list[Row] = []
     if role == "eeg":
+        own = None if stream.damaged else own_header(stream, opening.started)
+        raw = described(
+            session, part, role, own or new_header(stream, opening.started, place.root, copy=True)
+        )
         # A cap's template is no measurement, so BIDS wants it named and not listed.
-        raw, options = session.raw(part).set_annotations(None).set_montage(None), {}
+        raw, options = raw.set_annotations(None).set_montage(None), {}
     else:
-        raw, marks = _as_bdf(data, header, place.root / f"{role}-{part}.bdf")
+        raw, marks = _as_bdf(stream, place.root / f"{role}-{part}.bdf")
         options = {"emg_placement": "Other"}
     raw.info["line_freq"] = opening.setup.mains
-    began = datetime.fromisoformat(opening.started) + timedelta(seconds=stamps[0] - opening.now)
+    began = datetime.fromisoformat(opening.started) + timedelta(
+        seconds=stream.time(0) - opening.now
+    )
     raw.set_meas_date(began.astimezone(timezone.utc))
     path = place.copy().update(datatype=role, run=f"{part:02d}")
     with warnings.catch_warnings():
@@ -54,22 +62,27 @@ def write_recording(session: Session, part: int, role: str, place: BIDSPath) -> 
     sidecar = beside(role, ".json")
     write_json(sidecar, json.loads(sidecar.read_bytes()) | _sidecar(session, role, header))
     _describe_channels(beside("channels", ".tsv"), header, muscles)
-    happened = [*events.part_events(session, part), *events.gaps(stamps, header.rate)]
-    rows = events.place(happened, stamps, raw.info["sfreq"]) + marks
+    rate = raw.info["sfreq"]
+    rows = events.place(events.part_events(session, part), stream, rate)
+    rows += events.faults(stream, rate) + marks
     events.write_events(beside("events", ".tsv"), rows, session)
 
 
-def _as_bdf(data: Array, header: StreamHeader, path: Path) -> tuple[Any, list[Row]]:
+def _as_bdf(stream: Stream, path: Path) -> tuple[Any, list[Row]]:
     """BIDS takes EMG only as EDF or BDF, which hold whole records of finite integers.
 
     Channels are converted one by one, as a long recording would not fit in memory at once.
     """
+    data, header = stream.mapped()[0][: stream.count], stream.header
     record = round(header.rate)
     seconds = round(record / header.rate, 6)  # the header has eight characters for it
     rate, padding, broken = record / seconds, -len(data) % record, np.zeros(len(data), bool)
     plain, signals, kinds = {*header.unscaled, header.trigger_channel}, [], {}
     for at, label in enumerate(header.labels):
-        samples = np.pad(data[:, at].astype(float), (0, padding), "edge")
+        with np.errstate(invalid="ignore"):  # damaged bytes can be any number, or none
+            samples = np.pad(data[:, at].astype(float), (0, padding), "edge")
+        for first, stop in stream.damaged:
+            samples[first:stop] = 0
         unfit = ~(np.abs(samples) < _LARGEST)
         samples[unfit], broken = 0, broken | unfit[: len(data)]
         fits = label.isascii() and label.isprintable() and len(label) <= _LONGEST_LABEL

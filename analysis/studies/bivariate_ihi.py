@@ -5,6 +5,7 @@ import pandas as pd
 
 from analysis import _stats as stats
 from analysis import _trials, measures
+from analysis._damage import JOURNAL_DAMAGED
 from analysis._rejection import screen_pulses
 from analysis._session import Session
 from analysis.studies import Study, Tables, main
@@ -19,7 +20,7 @@ _RESAMPLES = 1000
 
 def measure(session: Session) -> Tables:
     """Everything that needs no EEG samples."""
-    pulses = screen_pulses(session)
+    pulses = _with_lost_trials(session, screen_pulses(session))
     records = [session.records[serial] for serial in pulses["serial"]]
     rules = {one.block: rule for one in session.kept() if (rule := _rule(one))}
     control = [one.mep(f"{session.side}_ADM") for one in records]
@@ -49,6 +50,19 @@ def curve(session: Session) -> Tables:
     kept = kept.assign(conditioning_rmt_percent=share.where(kept["kind"] == "paired", 0))
     groups = kept.groupby(["muscle", "conditioning_rmt_percent"])["mep_uv"]
     return {"curve": groups.agg(mep_uv="mean", pulses="size").reset_index()}
+
+
+def _with_lost_trials(session: Session, pulses: pd.DataFrame) -> pd.DataFrame:
+    """A trial whose pulse is lost from the journal has no row in `pulses`, but must be counted."""
+    trials = session.trials
+    lost = trials[
+        (trials["rejected"] == JOURNAL_DAMAGED) & ~trials["serial"].isin(pulses["serial"])
+    ]
+    if lost.empty:
+        return pulses
+    return pd.concat(
+        [pulses, lost[lost.columns.intersection(pulses.columns)]], ignore_index=True
+    ).sort_values("serial", ignore_index=True)
 
 
 def _block(session: Session, pulses: pd.DataFrame, name: str, rule: Rule) -> dict[str, object]:

@@ -12,6 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from analysis import _trials, measures
 from analysis._rejection import reject
 from analysis._report.report import Report
+from analysis._review_table import as_recorded
 from analysis._session import Session
 from analysis.studies import Study, Tables, main
 from analysis.studies import _lateralisation_eeg as eeg
@@ -71,7 +72,7 @@ def _about(session: Session) -> dict[str, Any]:
     """The columns that every table of this visit gets."""
     info = next((one.info for one in session.records.values()), {})
     about = {"visit": info.get("visit"), "limb": info.get("limb")}
-    if (visit := visit_of(session.folder)) is None:
+    if (visit := visit_of(as_recorded(session.folder, session.description))) is None:
         session.warn("The folder's allocation.json does not know this visit, so it stays blinded.")
     elif visit.target:
         about |= {"target": visit.target, "order": visit.order}

@@ -183,18 +183,17 @@ def test_a_repeat_changes_nothing_and_keeps_what_the_lab_added(study, exported, 
     assert json.loads((out / "dataset_description.json").read_bytes()) == described
 
 
-def test_damaged_and_excluded_sessions_are_named_and_the_rest_goes_on(
+def test_unreadable_and_excluded_sessions_are_named_and_the_rest_goes_on(
     study, exported, tmp_path, capsys
 ):
     copy, out = shutil.copytree(study, tmp_path / "study"), tmp_path / "bids"
     shutil.copytree(exported, out, ignore=shutil.ignore_patterns("sub-P01"))
-    (damaged,) = copy.glob("sub-P01/*_bivariate_ihi/emg-02.eeg")
-    damaged.write_bytes(damaged.read_bytes()[::-1])
+    next(copy.glob("sub-P01/*_bivariate_ihi/journal.jsonl")).unlink()
     (copy / "review").mkdir()
     (copy / "review" / "excluded.csv").write_text("participant,reason\nP02,withdrew\n")
     export_bids(copy, out)
     said = capsys.readouterr().err
-    assert "emg-02.eeg has changed" in said and "withdrew" in said and "1 of 4 sessions" in said
+    assert "has no journal" in said and "withdrew" in said and "1 of 4 sessions" in said
     assert {path.task for path in recordings(out)} == {"calibration"}
     assert not [name for name in contents(out) if "P02" in str(name)]
     assert [row["participant_id"] for row in rows(out / "participants.tsv")] == ["sub-P01"]

@@ -31,13 +31,13 @@ def contents(folder):
 
 @pytest.fixture(scope="module")
 def made(recorded, tmp_path_factory):
-    """The study's script, with no display or LSL, on a study with notes and a damaged session."""
+    """The study's script, with no display or LSL, on a study with notes and a lost session."""
     study = tmp_path_factory.mktemp("report")
     person = shutil.copytree(recorded.parent, study / "sub-P01")
     with (person / recorded.name / "journal.jsonl").open("ab") as journal:
         journal.writelines(encode(Note(text, adverse="=" in text)) + b"\n" for text in NOTES)
-    damaged = shutil.copytree(recorded, study / "sub-P02" / recorded.name) / "eeg-01.eeg"
-    damaged.write_bytes(damaged.read_bytes()[:-90000])
+    unreadable = shutil.copytree(recorded, study / "sub-P02" / recorded.name)
+    (unreadable / "session.json").write_text("{")
     before = contents(person)
     environment = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
     command = [sys.executable, "-c", WITHOUT_DEVICES, str(study)]
@@ -57,10 +57,10 @@ def test_the_page_stands_alone_and_opens_with_the_finding(made):
     assert "8–13 Hz power fell" in page  # the calibration's general results
 
 
-def test_a_damaged_session_is_named_and_the_rest_goes_on(made):
+def test_an_unreadable_session_is_named_and_the_rest_goes_on(made):
     results = json.loads((made / "results.json").read_text("utf-8"))
     (lost,) = results["left_out"]
-    assert lost["session"].startswith("sub-P02/") and "eeg-01.eeg has changed" in lost["why"]
+    assert lost["session"].startswith("sub-P02/") and "session.json" in lost["why"]
     assert results["studies"]["bivariate_ihi"]["participants"] == ["P01"]
     assert any("adverse event" in alert for alert in results["alerts"])
 

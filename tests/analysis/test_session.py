@@ -7,6 +7,7 @@ from pytest import approx
 from analysis import _trials, load_session, measures
 from bcicore.engine.messages import TrialEnd
 from bcicore.errors import UserError
+from tests.analysis.files import reseal
 from tests.support import BRIEF, Scripted, lean_rig, run_fast, table
 
 
@@ -35,6 +36,7 @@ def test_a_huge_artefact_changes_nothing_before_the_pulse(recorded, copied):
     samples = stored(copied, ".eeg", "<f4").reshape(-1, len(clean.labels))
     samples[at : at + 4] += np.linspace(1e5, 2e5, samples.shape[1])
     samples.flush()
+    reseal(copied)
 
     def views(session):
         raw = session.raw().load_data().filter(1, 70, verbose="error")
@@ -75,6 +77,8 @@ def test_a_bad_channel_is_left_out_and_the_others_are_kept(copied):
     samples[:, session.channel("P3")] *= 500
     samples[:, session.channel("O2")] = 4200
     samples.flush()
+    reseal(copied)
+    session = load_session(copied)
     lost = np.isnan(session.eeg(session.kept()[0], "rest", 1, 2.5).data).any(axis=1)
     assert lost[[session.channel("P3"), session.channel("O2")]].all() and lost.sum() <= 4
 
