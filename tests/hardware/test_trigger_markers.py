@@ -2,13 +2,19 @@
 
 import time
 import uuid
+from contextlib import closing
 
 import pylsl
 import pytest
 
+from bcicore.engine import messages as m
+from bcicore.store.journal import read_journal
 from hardware.checks.proof import marker_checks
 from hardware.rig import Rig
+from hardware.simulated.process import start_simulator
 from hardware.trigger_markers import TriggerMarkers
+from paradigms._loop.link import LiveLink
+from tests.hardware.bench import ONE_UNIT, sim_rig
 
 pytestmark = pytest.mark.realtime
 
@@ -73,3 +79,28 @@ def test_check_finds_the_marker_stream_or_says_what_is_wrong():
     assert (there.status, sampled.status, missing.status) == ("ok", "fail", "fail"), there
     assert "trigger_channel" in sampled.fix and names[0] in missing.text
     del sources
+
+
+def test_the_live_loop_journals_each_trigger_out_and_tells_of_a_stream_that_stops(tmp_path):
+    def wait_for(kind):
+        end = time.monotonic() + 30
+        while not (found := [each for each in link.receive(0) if isinstance(each, kind)]):
+            assert time.monotonic() < end
+            time.sleep(0.02)
+        return found
+
+    name = uuid.uuid4().hex
+    source = outlet(name)
+    with closing(start_simulator(sim_rig(muscles={}, **ONE_UNIT), 0, 0)) as lab:
+        rig = lab.rig.model_dump() | {"simulator": None, "console": {"enabled": False}}
+        rig["eeg"] |= {"marker_stream": name, "trigger_marker": "R  1"}
+        with closing(LiveLink(Rig.model_validate(rig), ["test"], 0, 0)) as link:
+            link.begin(tmp_path, 1, {})
+            wait_for(m.Step)
+            source.push_sample(["S 12"])
+            source.push_sample(["R  1"], stamp := pylsl.local_clock())
+            assert wait_for(m.TriggerOut) == [m.TriggerOut(stamp)]
+            del source
+            assert name in wait_for(m.Notice)[0].text
+            link.send(m.Ended("finished"))
+    assert m.TriggerOut(stamp) in read_journal(tmp_path)
