@@ -12,6 +12,7 @@ from bcicore.engine.messages import Outcome
 from bcicore.engine.muscles import FORCE
 from bcicore.errors import UserError
 from bcicore.signal.channels import matches
+from bcicore.signal.clock import SampleClock
 from bcicore.signal.montage import positions
 from bcicore.signal.quality import channel_fault
 from bcicore.signal.streams import Array, StreamHeader
@@ -37,15 +38,19 @@ class Response(NamedTuple):
 
 
 class Recent:
-    """The last few seconds of one stream."""
+    """The last few seconds of one stream, with sample times in place of its uneven stamps."""
 
     def __init__(self, header: StreamHeader) -> None:
         self.header, self.newest = header, -np.inf
+        self._clock = SampleClock(header.rate)
         self._chunks: deque[tuple[Array, Array]] = deque()
 
     def add(self, data: Array, stamps: Array) -> None:
-        self._chunks.append((data, stamps))
-        self.newest = float(stamps[-1])
+        times = self._clock.push(stamps)
+        if not np.isfinite(times[-1]):
+            return
+        self._chunks.append((data, times))
+        self.newest = float(times[-1])
         while not 0 <= self.newest - self._chunks[0][1][-1] <= 2 * TRACE_SECONDS:
             self._chunks.popleft()
 

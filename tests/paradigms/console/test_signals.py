@@ -3,9 +3,10 @@ import pytest
 
 from bcicore.engine import messages as m
 from bcicore.engine.scene import Coils
+from bcicore.signal.streams import StreamHeader
 from bcicore.tms.stimulus import Pulse, Stimulus
 from bcicore.tms.units import Sent
-from paradigms._console.signals import Signals
+from paradigms._console.signals import Recent, Signals
 from paradigms._console.state import State
 from tests.paradigms.console.journal import ALONE, TRACK, envelope, fired, part, simulator
 
@@ -74,3 +75,24 @@ def test_the_sweep_holds_the_mep_and_the_bars_do_not():
     assert 0.02 < times[late][np.abs(microvolts[late]).argmax()] < 0.045
     assert np.ptp(microvolts[late]) > 300
     assert signals.emg["right_FDI"] < 2 * resting
+
+
+@pytest.mark.parametrize(
+    ("name", "rate"), [("unicorn_250hz", 250), ("cyton_250hz", 250), ("daisy_125hz", 125)]
+)
+def test_real_uneven_stamps_give_an_even_trace_with_no_sample_missing(test_data, name, rate):
+    stamps = np.load(test_data / "stamps" / f"{name}.npy")[: 30 * rate]
+    recent = Recent(StreamHeader(name, rate, ("C3",)))
+    for numbers in np.array_split(np.arange(len(stamps)), 120):
+        recent.add(numbers[:, None].astype(float), stamps[numbers])
+    data, times = recent.last([0], 4)
+    assert (np.diff(data[:, 0]) == 1).all() and len(data) == pytest.approx(4 * rate, rel=0.03)
+    assert np.mean(np.abs(np.diff(times) * rate - 1) < 0.1) > 0.95
+
+
+def test_a_sweep_keeps_its_shape_when_each_packet_has_one_stamp():
+    recent, measured = Recent(StreamHeader("emg", 2000, ("FDI",))), np.arange(8000) / 2000
+    for packet in np.split(measured, 250):
+        recent.add(packet[:, None], np.full(32, packet[-1]))
+    data, times = recent.cut([0], 3.0, 3.1)
+    assert len(times) >= 199 and times == pytest.approx(data[:, 0], abs=0.001)
