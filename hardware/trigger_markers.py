@@ -20,7 +20,8 @@ class TriggerMarkers:
 
     def __init__(self, role: str, rig: Rig) -> None:
         self._given, self._loopback = rig.streams[role], rig.loopback
-        self._wanted = Stream(name=self._given.marker_stream or "", host=self._given.host)
+        wanted = {"name": self._given.marker_stream, "host": self._given.host}
+        self._wanted = Stream.model_validate(wanted)
         self._now = load_pylsl().local_clock
         self._previous = 0
         self._search: threading.Thread | None = None

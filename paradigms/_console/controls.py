@@ -42,15 +42,15 @@ class Field(QLineEdit):
     _allowed = True
 
     def allow_input_method(self, allowed: bool) -> None:
-        if allowed != self._allowed:
-            QGuiApplication.inputMethod().commit()  # what was half typed
+        if allowed != self._allowed and (method := QGuiApplication.inputMethod()):
+            method.commit()  # what was half typed
             self._allowed = allowed
-            QGuiApplication.inputMethod().update(Qt.InputMethodQuery.ImEnabled)
+            method.update(Qt.InputMethodQuery.ImEnabled)
 
-    def inputMethodQuery(self, query: Qt.InputMethodQuery) -> Any:
+    def inputMethodQuery(self, query: Qt.InputMethodQuery, *more: Any) -> Any:
         if query == Qt.InputMethodQuery.ImEnabled:
             return self._allowed
-        return super().inputMethodQuery(query)
+        return super().inputMethodQuery(query, *more)
 
 
 class Controls(QWidget):
