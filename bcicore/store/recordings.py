@@ -14,6 +14,7 @@ import numpy as np
 from bcicore.errors import UserError
 from bcicore.signal.channels import listed
 from bcicore.signal.streams import Array
+from bcicore.signal.timeline import timeline
 from bcicore.signal.units import microvolts_in
 
 _READERS = {
@@ -32,6 +33,8 @@ _MOST_VALUES = 2_000_000_000  # 8 GB: 129 channels at 1 kHz for over four hours
 _BREAKS = ("new segment", "boundary", "bad boundary", "edge boundary", "bad_acq_skip")
 # How MNE's readers say that they carried on with less than the header promised.
 _DAMAGE = ("does not match the file size", "Invalid tag with only")
+_SAME_LAG = 1e-5  # s within which the samples of one chunk are equally late
+_FEWEST_CHUNKS = 100  # from which the shape of the stamps' scatter can be told
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,10 @@ class Recording:
     rate: float
     data: Array  # (samples, channels) float32 µV
     events: list[tuple[float, str]]  # onset and label, in order
-    times: Array  # (samples,); evenly spaced unless the file has time stamps
+    times: Array  # (samples,); evenly spaced between breaks
     breaks: tuple[int, ...] = ()  # samples that do not follow on from the one before
     unscaled: tuple[str, ...] = ()  # channels that are not voltages, left as they were
+    stamps: Array | None = None  # (samples,) as the amplifier's program gave them, if it did
 
 
 def read_recording(path: Path | str, stream: str | None = None) -> Recording:
@@ -150,7 +154,7 @@ def _read_xdf(path: Path, name: str | None) -> Recording:
 
     _check_size(path, path.stat().st_size // 4)
     with _logged_errors_raised("pyxdf.pyxdf"):
-        # Smoothing the stamps would hide a short run of lost samples.
+        # pyxdf's smoothing would hide a short run of lost samples.
         streams = pyxdf.load_xdf(str(path), dejitter_timestamps=False)[0]
     streams = [stream for stream in streams if len(stream["time_stamps"])]
     eeg = _choose_stream(path, [s for s in streams if not _is_markers(s)], name)
@@ -160,14 +164,41 @@ def _read_xdf(path: Path, name: str | None) -> Recording:
     if len(channels) != data.shape[1]:
         channels = [None] * data.shape[1]
     data *= np.array([microvolts_in(_field(c, "unit") or "") or 1.0 for c in channels], np.float32)
+    rate = float(_field(eeg["info"], "nominal_srate"))
+    times, losses = timeline(stamps, rate)
+    times += _scatter_centre(stamps - times)
     events = [
-        (float(stamp - stamps[0]), value[0] if isinstance(value[0], str) else f"{value[0]:.10g}")
+        (float(stamp - times[0]), value[0] if isinstance(value[0], str) else f"{value[0]:.10g}")
         for stream in filter(_is_markers, streams)
         for stamp, value in zip(stream["time_stamps"], stream["time_series"], strict=True)
     ]
     labels = tuple(_field(c, "label") or str(number) for number, c in enumerate(channels, 1))
-    rate = float(_field(eeg["info"], "nominal_srate"))
-    return Recording(labels, rate, data, sorted(events), stamps - stamps[0])
+    # Any sample from a loss's first to its last may be the one that follows it.
+    breaks = {at for loss in losses for at in range(loss.first, loss.last + 1)}
+    return Recording(
+        labels,
+        rate,
+        data,
+        sorted(events),
+        times - times[0],
+        tuple(sorted(sample for sample in breaks if 0 < sample < len(data))),
+        stamps=stamps - times[0],
+    )
+
+
+def _scatter_centre(lags: Array) -> float:
+    """How far the true times lie above the earliest stamps, given each stamp's lag behind those.
+
+    Samples that waited in a queue crowd just above the earliest, which are then right. Stamps
+    that err both ways by chance form a bell, and its middle is right.
+    """
+    chunks = lags[np.abs(np.diff(lags, prepend=np.inf)) > _SAME_LAG]
+    if len(chunks) < _FEWEST_CHUNKS:
+        return 0.0
+    low, middle, high = np.percentile(chunks, [10, 50, 90])
+    thin_below = low > (middle - low) / 2 > (high - middle) / 3
+    independent = thin_below and np.corrcoef(chunks[1:], chunks[:-1])[0, 1] < 0.25
+    return float(middle) if independent else 0.0
 
 
 @contextmanager

@@ -63,6 +63,10 @@ def _judge(
     if live.any() and not _PLAUSIBLE[0] <= usual <= _PLAUSIBLE[1]:
         text += f" That is no {'EEG' if group == 'eeg' else 'EMG'}: the unit is probably wrong."
         fix = f'Under [{role}], give the unit that is really sent ("uV", "mV" or "V") or scale.'
+        if group == "muscle":  # a unit for the whole stream would change the EEG too
+            fix = (
+                f'Under [{role}], give microvolts per unit sent: scales = {{ "{labels[0]}" = N }}.'
+            )
         if usual > _PLAUSIBLE[1]:
             fix += " If it is right, connect the ground and reference electrodes."
         return [Finding(f"{group} units", "fail", text, fix)]

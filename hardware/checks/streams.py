@@ -1,4 +1,4 @@
-"""The quick checks, which listen to the streams for two seconds before every session."""
+"""The quick checks, which listen to the streams for three seconds before every session."""
 
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
@@ -6,17 +6,22 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bcicore.errors import UserError
+from bcicore.signal.clock import TRIGGER_TOLERANCE, SampleClock
 from bcicore.signal.streams import Array, StreamHeader
-from hardware.checks.finding import Finding, Status
+from bcicore.tms.interlock import LATEST
+from hardware.checks.finding import Finding
 from hardware.checks.signals import signal_checks
 from hardware.clock import Clock
 from hardware.rig import Rig
 from hardware.roles import muscle_columns
 
-_SECONDS, _POLL = 2.0, 0.01
+_SECONDS, _POLL = 3.0, 0.005
 _RATE_WARN, _RATE_FAIL = 0.01, 0.05
 _OWN_CLOCK = (-0.1, 1.0)  # s: ages on arrival that a stamp on the LSL clock can have
-_SLACK = 0.05  # s that the interlock allows beyond delay and chunk
+EVEN_IT = (
+    "Use a cable rather than a radio link, set a USB dongle's latency timer to 1 ms, and close "
+    "other programs on both computers."
+)
 
 
 class Source(Protocol):
@@ -44,12 +49,16 @@ def quick_checks(rig: Rig, inlets: Mapping[str, Source], clock: Clock) -> list[F
         findings.append(Finding.failure("muscles", error))
     for role, heard in listen(inlets, clock, _SECONDS).items():
         header = inlets[role].header
-        if heard is None or len(heard.stamps) < max(20, header.rate / 4):
+        if heard is None or not enough(heard, header, 0.25):
             text = f"{header.name!r} sent next to nothing in {_SECONDS:g} s."
             fix = "Start the acquisition in the amplifier's program, and check its cable."
             findings.append(Finding(f"{role} rate", "fail", text, fix))
             continue
-        findings += [_rate(role, header, heard), _clock(role, header, heard)]
+        sample_clock = SampleClock(header.rate)
+        sample_clock.push(heard.stamps)
+        triggers = role == "eeg" and bool(rig.stimulators)
+        findings.append(_rate(role, header, heard.stamps, sample_clock))
+        findings.append(_clock(role, header, heard, sample_clock, triggers))
         columns = [column for where, column in muscles.values() if where == role]
         findings += signal_checks(rig, role, header, heard.data, columns)
     return findings
@@ -80,36 +89,60 @@ def listen(inlets: Mapping[str, Source], clock: Clock, seconds: float) -> dict[s
     }
 
 
-def _rate(role: str, header: StreamHeader, heard: Heard) -> Finding:
-    # Over a long lag, the median is moved neither by a chunk's jitter nor by a short gap.
-    lag = len(heard.stamps) // 4
-    span = float(np.median(heard.stamps[lag:] - heard.stamps[:-lag]))
-    rate = lag / span if span > 0 else np.inf
-    error = abs(rate / header.rate - 1)
+def enough(heard: Heard, header: StreamHeader, seconds: float) -> bool:
+    return len(heard.stamps) >= max(20, seconds * header.rate)
+
+
+def too_uneven(clock: SampleClock) -> str:
+    return (
+        "The stream is fit for feedback, but too uneven to trigger TMS: a loss under "
+        f"{1000 * clock.tolerance:.0f} ms would not show, and the limit is "
+        f"{1000 * TRIGGER_TOLERANCE:.0f} ms."
+    )
+
+
+def wrong_rate(name: str, header: StreamHeader, stamps: Array) -> Finding | None:
+    # Jitter, a stall or one loss moves some of these spans. Only a wrong rate moves them all.
+    lag = len(stamps) // 4
+    spans = (stamps[lag:] - stamps[:-lag]) * header.rate / lag
+    nearest, usual = float(np.clip(1, spans.min(), spans.max())), float(np.median(spans))
+    error = abs(1 / nearest - 1) if nearest > 0 else np.inf
+    if error <= _RATE_WARN:
+        return None
+    rate = header.rate / usual if usual > 0 else np.inf
     text = f"{rate:.1f} Hz by its time stamps, {header.rate:g} Hz declared."
-    missing = float(np.diff(heard.stamps).max()) - 1 / header.rate
-    if error > _RATE_WARN:
-        status: Status = "fail" if error > _RATE_FAIL else "warn"
-        fix = "Set the same rate in the amplifier and its LSL program, and look for lost samples."
-        return Finding(f"{role} rate", status, text, fix)
-    if missing > header.chunk:
+    fix = "Set the same rate in the amplifier and its LSL program, and look for lost samples."
+    return Finding(name, "warn" if error <= _RATE_FAIL else "fail", text, fix)
+
+
+def _rate(role: str, header: StreamHeader, stamps: Array, clock: SampleClock) -> Finding:
+    name = f"{role} rate"
+    if wrong := wrong_rate(name, header, stamps):
+        return wrong
+    text = f"Its time stamps agree with the {header.rate:g} Hz declared."
+    missing = sum(loss.seconds for loss in clock.losses if loss not in clock.stalls)
+    if missing > header.chunk + clock.tolerance:
         text += f" {1000 * missing:.0f} ms of samples went missing."
-        fix = "Use a cable rather than Wi-Fi, and close other programs on both computers."
-        return Finding(f"{role} rate", "warn", text, fix)
-    return Finding(f"{role} rate", "ok", text)
+        return Finding(name, "warn", text, EVEN_IT)
+    return Finding(name, "ok", text)
 
 
-def _clock(role: str, header: StreamHeader, heard: Heard) -> Finding:
+def _clock(
+    role: str, header: StreamHeader, heard: Heard, clock: SampleClock, triggers: bool
+) -> Finding:
+    """`triggers` says that the rig has pulses which this stream could trigger."""
     name, ages = f"{role} clock", heard.arrivals - heard.stamps
     least = float(ages.min()) - header.delay
     if not _OWN_CLOCK[0] <= least <= _OWN_CLOCK[1]:
         text = f"Its stamps lie {abs(least):,.1f} s in the {'past' if least > 0 else 'future'}."
         fix = "Have its program stamp samples with LSL's local_clock(), not the date or a file's."
         return Finding(name, "fail", text, fix)
-    usual, allowed = float(np.median(ages)), header.delay + header.chunk + _SLACK
-    text = f"Samples arrive {1000 * usual:.0f} ms after they were measured."
+    if triggers and clock.tolerance > TRIGGER_TOLERANCE:
+        return Finding(name, "warn", too_uneven(clock), EVEN_IT)
+    usual, allowed = float(np.median(ages)), header.delay + header.chunk + LATEST
+    text = f"Samples arrive {1000 * usual:.0f} ms after their stamps."
     if usual > allowed:
-        text += f" EEG older than {1000 * allowed:.0f} ms triggers no pulse." * (role == "eeg")
+        text += f" EEG older than {1000 * allowed:.0f} ms triggers no pulse." * triggers
         fix = f"Shorten the chunks in its program, or give the true chunk_ms under [{role}]."
         return Finding(name, "warn", text, fix)
     return Finding(name, "ok", text)

@@ -52,18 +52,21 @@ def pair_interval(meant_ms: float, outcomes: Sequence[Outcome], rate: float) -> 
 
 
 def screen_delay(
-    flips: Sequence[float], light: Array, stamps: Array, recorded_ms: float | None
+    flips: Sequence[float], light: Array, times: Array, recorded_ms: float | None
 ) -> Finding:
-    """`flips` each turned the patch white, and `light` is the photodiode's (samples,) channel."""
+    """`flips` each turned the patch white, and `light` is the photodiode's (samples,) channel.
+
+    `times` are the sample clock's. A raw stamp is late by however long its sample waited.
+    """
     name = "screen delay"
-    found = [_lit(light, stamps - flip) for flip in flips]
+    found = [_lit(light, times - flip) for flip in flips]
     delays = 1000 * np.array([each for each in found if each is not None])
     if len(delays) < 0.8 * len(flips):
         text = f"The photodiode saw {len(delays)} of {len(flips)} flashes."
         fix = "Fix it over the top left corner of the participant's screen, and check its lead."
         return Finding(name, "fail", text, fix)
     usual, text = np.median(delays), f"{_summary(delays)} from flip to light."
-    if np.ptp(delays) > _FRAME_MS + 1000 * np.median(np.diff(stamps)):
+    if np.ptp(delays) > _FRAME_MS + 1000 * np.median(np.diff(times)):
         fix = "Use full screen and vertical sync, and turn off the monitor's picture processing."
         return Finding(name, "warn", text, fix)
     if recorded_ms is None or abs(usual - recorded_ms) > 2:

@@ -27,7 +27,7 @@ class Amplifier:
     ) -> None:
         self.header, self._render, self._damages, self._start = header, render, damages, start
         self._episodes = [damage.episode for damage in damages]
-        self._measured, self._stamped, self._arrives = timing
+        self._measured, self._stamped, self._arrives, _ = timing
         self._ahead = np.zeros((0, len(header.labels)), np.float32)
         self._released = 0
         self._additions: list[tuple[int, Array]] = []  # first sample, (samples, channels)

@@ -8,6 +8,7 @@ from bcicore.errors import UserError
 from bcicore.signal.streams import Array
 from bcicore.store.recordings import read_recording
 from hardware.simulated.brain import Rhythms
+from hardware.simulated.timing import Timing, recorded
 
 
 class Player:
@@ -22,6 +23,10 @@ class Player:
         if not len(alive):
             raise UserError(f"{path.name} holds nothing but zeros. Choose another recording.")
         self._data, self._played = recording.data[: alive[-1] + 1], 0
+        self.timing: Timing | None = None  # the file's own, if it has time stamps
+        if recording.stamps is not None:
+            kept = len(self._data)
+            self.timing = recorded(recording.times[:kept], recording.stamps[:kept], self.rate)
 
     def render(self, rhythms: Rhythms, times: Array) -> Array:
         first, self._played = self._played, self._played + len(times)

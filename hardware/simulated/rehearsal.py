@@ -29,6 +29,7 @@ def stream_headers(
             labels=labels + trigger,
             chunk=max(settings.chunk_ms / 1000, 1 / own["rate"]),
             trigger_channel=TRIGGER if trigger else None,
+            trigger_mask=1 if trigger and given.trigger_mask else None,  # the lowest bit
             unscaled=tuple(label for label in labels if label in unscaled + force),
             source_id=f"{role}-{token}",
             simulated=True,
@@ -83,5 +84,6 @@ def _stream(header: StreamHeader) -> dict[str, Any]:
         "chunk_ms": 1000 * header.chunk,
         "reference": header.reference,
         "trigger_channel": header.trigger_channel,
+        "trigger_mask": header.trigger_mask,
         "unscaled": list(header.unscaled),
     }

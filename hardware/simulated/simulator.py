@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from bcicore.engine.scene import Sight
 from hardware.ports import Port
@@ -72,6 +73,9 @@ class Simulator:
         if player:
             cap, head = Cap(rig.cap or "", player.labels), player
             headers = stream_headers(rig, settings, cap, player.rate, player.unscaled)
+            if player.timing:
+                chunk = max(player.timing.chunk, headers["eeg"].chunk)
+                headers["eeg"] = replace(headers["eeg"], chunk=chunk)
         else:
             cap, rate = choose_cap(settings.cap, rig), settings.eeg_rate
             head = Scalp(
@@ -87,10 +91,12 @@ class Simulator:
         damages = injection.damages(rig, self._episodes, self.leads)
         self._tensions = injection.tensions(rig, self._episodes, self.leads)
         self.inlets: dict[str, Amplifier] = {}
+        kind = KINDS[settings.timing]
         for number, (role, header) in enumerate(headers.items()):
             chance = np.random.default_rng([person, seed, 2, number])  # apart from the person's
             drift = injection.drift_ppm(damages[role])
-            timing = modelled(KINDS[settings.timing], header.rate, header.chunk, drift, chance)
+            own = player.timing if player and role == "eeg" else None
+            timing = own or modelled(kind, header.rate, header.chunk, drift, chance)
             render = self.leads[role].render
             self.inlets[role] = Amplifier(header, render, timing, damages[role], start)
 

@@ -63,6 +63,7 @@ class Timing(NamedTuple):
     measured: Cycle
     stamped: Cycle
     arrives: Cycle
+    chunk: float  # s of samples that usually come at once
 
 
 def modelled(
@@ -82,7 +83,7 @@ def modelled(
 
     before_last = np.tile(np.arange(size)[::-1], packets) / rate
     stamped = arrives - before_last if kind.back_dated else arrives
-    return Timing(Cycle(measured, lap), Cycle(stamped, lap), Cycle(arrives, lap))
+    return Timing(Cycle(measured, lap), Cycle(stamped, lap), Cycle(arrives, lap), chunk)
 
 
 def recorded(times: Array, stamps: Array, rate: float) -> Timing:
@@ -98,7 +99,9 @@ def recorded(times: Array, stamps: Array, rate: float) -> Timing:
     together = np.repeat(sizes <= _LONGEST_CHUNK * rate, sizes)
     sent = np.where(together, np.repeat(sent[ends], sizes), sent)
     lap = float(measured[-1])
-    return Timing(Cycle(measured, lap), Cycle(stamped, lap), Cycle(_in_order(sent, lap), lap))
+    arrives = _in_order(sent, lap)
+    chunk = float(np.median(np.unique(arrives, return_counts=True)[1])) / rate
+    return Timing(Cycle(measured, lap), Cycle(stamped, lap), Cycle(arrives, lap), chunk)
 
 
 def _in_order(arrivals: Array, lap: float) -> Array:

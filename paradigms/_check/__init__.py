@@ -9,6 +9,8 @@ from hardware.checks import Finding, disk_check, quick_checks
 from hardware.checks.cap import cap_check
 from hardware.checks.computer import battery_check
 from hardware.checks.devices import stimulator_checks
+from hardware.checks.pipeline import pipeline_checks
+from hardware.checks.scales import scale_checks
 from hardware.checks.streams import stream_check
 from hardware.clock import LslClock
 from hardware.inlet import Inlet
@@ -43,6 +45,8 @@ def check_rig(rig: Rig, out: Path, photodiode: bool = False) -> Iterator[Finding
                 yield stream_check(rig, role, inlet.header)
         if inlets:
             yield from quick_checks(rig, inlets, clock)
+            yield from scale_checks(inlets)
+            yield from pipeline_checks(rig, inlets, clock)
         if "eeg" in inlets:
             yield cap_check(rig, inlets["eeg"].header.labels)
         yield from stimulator_checks(rig, clock)

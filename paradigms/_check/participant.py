@@ -6,6 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from bcicore.errors import UserError
+from bcicore.signal.timeline import timeline
 from hardware.checks import Finding
 from hardware.checks.streams import Source
 from hardware.checks.timing import screen_delay
@@ -61,7 +62,7 @@ def _flash(window: Window, inlet: Source, recorded_ms: float | None) -> Finding:
     header = inlet.header
     data, stamps = inlet.pull() or (np.zeros((0, len(header.labels))), np.zeros(0))
     light = data[:, header.labels.index(header.photodiode_channel or "")]
-    return screen_delay(onsets[1:-2:2], light, stamps, recorded_ms)
+    return screen_delay(onsets[1:-2:2], light, timeline(stamps, header.rate).times, recorded_ms)
 
 
 def sound_check() -> Finding:

@@ -18,7 +18,7 @@ class Feed:
 
     def __init__(self, spoil=None, rate=500, late=0.0, shift=0.0, lost=slice(0), header=HEADER):
         self.header, self._time, self._taken = header, 0.0, 0
-        times = np.delete(np.arange(1, 1500) / rate, lost)
+        times = np.delete(np.arange(1, 2000) / rate, lost)
         self._data = np.random.default_rng(1).normal(size=(len(times), 8)) * [*[12] * 5, 0, 4, 0]
         if spoil:
             spoil(self._data, times)
@@ -87,7 +87,7 @@ def test_offsets_drift_and_a_blink_are_no_fault():
         (Feed(hum([6], 50, 60)), "warn muscle mains: Up to 60 µV at 50 Hz on FDI."),
         (Feed(rate=512), "warn eeg rate: 512.0 Hz"),
         (Feed(rate=250), "fail eeg rate: 250.0 Hz"),
-        (Feed(lost=slice(100, 200)), "warn eeg rate: 500.0 Hz by its time stamps"),
+        (Feed(lost=slice(100, 200)), "warn eeg rate: Its time stamps agree with the 500 Hz"),
         (Feed(late=100), "fail eeg rate: 'amp' sent next to nothing"),
         (Feed(late=0.3), "warn eeg clock: Samples arrive 30"),
         (Feed(shift=1.8e9), "fail eeg clock: Its stamps lie 1,800,000,000.0 s in the future"),

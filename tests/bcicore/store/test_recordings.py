@@ -6,6 +6,7 @@ import pytest
 
 from bcicore.errors import UserError
 from bcicore.store.recordings import read_recording
+from tests.xdf import write_xdf
 
 
 def test_every_public_file_has_its_published_shape(test_data):
@@ -54,3 +55,37 @@ def test_a_file_that_is_no_recording_gives_a_message(tmp_path, suffix, content):
     (tmp_path / f"bad.{suffix}").write_bytes(content)
     with pytest.raises(UserError, match=f"bad.{suffix}"):
         read_recording(tmp_path / f"bad.{suffix}")
+
+
+def test_xdf_is_read_by_sample_times_and_a_loss_is_a_break(tmp_path):
+    numbers = np.delete(np.arange(10_000), slice(6000, 6050))
+    waits = np.random.default_rng(1).exponential(0.003, 1000)
+    waits[[0, 300]] = 0.03, 0.08
+    stamps = np.maximum.accumulate(900 + (numbers // 10 * 10 + 9) / 500 + waits[numbers // 10])
+    cues = [3005, 8000]
+    path = write_xdf(tmp_path / "a.xdf", numbers[:, None], stamps, 500, 900 + np.array(cues) / 500)
+    recording = read_recording(path)
+    assert np.diff(recording.stamps) == pytest.approx(np.diff(stamps), abs=1e-9)
+    assert 6000 in recording.breaks and len(recording.breaks) < 100
+    sure = np.delete(np.arange(len(numbers)), recording.breaks)
+    assert recording.times[sure] == pytest.approx(numbers[sure] / 500, abs=0.0005)
+    nearest = [np.abs(recording.times - onset).argmin() for onset, _ in recording.events]
+    assert recording.data[nearest, 0].tolist() == cues
+
+
+@pytest.mark.parametrize("name", ["gusbamp_256hz", "unicorn_250hz", "cyton_250hz", "daisy_125hz"])
+def test_real_stamps_give_even_times_and_no_break(test_data, tmp_path, name):
+    stamps, rate = np.load(test_data / f"stamps/{name}.npy"), int(name[-5:-2])
+    recording = read_recording(write_xdf(tmp_path / "a.xdf", stamps[:, None], stamps, rate))
+    assert recording.breaks == ()
+    assert np.diff(recording.times) == pytest.approx(1 / rate, rel=0.05)
+    assert np.mean(recording.stamps < recording.times) < 0.2  # these samples waited
+
+
+def test_stamps_that_err_both_ways_leave_each_mep_at_its_latency(test_data):
+    recording = read_recording(test_data / "awkward/emg_chunk_jitter.xdf")
+    assert len(recording.events) == 3
+    for onset, _ in recording.events:
+        sweep = (recording.times > onset) & (recording.times < onset + 0.1)
+        peak = recording.times[sweep][recording.data[sweep, 0].argmax()]
+        assert peak - onset == pytest.approx(0.026, abs=0.0005)  # 23 ms and a quarter of its cycle

@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bcicore.errors import UserError
+from hardware.simulated.player import Player
 from hardware.simulated.simulator import Simulator
 from hardware.simulated.timing import KINDS, Cycle, modelled
 from tests.hardware.bench import sim_rig
+from tests.xdf import write_xdf
 
 
 def lab(timing, seed=0):
@@ -55,7 +57,7 @@ def test_timing_is_seeded_and_leaves_the_person_alone():
 )
 def test_each_kind_is_as_late_as_the_manual_says(timing, usual_ms, worst_ms, ppm):
     streams = modelled(KINDS[timing], 250, 0.02, 0, np.random.default_rng(1))
-    measured, stamped, arrives = (each.between(0, 150_000) for each in streams)  # over two laps
+    measured, stamped, arrives = (each.between(0, 150_000) for each in streams[:3])  # over two laps
     late = 1000 * (stamped - measured)
     assert usual_ms[0] <= np.median(late) <= usual_ms[1]
     assert worst_ms[0] <= late.max() <= worst_ms[1]
@@ -80,3 +82,31 @@ def test_a_cycle_counts_what_it_lists(time):
 def test_an_unknown_kind_is_refused_with_the_choices():
     with pytest.raises(UserError, match="perfect, wired"):
         lab("wireless")
+
+
+def played(tmp_path, stamps, rate, seconds):
+    numbers = np.arange(1, len(stamps) + 1)[:, None]
+    player = Player(write_xdf(tmp_path / "a.xdf", numbers, 900 + stamps, rate))
+    sim = Simulator(sim_rig(muscles={"left_FDI": "EMG1"}, emg=None), 0, 0, player=player)
+    data, *timing = pulled(sim, np.arange(0, seconds, 0.002))
+    assert np.array_equal(data[:, 0], np.arange(len(data)) % len(stamps) + 1)
+    return timing
+
+
+@pytest.mark.parametrize(
+    ("name", "chunk"), [("gusbamp_256hz", 16), ("unicorn_250hz", 1), ("daisy_125hz", 5)]
+)
+def test_an_xdf_file_plays_with_its_own_stamps_and_chunks(test_data, tmp_path, name, chunk):
+    own = np.load(test_data / f"stamps/{name}.npy")[:2000]
+    stamps, arrivals = played(tmp_path, own, int(name[-5:-2]), own[-1] + 1)
+    assert stamps[:2000] - stamps[0] == pytest.approx(own, abs=1e-9)
+    assert np.median(np.unique(arrivals, return_counts=True)[1]) == chunk
+    assert -1e-9 < (arrivals - stamps)[:1900].min() < 0.002
+
+
+def test_a_loss_in_an_xdf_file_is_played_as_a_silence(tmp_path):
+    own = np.delete(np.arange(2000), slice(800, 1000)) / 200
+    stamps, arrivals = played(tmp_path, own, 200, 12)
+    assert stamps[:1800] == pytest.approx(own + 1 / 200)
+    assert np.flatnonzero(np.diff(arrivals) > 0.01).tolist() == [799]
+    assert arrivals == pytest.approx(stamps, abs=0.0021)
