@@ -172,9 +172,10 @@ class SampleClock:
 
     def _doubt(self, least: float, stamp: float) -> None:
         """The whole block was late. Waits go by the stamps, as a backlog comes all at once."""
-        if least > self._late_least + JUMP:  # the stamps leapt, so little was really waited
+        change = least - self._late_least
+        if change > JUMP:  # the stamps leapt, so little was really waited
             self._late_since = self._late_least = math.inf
-        if least < self._late_least - self._evenness.slack:  # it is still catching up
+        if not -self._evenness.slack <= change <= _BLOCK:  # catching up, or stalled once more
             self._steady_since = stamp
         self._late_since = min(self._late_since, stamp - _BLOCK)
         self._late_least = min(self._late_least, least)
@@ -216,7 +217,7 @@ class _Evenness:
 
     @property
     def jitter(self) -> float:
-        return float(np.quantile(self._spreads, 0.9, method="lower")) if self._spreads else 0.0
+        return sorted(self._spreads)[9 * (len(self._spreads) - 1) // 10] if self._spreads else 0.0
 
     def waited(self, seconds: float) -> None:
         self._waits[-1] = max(self._waits[-1], seconds)

@@ -94,7 +94,8 @@ def _smooth(stamps: Array, rate: float, otherwise: float) -> None:
     places, floors = [], []
     for start, end in pairwise(edges):
         lags = stamps[start:end] - np.arange(start, end) / rate
-        if len(usable := np.flatnonzero(np.isfinite(lags))):
+        usable = np.flatnonzero(np.isfinite(lags))
+        if len(usable) > len(lags) // 4:  # a few samples may all have waited
             best = usable[lags[usable].argmin()]
             places.append(start + best)
             floors.append(lags[best])
