@@ -10,14 +10,15 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime
 from pathlib import Path
 
 from PIL import ImageGrab
 
-from bcicore.store.results import Mvc, Saved, save_result
-from bcicore.store.session import FORMAT_VERSION
 from hardware.simulated.parameters import Parameters
+from paradigms.runtime import Mvc, ParadigmSettings, Session
+from paradigms.runtime._execute import execute
+from paradigms.runtime._options import Options
+from paradigms.runtime._paradigm import Paradigm
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "console.png"
 TRIALS, PATIENCE = 9, 600
@@ -38,12 +39,12 @@ def xdotool(*words: str) -> str:
 
 def give_mvc(out: Path) -> None:
     """As tms_setup would leave it, for the 5% line."""
-    earlier = out / "sub-demo" / "earlier_tms_setup"
-    earlier.mkdir(parents=True)
-    now = datetime.now().astimezone().isoformat()
-    for muscle in ("left_FDI", "right_FDI"):
-        mvc = Mvc(muscle, Parameters().emg_mvc_uv)
-        save_result(earlier, Saved(FORMAT_VERSION, now, earlier.name, "sim", True, mvc))
+
+    def save(session: Session, settings: ParadigmSettings) -> None:
+        for muscle in ("left_FDI", "right_FDI"):
+            session.save(Mvc(muscle, Parameters().emg_mvc_uv))
+
+    execute(Paradigm(Path("mvc.py"), save, ParadigmSettings), Options("demo", out=out, fast=True))
 
 
 def wait_for_pulses(out: Path, session: subprocess.Popen) -> None:

@@ -98,6 +98,8 @@ class Arming:
     def prepare(self, stimulus: Stimulus, timed: Stimulus | None = None) -> Said:
         """Set each power ahead of the pulse. One outside the envelope never reaches a unit."""
         said: Said = []
+        if self.envelope and not all(map(self.envelope.declares, (stimulus, timed or stimulus))):
+            return said
         by_unit = {pulse.unit: pulse for pulse in (timed or stimulus).pulses + stimulus.pulses}
         for pulse in by_unit.values():
             allowed = self.envelope.units.get(pulse.unit) if self.envelope else None

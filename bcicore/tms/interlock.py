@@ -110,6 +110,8 @@ class Interlock:
             site = (pulse.hemisphere, pulse.muscle)
             if allowed is None or (allowed.hemisphere, allowed.muscle) != site:
                 return "outside the envelope", f"The {pulse.unit} unit was not armed for this site."
+        if not envelope.declares(stimulus):
+            return "outside the envelope", "The block did not declare this stimulus."
         return None
 
     def as_set(self, stimulus: Stimulus) -> Objection:

@@ -44,6 +44,15 @@ class Stimulus(msgspec.Struct, frozen=True, omit_defaults=True):
         """In firing order."""
         return (self.conditioning, self.test) if self.conditioning else (self.test,)
 
+    def same_as(self, other: "Stimulus") -> bool:
+        """In all that reaches the head. A basis is only words, and one pulse has no interval."""
+
+        def given(stimulus: Stimulus) -> object:
+            pulses = [msgspec.structs.replace(pulse, basis="") for pulse in stimulus.pulses]
+            return pulses, stimulus.sham, stimulus.conditioning and stimulus.interval_ms
+
+        return given(self) == given(other)
+
 
 class Allowance(msgspec.Struct, frozen=True):
     """One unit's share of an envelope. Intensities are % of maximum output."""
@@ -55,9 +64,13 @@ class Allowance(msgspec.Struct, frozen=True):
     start: int  # set on arming; the first step is counted from here
 
 
-class Envelope(msgspec.Struct, frozen=True):
+class Envelope(msgspec.Struct, frozen=True, omit_defaults=True):
     """What the experimenter sees before arming. Nothing outside it fires."""
 
     units: dict[str, Allowance]
     largest_step: int  # the most that a unit's intensity may rise over its previous pulse
     pulses: int  # a pair counts once
+    stimuli: tuple[Stimulus, ...] = ()  # a block's; a procedure has none, and keeps to the ranges
+
+    def declares(self, stimulus: Stimulus) -> bool:
+        return not self.stimuli or any(stimulus.same_as(each) for each in self.stimuli)

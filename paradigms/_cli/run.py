@@ -26,6 +26,7 @@ def command(
     fast: Annotated[bool, Option("--fast", help="Virtual time, with no window.")] = False,
     auto: Annotated[bool, Option("--auto", help="Press the keys. Emulated units only.")] = False,
     resume: Annotated[bool, Option("--resume", help="Carry on an unfinished session.")] = False,
+    session: Annotated[str, Option(help="Resume this session: its folder, or that name.")] = "",
     pilot: Annotated[bool, Option("--pilot", help="Use the simulated rig, and mark it.")] = False,
 ) -> None:
     """Run a paradigm. The last line printed is the session's folder."""
@@ -37,5 +38,7 @@ def command(
         raise UserError("The participant ID is empty. Use letters and digits, as in P01.")
     given = given_settings(settings, assignments or [])
     where = rig, out or default_folder()
-    options = Options(participant or "", *where, seed, given, fast, auto, resume, pilot)
+    options = Options(
+        participant or "", *where, seed, given, fast, auto, resume or bool(session), pilot, session
+    )
     start(context.obj or load_paradigm(paradigm), options)

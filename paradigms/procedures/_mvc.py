@@ -13,6 +13,7 @@ from hardware.simulated.meps import split
 from paradigms.displays import Cue
 from paradigms.procedures._review import numbered, review
 from paradigms.runtime import Mvc, Session, TrialRecord
+from paradigms.runtime._answer_names import TYPED_MVC
 
 _READY, _RELEASE = 3.0, 1.0  # s
 _STEADY_SHARE = 0.6  # 3 s of 5
@@ -67,7 +68,13 @@ def measure_mvc(
             text = f"No contraction of {channel} was seen. Check its lead, and the instructions."
         question = f"The MVC of {channel}, in {unit}:"
         verdict = review(
-            session, text, bool(size), question, lambda n: 0 < n < math.inf, retry=attempt == 1
+            session,
+            text,
+            bool(size),
+            question,
+            lambda n: 0 < n < math.inf,
+            name=f"{TYPED_MVC}:{channel}",
+            retry=attempt == 1,
         )
         if verdict != "again":
             break

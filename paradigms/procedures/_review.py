@@ -21,9 +21,13 @@ def review(
     question: str,
     valid: Callable[[float], bool],
     *,
+    name: str,
     retry: bool = False,
 ) -> Verdict | float:
-    """A verdict, or the number typed in. With `retry`, --auto tries again if none was `found`."""
+    """A verdict, or the number typed in. With `retry`, --auto tries again if none was `found`.
+
+    `name` is that of the typed answer in the journal.
+    """
     keys = {"yes": "accept"} if found else {"next": "go on without"}
     keys |= {"undo": "measure again", "no": "type one in"}
     verdicts: dict[str | None, Verdict] = {"yes": "accept", "next": "leave", "undo": "again"}
@@ -32,7 +36,7 @@ def review(
         key = session.choose(complaint + text, keys, auto="undo" if retry and not found else None)
         if key in verdicts:
             return verdicts[key]
-        typed = session.ask(question)
+        typed = session.ask(question, name=name)
         numbers = set(readings(typed.removesuffix("%")).values())
         if len(numbers) == 1 and valid(number := numbers.pop()):
             return number

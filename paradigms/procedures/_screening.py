@@ -1,6 +1,7 @@
 """Records that someone has cleared the participant for TMS. It screens nobody itself."""
 
 from paradigms.runtime import Session
+from paradigms.runtime._answer_names import CLEARED_BY
 
 _CHECKS = (
     "Has the participant been screened for TMS, with every yes reviewed, and given consent?",
@@ -16,6 +17,8 @@ def confirm_screening(session: Session) -> None:
             while session.choose(check, {"yes": "yes", "no": "no"}) != "yes":
                 session.choose(_NOT_YET, {"start": "ask again"})
         question = "Who cleared the participant for TMS, and when?"
-        while not (who := session.ask(question, auto="nobody, as this is a rehearsal")):
+        while not (
+            who := session.ask(question, auto="nobody, as this is a rehearsal", name=CLEARED_BY)
+        ):
             pass
     session.tell(f"Screening confirmed. Cleared by: {who}")

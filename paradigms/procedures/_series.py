@@ -62,9 +62,9 @@ class Series:
 
     def has_room(self) -> bool:
         """Whether the envelope has a pulse left."""
-        if len(self._sent()) >= self._most:
+        if not self._procedure.pulses_left:
             self._session.tell(f"All {self._most} pulses of this step are spent.", warning=True)
-        return len(self._sent()) < self._most
+        return self._procedure.pulses_left > 0
 
     def fire(self, stimulus: Stimulus, manual: bool = False, **columns: str | int) -> str:
         """Give the pulse and score it. Gives the reason if it cannot be scored."""

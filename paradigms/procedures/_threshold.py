@@ -9,7 +9,8 @@ from bcicore.tms.thresholds import Found, Limits, Scored, adaptive, five_of_ten,
 from paradigms.procedures._review import numbered, review
 from paradigms.procedures._series import Series, Target
 from paradigms.runtime import Session, Stimulus, Threshold
-from paradigms.runtime._results import MEASURES
+from paradigms.runtime._answer_names import TYPED_THRESHOLD
+from paradigms.runtime._doses import MEASURES
 
 Measure = Literal["rmt", "si1mv"]
 Method = Literal["five_of_ten", "adaptive"]
@@ -37,6 +38,7 @@ def find_threshold(
             found is not None,
             f"{label} of {target}, in % of maximum output (1 to {target.ceiling}):",
             lambda number: number.is_integer() and 1 <= number <= target.ceiling,
+            name=f"{TYPED_THRESHOLD}:{target.hemisphere}:{target.muscle}:{measure}",
         )
         if verdict != "again":
             break

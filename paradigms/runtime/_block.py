@@ -1,23 +1,21 @@
 """A block of planned trials, which can be resumed, skipped or redone."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store.ledger import TrialRecord
-from bcicore.store.results import Mvc
 from bcicore.tms.stimulus import Envelope
 from paradigms.displays import Message
+from paradigms.runtime._carry_on import EarlierPlan, agree_on_name
 from paradigms.runtime._envelope import resumed
-from paradigms.runtime._gate import Gate
+from paradigms.runtime._gate import LONGEST_OUTCOME, Gate
 from paradigms.runtime._menu import REDO, SKIP
 from paradigms.runtime._run import cells
 from paradigms.runtime._trial import Trial
 from paradigms.runtime._yoke import Yoke
-
-_LONGEST_OUTCOME = 4.0  # s
 
 
 @dataclass
@@ -36,15 +34,21 @@ def claim(gate: Gate, name: str) -> None:
     gate.run.blocks.add(name)
 
 
+def recorded_name(gate: Gate, name: str) -> str:
+    """Its own, unless the script has renamed it since the session began."""
+    recorded = agree_on_name(gate.decisions, gate.run.past, name, gate.run.blocks)
+    gate.run.blocks.add(recorded)
+    return recorded
+
+
 def start_block(gate: Gate, name: str, attempt: int, trials: int) -> None:
     run = gate.run
     run.end_left_block()
     run.end_trial()
     gate.disarm("A new block begins.")
     gate.acknowledge()
-    measured: list[Any] = [saved.result for saved in gate.results.every(Mvc)]
     run.stage.ledger.trials.clear()  # an earlier block's records live on with that block, if wanted
-    run.stage.send(m.BlockStart(name, attempt, trials, {mvc.muscle: mvc.value for mvc in measured}))
+    run.stage.send(m.BlockStart(name, attempt, trials, gate.results.mvcs()))
 
 
 def await_outcomes(gate: Gate, records: Sequence[TrialRecord]) -> None:
@@ -55,7 +59,7 @@ def await_outcomes(gate: Gate, records: Sequence[TrialRecord]) -> None:
     def concluded() -> bool:
         return all(r.concluded or not r.sent or r.status == "interrupted" for r in records[-2:])
 
-    stage.run(stage.now() + _LONGEST_OUTCOME, concluded)
+    stage.run(stage.now() + LONGEST_OUTCOME, concluded)
 
 
 class Block:
@@ -73,47 +77,104 @@ class Block:
         self.records: list[TrialRecord] = []
         self._gate, self._run, self._plan, self._opening = gate, gate.run, plan, opening
         self._yoke, self._attempt = yoke, 1
+        self._whole = plan  # as the script gave it; a resumed attempt may be held to less
+        self._choice: str | None = None  # REDO or SKIP, once the experimenter has chosen it
 
     def __iter__(self) -> Iterator[Trial]:
         run = self._run
+        if (name := recorded_name(self._gate, self.name)) != self.name:
+            items = [name if item is self.name else item for item in self._whole.items]
+            self.name, self._whole = name, replace(self._whole, items=items)
         while True:
             self.records = run.earlier_trials(self.name, self._attempt)
             status: Any = run.past.blocks.get((self.name, self._attempt))
             if not status:
                 self._opening()
-                start_block(self._gate, self.name, self._attempt, len(self._plan.items))
-                status = self._close((yield from self._trials()))
+                self._begin()
+                yield from self._trials()
+                status = self._close(self._choice)
                 run.stage.send(m.BlockEnd(self.name, self._attempt, status))
             if status != "redone":
                 return
             self._attempt += 1
 
-    def _trials(self) -> Any:
-        """Yields trials. Returns REDO or SKIP if the experimenter cut the block short."""
+    def _begin(self) -> None:
+        gate, plan = self._gate, self._whole
+        self._plan, self._choice = plan, None
+        self._run.end_left_block()
+        gate.stand_down("A new block begins.")
+        self._review()
+        if self.records:
+            earlier = EarlierPlan(gate.decisions, self._run.folder, self.name, self._attempt)
+            conditions = [self._columns(item)[0] for item in plan.items]
+            trials, most = earlier.agree_on_size(conditions, len(plan.items) + plan.replacements)
+            earlier.agree_on_stimuli(plan.envelope, self._place in gate.doses.decided)
+            spare = min(plan.replacements, most - trials)
+            self._plan = replace(plan, items=plan.items[:trials], replacements=spare)
+        start_block(gate, self.name, self._attempt, len(self._plan.items))
+        self._run.current = self
+
+    @property
+    def _place(self) -> str:
+        return self.name if self._attempt == 1 else f"{self.name} (attempt {self._attempt})"
+
+    def _review(self) -> None:
+        if envelope := self._plan.envelope:
+            self._gate.doses.review(self._place, envelope.stimuli, bool(self.records))
+
+    def _wait(self, trials_over: int) -> None:
+        """Until the next pulse may come, or the experimenter cuts the block short."""
+        plan = self._plan
+        if self._run.current is not self:  # the script left this block for a while
+            self._gate.stand_down("Another block goes on.")
+            self._run.current = self
+        left = len(plan.items) + plan.replacements - trials_over
+        envelope = plan.envelope and resumed(plan.envelope, left, None)
+        self._choice = self._choice or self._gate.wait(envelope, self._review, REDO)
+
+    def _trials(self) -> Iterator[Trial]:
         run, plan, first = self._run, self._plan, True
-        while (item := self._next()) is not None:
+        while not self._choice and (item := self._next()) is not None:
             if first and plan.instructions:
                 instruct(self._gate, plan.instructions)
             first, number = False, len(self.records) + 1
-            left = len(plan.items) + plan.replacements - len(self.records)
-            if choice := self._gate.wait(
-                plan.envelope and resumed(plan.envelope, left, None), REDO
-            ):
-                return choice
-            info = cells(dict(item) if isinstance(item, Mapping) else {"condition": item})
-            condition = str(info.pop("condition", self.name))
+            self._wait(len(self.records))
+            if self._choice:
+                return
+            condition, info = self._columns(item)
             info |= {"replacement": True} if number > len(plan.items) else {}
-            self.records.append(run.start_trial(self.name, self._attempt, number, condition, info))
+            record = run.start_trial(self.name, self._attempt, number, condition, info)
+            self.records.append(record)
             run.scope = f"{self.name}/{self._attempt}/{number}/"
+            trial = Trial(
+                self._gate, record, item, plan.limb, self._yoke, plan.envelope, self._arm_again
+            )
             try:
-                yield Trial(self._gate, self.records[-1], item, plan.limb, self._yoke)
+                yield trial
             except GeneratorExit:
-                run.left = m.BlockEnd(self.name, self._attempt)
+                self._leave(record)
                 raise
-            finally:
-                run.scope = ""
+            run.scope = ""
             run.end_trial()
-        return None
+
+    def _arm_again(self) -> None:
+        """In mid-trial, after a break or a question."""
+        if self._run.current is self and self._plan.envelope:
+            self._wait(len(self.records) - 1)
+
+    def _leave(self, record: TrialRecord) -> None:
+        """Python closes a loop that was left when it likes, so no frame may be drawn here."""
+        run = self._run
+        if run.current is self:
+            run.scope, run.left = "", m.BlockEnd(self.name, self._attempt)
+            asked = any(shown.phase.rule for shown in record.phases.values())
+            if self._plan.envelope and (record.concluded or not asked):
+                run.stage.send(m.Disarm("The block is over."))
+
+    def _columns(self, item: Any) -> tuple[str, dict[str, m.Cell]]:
+        """A planned trial's condition, and its other columns."""
+        info = cells(dict(item) if isinstance(item, Mapping) else {"condition": item})
+        return str(info.pop("condition", self.name)), info
 
     def _next(self) -> Any:
         items, done = list(self._plan.items), len(self.records)

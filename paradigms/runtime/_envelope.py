@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import msgspec
 
 from bcicore.errors import UserError
+from bcicore.store.journal import as_recorded
 from bcicore.tms.routing import route
 from bcicore.tms.stimulus import Allowance, Envelope, Pulse, Stimulus
 from bcicore.tms.units import Wiring
@@ -32,6 +33,29 @@ def envelope_of(
     return Envelope(units, widest if largest_step is None else largest_step, pulses)
 
 
+def block_envelope(stimuli: Sequence[Stimulus], wiring: Wiring, pulses: int) -> Envelope:
+    """These stimuli and no others."""
+    envelope = envelope_of(stimuli, wiring, pulses)
+    return as_recorded(msgspec.structs.replace(envelope, stimuli=tuple(dict.fromkeys(stimuli))))
+
+
+def check_declared(stimulus: Stimulus, envelope: Envelope | None, block: str) -> None:
+    if envelope and envelope.declares(stimulus):
+        return
+    declared = "; ".join(map(_with_sites, envelope.stimuli)) if envelope else "none"
+    raise UserError(
+        f"The block {block} did not declare this stimulus: {_with_sites(stimulus)}. It declared: "
+        f"{declared}. Give session.block every stimulus that its trials may give, in `stimuli`."
+    )
+
+
+def _with_sites(stimulus: Stimulus) -> str:
+    sites = (
+        f"{p.hemisphere or 'no'} hemisphere, {p.muscle or 'no muscle'}" for p in stimulus.pulses
+    )
+    return f"{in_words(stimulus)} ({', then '.join(sites)})"
+
+
 def check_pulse(pulse: Pulse, wiring: Wiring) -> None:
     if pulse.unit not in wiring.units:
         raise UserError(f"The {pulse.unit} unit is not connected. Name it in Settings.units().")
@@ -52,17 +76,33 @@ def resumed(envelope: Envelope, pulses: int, coming: Stimulus | None) -> Envelop
     for pulse in coming.pulses if coming else ():
         if (own := units.get(pulse.unit)) and own.lowest <= pulse.intensity <= own.highest:
             units[pulse.unit] = msgspec.structs.replace(own, start=pulse.intensity)
-    return Envelope(units, envelope.largest_step, pulses)
+    return msgspec.structs.replace(envelope, units=units, pulses=pulses)
+
+
+def in_words(stimulus: Stimulus) -> str:
+    pulses = [f"{pulse.unit} {pulse.intensity}%" for pulse in stimulus.pulses]
+    kind = "sham " * stimulus.sham + ("pair" if stimulus.conditioning else "single pulse")
+    return f"{kind}, " + f", then {stimulus.interval_ms:g} ms later ".join(pulses)
 
 
 def describe(envelope: Envelope) -> str:
-    lines = []
+    lines, declared = [], [pulse for each in envelope.stimuli for pulse in each.pulses]
     for unit, own in envelope.units.items():
         site = f"{own.hemisphere} hemisphere" if own.hemisphere else "OFF THE HEAD"
         site += f" ({own.muscle.replace('_', ' ')})" if own.muscle else ""
-        level = f"{own.lowest}%"
-        if own.highest > own.lowest:
+        levels = sorted({pulse.intensity for pulse in declared if pulse.unit == unit})
+        level = " or ".join(f"{each}%" for each in levels or [own.lowest])
+        if own.highest > own.lowest and not levels:
             level = f"{own.lowest} to {own.highest}%, starting at {own.start}%"
         lines.append(f"{unit.capitalize()} coil: {site}, {level}")
+    if declared:
+        lines.append(f"Only these: {'; '.join(dict.fromkeys(map(_kind, envelope.stimuli)))}")
     step = f", rising by at most {envelope.largest_step} points" if envelope.largest_step else ""
-    return "\n".join([*lines, f"Pulses: at most {envelope.pulses}{step}"])
+    return "\n".join([*lines, f"Pulses: at most {envelope.pulses}{'' if declared else step}"])
+
+
+def _kind(stimulus: Stimulus) -> str:
+    sham, unit = "sham " * stimulus.sham, stimulus.test.unit
+    if first := stimulus.conditioning:
+        return f"{sham}pairs, {first.unit} {stimulus.interval_ms:g} ms before {unit}"
+    return f"single {sham}pulses from the {unit} coil"

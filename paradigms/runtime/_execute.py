@@ -4,7 +4,7 @@ import platform
 import secrets
 import shutil
 import zlib
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -24,6 +24,9 @@ from paradigms._loop.core import lock_session, refuse_real_units
 from paradigms._loop.link import Link, LiveLink
 from paradigms._loop.virtual import VirtualLink
 from paradigms.displays import Message
+from paradigms.runtime._carry_on import agree_on_rig, script_crc
+from paradigms.runtime._doses import Restart
+from paradigms.runtime._gate import Gate
 from paradigms.runtime._options import Options
 from paradigms.runtime._paradigm import Paradigm
 from paradigms.runtime._prompts import Operator, Prompts
@@ -31,10 +34,12 @@ from paradigms.runtime._run import Run
 from paradigms.runtime._session import Session
 from paradigms.runtime._settings import ParadigmSettings
 from paradigms.runtime._stage import Aborted, Stage
+from paradigms.runtime._unfinished import session_to_resume, sole_resume, unfinished_sessions
 from paradigms.runtime._window import Window, has_display
 from paradigms.runtime._yoke import Yoke
 
 _PACKAGES = ("erdloop", "psychopy", "pylsl", "pyserial", "numpy", "scipy", "mne")
+_SCRIPT = "script_crc"
 _FAREWELL = 1.5  # s
 
 
@@ -51,21 +56,16 @@ class Checked:
 
 
 def unfinished(paradigm: Paradigm, options: Options) -> Path | None:
-    """The participant's newest session of this paradigm, unless it ran to its end."""
-    sessions = store.find_sessions(store.participant_folder(options.out, options.participant))
-    own = [folder for folder in sessions if folder.name.partition("_")[2] == paradigm.name]
-    return own[-1] if own and not read_ledger(own[-1], lambda block: False).finished else None
+    """The session that --resume would carry on."""
+    participant = store.participant_folder(options.out, options.participant)
+    return next(iter(unfinished_sessions(participant, paradigm.name)), None)
 
 
 def check(paradigm: Paradigm, options: Options) -> Checked:
-    store.participant_folder(options.out, options.participant)
+    participant = store.participant_folder(options.out, options.participant)
     given, rig_file, seed, resumed = options.settings, options.rig, options.seed, None
     if options.resume:
-        if (resumed := unfinished(paradigm, options)) is None:
-            raise UserError(
-                f"{options.participant} has no unfinished session of {paradigm.name} in "
-                f"{options.out}. Check --participant and --out, or leave out --resume."
-            )
+        resumed = session_to_resume(participant, paradigm.name, options.session)
         before = store.read_description(resumed)
         _refuse_changes(paradigm, before, options)
         given, rig_file, seed = before.values, rig_file or before.rig_file, before.seed
@@ -92,9 +92,21 @@ def execute(
     paradigm: Paradigm, options: Options, operator: Operator | None = None
 ) -> tuple[Path, bool]:
     """Gives the session's folder, and whether it ran to its end."""
-    checked, past = check(paradigm, options), Ledger()
-    if checked.resumed:
-        past = _take_up(checked.resumed)
+    checked = check(paradigm, options)
+    with sole_resume(checked.resumed) if checked.resumed else nullcontext():
+        return _connect_and_run(paradigm, options, checked, operator)
+
+
+def _connect_and_run(
+    paradigm: Paradigm, options: Options, checked: Checked, operator: Operator | None
+) -> tuple[Path, bool]:
+    past = _take_up(checked.resumed) if checked.resumed else Ledger()
+    guessed = checked.resumed and not options.session
+    others = (
+        unfinished_sessions(checked.resumed.parent, paradigm.name)[1:]
+        if checked.resumed and guessed
+        else []
+    )
     part = past.next_part
     # A participant's ID chooses the virtual person, who is then the same in every paradigm.
     person = zlib.crc32(options.participant.encode())
@@ -113,7 +125,7 @@ def execute(
             if operator is None and (options.auto or options.fast):
                 operator = Operator()
             run = Run(folder, description, checked.settings, stage, Prompts(stage, operator), past)
-            return folder, _perform(paradigm, run, checked.yoke)
+            return folder, _perform(paradigm, run, checked.yoke, others)
     except UserError:
         # A mistake found before a new session's first screen leaves nothing.
         if run and not run.has_data and not checked.resumed:
@@ -125,16 +137,46 @@ def _take_up(folder: Path) -> Ledger:
     lock = lock_session(folder)  # waits for a killed run's loop to finish the files
     try:
         past = read_ledger(folder, lambda block: False)
+        if past.finished:
+            raise UserError(f"{folder} has run to its end. Start a new session.")
         clear_false_start(folder, past.next_part)
     finally:
         lock.release()
     return past
 
 
-def _perform(paradigm: Paradigm, run: Run, yoke: Yoke | None) -> bool:
+def _agree_on_resume(paradigm: Paradigm, run: Run, gate: Gate, others: list[Path]) -> None:
+    if others:
+        text = (
+            f"Resuming {run.folder.name}. Also unfinished: {', '.join(o.name for o in others)}. "
+            "To resume another, press Escape, and name it with --session."
+        )
+        gate.results.say(text, True)
+    rig, units = run.rig.model_dump(mode="json"), run.setup.wiring.units
+    for unit, coil in agree_on_rig(gate.decisions, run.past, rig, units).items():
+        run.change(f"coil of {unit}", coil)
+    run.record(_SCRIPT, crc := script_crc(paradigm.path), run.part)
+    if run.past.answers.get((_SCRIPT, 1), crc) != crc:
+        gate.results.say(f"{paradigm.path.name} has been edited since this session began.", True)
+
+
+def _run_script(paradigm: Paradigm, run: Run, yoke: Yoke | None, others: list[Path]) -> None:
+    gate = Gate(run)
+    _agree_on_resume(paradigm, run, gate, others)
+    session = Session(run, gate, yoke)
+    while True:
+        try:
+            return paradigm.run(session, run.settings)
+        except Restart as restart:
+            doses = restart.doses
+        gate.doses.given.clear()
+        run.restart(doses)
+
+
+def _perform(paradigm: Paradigm, run: Run, yoke: Yoke | None, others: list[Path]) -> bool:
     stage, ending = run.stage, m.Ended("finished")
     try:
-        paradigm.run(Session(run, yoke), run.settings)
+        _run_script(paradigm, run, yoke, others)
         run.end_left_block()
         run.end_trial()
         stage.idle()
@@ -149,6 +191,7 @@ def _perform(paradigm: Paradigm, run: Run, yoke: Yoke | None) -> bool:
         ending = m.Ended("failed", reason.encode(errors="replace").decode())
         raise
     finally:
+        run.current = None
         run.end_trial(aborted=True)
         stage.send(ending)
     return ending.status == "finished"

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.tms.stimulus import Envelope
+from paradigms.runtime._decisions import Decisions
+from paradigms.runtime._doses import Doses
 from paradigms.runtime._envelope import describe
 from paradigms.runtime._menu import SKIP, Menu
 from paradigms.runtime._results import Results
@@ -13,6 +15,7 @@ from paradigms.runtime._run import Run
 from paradigms.runtime._sites import Tracker
 from paradigms.runtime._stage import INTERRUPTIONS
 
+LONGEST_OUTCOME = 4.0  # s from a pulse until it is known whether it fired
 _COOLER_BY = 3.0  # °C under the rig's limit at which a cooling pause ends
 _UNATTENDED = 60.0  # s for which --auto waits for a fault to pass
 _QUIET_WAIT = 3.0  # s for which charging is waited out with no word on the screen
@@ -20,12 +23,20 @@ _QUIET_WAIT = 3.0  # s for which charging is waited out with no word on the scre
 
 class Gate:
     def __init__(self, run: Run) -> None:
-        self.run, self.tracker, self.results = run, Tracker(run), Results(run)
-        self.menu = Menu(run, self.tracker, self.results)
+        self.decisions = Decisions(run.prompts, run.tell)
+        self.run, self.tracker, self.results = run, Tracker(run), Results(run, self.decisions)
+        self.doses = Doses(self.results.dose, self.results.coil, self.decisions, run.answers)
+        self.menu = Menu(run, self.tracker, self.results, self.doses)
+        self.breaks = 0  # how often a break or a script's question has ended an arming
         self._stage, self._prompts = run.stage, run.prompts
 
-    def wait(self, envelope: Envelope | None, *offered: str) -> str | None:
-        """None when a trial may start; else SKIP, or whichever of `offered` was chosen."""
+    def wait(
+        self, envelope: Envelope | None, review: Callable[[], None], *offered: str
+    ) -> str | None:
+        """None when a trial may start; else SKIP, or whichever of `offered` was chosen.
+
+        `review` is called before each arming, as the menu may have changed a dose or a coil.
+        """
         stage, since = self._stage, self._stage.now()
         while True:
             if self._prompts.operator and stage.now() > since + _UNATTENDED:
@@ -40,6 +51,8 @@ class Gate:
                 self._cool(hot, envelope)
                 since = stage.now()
             elif envelope and not stage.armed.envelope:
+                review()
+                self.acknowledge()
                 self._arm(envelope)
             else:
                 return None
@@ -59,6 +72,17 @@ class Gate:
     def disarm(self, reason: str) -> None:
         if self._stage.armed.envelope:
             self._stage.confirm(m.Disarm(reason))
+
+    def stand_down(self, reason: str) -> None:
+        """Disarm, once the phase on the screen is over and its pulse has been seen."""
+        stage = self._stage
+        if stage.armed.envelope:
+            stage.idle()
+            stage.confirm(m.Prompt())
+            if (trial := stage.ledger.trials.get(stage.trial)) and trial.sent:
+                stage.run(stage.now() + LONGEST_OUTCOME, lambda: trial.concluded)
+            self.disarm(reason)
+            self.breaks += 1
 
     def acknowledge(self) -> None:
         """Warnings need a key, so that none can go unread."""

@@ -3,6 +3,7 @@
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store.results import Threshold
+from paradigms.runtime._doses import Doses
 from paradigms.runtime._results import Results
 from paradigms.runtime._run import Run
 from paradigms.runtime._sites import Tracker
@@ -14,7 +15,8 @@ _STOP = "Stop here, to resume later (as after a new calibration or tms_setup)"
 
 
 class Menu:
-    def __init__(self, run: Run, tracker: Tracker, results: Results) -> None:
+    def __init__(self, run: Run, tracker: Tracker, results: Results, doses: Doses) -> None:
+        self._doses = doses
         self._run, self._prompts, self._tracker, self._results = run, run.prompts, tracker, results
 
     def open(self, *offered: str) -> str | None:
@@ -24,7 +26,7 @@ class Menu:
             "Record an adverse event": lambda: self._note(adverse=True),
             "Drop a bad channel": self._drop,
         }
-        if self._results.doses:
+        if self._doses.given:
             items |= {"Type in a new threshold": self._threshold, "Change a coil": self._coil}
         choice = self._prompts.pick("Menu", [_BACK, *items, *offered, _STOP])
         if choice == _STOP:
@@ -47,15 +49,17 @@ class Menu:
             self._run.tell(f"{name} is left out from now on.")
 
     def _threshold(self) -> None:
-        what = self._prompts.pick("Which threshold?", [_BACK, *self._results.doses])
+        doses = {dose.what: dose for dose, _ in self._doses.given.values()}
+        what = self._prompts.pick("Which threshold?", [_BACK, *doses])
         if what == _BACK:
             return
-        unit, hemisphere, muscle, measure = self._results.doses[what]
+        unit, hemisphere, muscle, measure, *_ = doses[what]
         typed = self._prompts.text(f"{what}, in % of maximum output:").removesuffix("%").strip()
         if not (typed.isdecimal() and 1 <= int(typed) <= 100):
             raise UserError(f"{typed!r} is not a whole number from 1 to 100.")
         self._results.save(Threshold(hemisphere, muscle, measure, int(typed), "typed in"), unit)
-        self._run.tell(f"{what} is {typed}% from the next block on.")
+        self._doses.typed_in(doses[what])
+        self._run.tell(f"{what} is now {typed}%.")
 
     def _coil(self) -> None:
         unit = self._prompts.pick("On which unit?", [_BACK, *self._run.setup.wiring.units])

@@ -21,3 +21,4 @@ class Options:
     auto: bool = False
     resume: bool = False
     pilot: bool = False  # Runner's pilot mode: the simulated rig, whichever was chosen
+    session: str = ""  # the one to resume, as a folder or its name; if empty, the likeliest

@@ -1,36 +1,44 @@
 """Finds what earlier paradigms measured, says which and how old, and turns it into pulses."""
 
 from datetime import datetime
+from functools import cached_property
 from statistics import NormalDist
-from typing import Any
 
 import msgspec
 
 from bcicore.errors import UserError
+from bcicore.store.history import History, latest
 from bcicore.store.results import (
     Calibration,
+    Mvc,
     Result,
     Saved,
     SiteCalibration,
+    Stored,
     Threshold,
-    read_results,
+    journal_name,
     save_result,
 )
 from bcicore.store.session import FORMAT_VERSION
 from bcicore.tms.stimulus import Pulse, Side, opposite, percent_of
 from hardware.simulated.parameters import DEFAULT_INTENSITY, Parameters
+from paradigms.runtime._decisions import Decisions
+from paradigms.runtime._doses import COIL, MEASURES, Dose
 from paradigms.runtime._run import Run
+from paradigms.runtime._which_result import choose_result, matching, subject
 
-MEASURES = {"rmt": "RMT", "si1mv": "SI1mV"}
 _STAND_IN = "the simulated rig's default"
 
 
 class Results:
-    def __init__(self, run: Run) -> None:
-        self._run = run
+    def __init__(self, run: Run, decisions: Decisions) -> None:
+        self._run, self._decisions = run, decisions
         self.doubts: list[str] = []  # for the experimenter to acknowledge before the next trial
-        self.doses: dict[str, tuple[str, Side, str, Any]] = {}  # those that the script asked for
         self._said: set[str] = set()
+
+    @cached_property
+    def _history(self) -> History:
+        return History(self._run.folder.parent)
 
     def coil(self, unit: str) -> str:
         table = self._run.rig.stimulators[unit]
@@ -42,42 +50,65 @@ class Results:
             result = msgspec.structs.replace(result, coil=self.coil(unit or "test"))
         origin = run.folder.name, run.rig.name, run.description.simulated
         now = datetime.now().astimezone().isoformat()
+        after = tuple(each.name for each in self._every(type(result), **subject(result)))
         try:
-            save_result(run.folder, Saved(FORMAT_VERSION, now, *origin, result))
+            stored = save_result(run.folder, Saved(FORMAT_VERSION, now, *origin, result, after))
         except OSError as error:
             raise UserError(
                 f"Cannot save a result in {run.folder}: {error.strerror}. Free some space, then "
                 "run the paradigm again with --resume."
             ) from None
+        self._history.stored.append(stored)
+        run.record(journal_name(stored.path), msgspec.to_builtins(stored.saved))
 
-    def every(self, kind: type, **fields: object) -> list[Saved]:
-        """Oldest first. Nothing measured on a simulated rig is ever used on a real one."""
-        return [
-            saved
-            for saved in read_results(self._run.folder.parent)
-            if isinstance(saved.result, kind) and saved.simulated == self._run.description.simulated
-            if all(getattr(saved.result, name) == value for name, value in fields.items())
-        ]
+    def mvcs(self) -> dict[str, float]:
+        """Muscle -> its newest sound MVC, for the console's meters."""
+        sound = [each for each in self._every(Mvc) if each.saved and not each.problem]
+        results = [each.saved.result for each in sound if each.saved]
+        newest = {}
+        for muscle in dict.fromkeys(each.muscle for each in results if isinstance(each, Mvc)):
+            saved = latest(matching(sound, Mvc, {"muscle": muscle}))[-1].saved
+            assert saved and isinstance(saved.result, Mvc)
+            newest[muscle] = saved.result.value
+        return newest
 
     def find(self, kind: type, what: str, coil: str = "", **fields: object) -> Saved | None:
-        found = self.every(kind, **fields)
-        same_coil = [saved for saved in found if getattr(saved.result, "coil", "") == coil]
-        if not found:
+        for stranger in self._history.strangers:
+            self.say(f"{stranger} Nothing in it is used. Move it to its own folder.", True)
+        found = self._every(kind, **fields)
+        for each in found:
+            if each.problem:
+                self.say(f"The result {each.name} {each.problem}, so it is not used.", True)
+        if not (saved := choose_result(found, what, coil, self._decisions)):
             return None
-        saved = (same_coil or found)[-1]
         measured = datetime.fromisoformat(saved.measured).astimezone()
         age = datetime.now().astimezone() - measured
         hours = age.total_seconds() / 3600
-        ago = f"{age.days} days" if hours >= 48 else f"{hours:.1f} h"
+        ago = f"{age.days} days" if hours >= 48 else f"{max(hours, 0):.1f} h"
         doubts = {
             "is from another day": measured.date() != datetime.now().date(),
+            "is dated in the future, so a clock was wrong": hours < 0,
             f"was measured on the rig {saved.rig}": saved.rig != self._run.rig.name,
-            f"was measured with another coil ({getattr(saved.result, 'coil', '')})": not same_coil,
         }
         doubt = " and ".join(text for text, holds in doubts.items() if holds)
         text = f"Using the {what} of {saved.session}, {ago} old."
         self.say(f"{text} It {doubt}." if doubt else text, bool(doubt))
         return saved
+
+    def check_kept(self, kept: Threshold, what: str, coil: str, **fields: object) -> None:
+        """A resumed script is told the threshold of then, as its later steps followed from it."""
+        own = self._run.folder.name
+        others = [e for e in self._every(Threshold, **fields) if e.path.parents[1].name != own]
+        ours = [
+            e.saved.result for e in self._every(Threshold, **fields) if e not in others and e.saved
+        ]
+        if kept in ours:
+            return
+        newest = choose_result(others, what, coil, self._decisions)
+        if newest is None or newest.result != kept:
+            now = f"{getattr(newest.result, 'value', None)}%" if newest else "unknown"
+            text = f"This session began with a {what} of {kept.value}%. It is now {now}."
+            self._decisions.require(text, f"keep {kept.value}%", "Start a new session.")
 
     def say(self, text: str, doubt: bool = False) -> None:
         if text not in self._said:
@@ -99,39 +130,41 @@ class Results:
         self._need_stand_in(f"calibration of the {settings.side} side", "Run calibration first")
         return _typical_calibration(settings.side), _STAND_IN
 
-    def dose(
-        self,
-        unit: str,
-        hemisphere: Side,
-        muscle: str,
-        measure: str,
-        percent: float,
-        given: int | None,
-    ) -> Pulse:
-        what = f"{MEASURES[measure]} of {muscle} from the {hemisphere} hemisphere"
+    def dose(self, dose: Dose) -> Pulse:
+        unit, hemisphere, muscle, measure, percent, override = dose
         fields = {"hemisphere": hemisphere, "muscle": muscle, "measure": measure}
-        typed_in = any(s.session == self._run.folder.name for s in self.every(Threshold, **fields))
+        typed_in = any(
+            e.path.parents[1] == self._run.folder for e in self._every(Threshold, **fields)
+        )
         coil = self.coil(unit)
-        if given is not None and not typed_in:
-            return Pulse(unit, given, hemisphere, muscle, f"set by hand; coil {coil}")
+        if override is not None and not typed_in:
+            return Pulse(unit, override, hemisphere, muscle, f"set by hand{COIL}{coil}")
         fix = "Run tms_setup first, or give the intensity as a setting"
-        if saved := self.find(Threshold, what, coil, **fields):
+        if saved := self.find(Threshold, dose.what, coil, **fields):
             assert isinstance(saved.result, Threshold)
             value, origin = saved.result.value, saved.session
             if value is None:
-                raise UserError(f"{origin} found no {what}. {fix.replace('first', 'again')}.")
+                raise UserError(f"{origin} found no {dose.what}. {fix.replace('first', 'again')}.")
+            origin += "" if saved.result.coil == coil else ", with another coil"
         else:
-            self._need_stand_in(what, fix)
+            self._need_stand_in(dose.what, fix)
             value, origin = (
                 DEFAULT_INTENSITY if measure == "si1mv" else round(Parameters().rmt),
                 _STAND_IN,
             )
-        basis = f"{percent:g}% of {MEASURES[measure]} {value} ({origin}); coil {coil}"
+        basis = f"{percent:g}% of {MEASURES[measure]} {value} ({origin}){COIL}{coil}"
         return Pulse(unit, percent_of(value, percent), hemisphere, muscle, basis)
+
+    def _every(self, kind: type, **fields: object) -> list[Stored]:
+        """Nothing measured on a simulated rig is ever used on a real one."""
+        simulated = self._run.description.simulated
+        found = matching(self._history.stored, kind, fields)
+        return [each for each in found if not each.saved or each.saved.simulated == simulated]
 
     def _need_stand_in(self, what: str, fix: str) -> None:
         if not self._run.description.simulated:
-            raise UserError(f"{self._run.folder.parent} has no {what}. {fix}.")
+            left_out = "".join(f" {each}" for each in self._history.strangers)
+            raise UserError(f"{self._run.folder.parent} has no {what}.{left_out} {fix}.")
         self.say(f"There is no {what}: using {_STAND_IN}.")
 
 

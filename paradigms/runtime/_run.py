@@ -10,15 +10,18 @@ import msgspec
 import numpy as np
 
 from bcicore.engine import messages as m
+from bcicore.errors import UserError
 from bcicore.store.journal import as_recorded
 from bcicore.store.ledger import Ledger, TrialRecord, read_ledger
 from bcicore.store.session import Description
 from paradigms.displays import Message
+from paradigms.runtime._answer_names import Answers, with_present_names
 from paradigms.runtime._prompts import Prompts
 from paradigms.runtime._settings import ParadigmSettings
 from paradigms.runtime._stage import Stage
 
-_CHANGE = "change"
+_CHANGE, _RESTART = "change", "restart"
+_DISK_POLL, _DISK_PATIENCE = 0.5, 30.0  # s
 
 
 class Run:
@@ -37,12 +40,16 @@ class Run:
         self.stage, self.prompts, self.past = stage, prompts, past
         self.rig, self.setup = stage.link.rig, stage.link.setup
         self.part = past.next_part
+        self.answers = with_present_names(past.answers)
         self.scope = ""  # the block or trial in progress, which the names of answers belong to
         self.columns: dict[str, m.Cell] = {}  # given to every trial from now on
         self.blocks: set[str] = set()
         self.waiting = Message(settings.say("wait"))
         self.has_data = False  # once something has been shown, asked or measured
         self.left: m.BlockEnd | None = None  # of a block whose `for` the script has left early
+        self.current: object = None  # the block or procedure that the arming belongs to
+        self._restarts = 0
+        self._replacements: Answers = {}
         self._serial = max(past.trials, default=0)
         self._turns: Counter[str] = Counter()
         self._open: dict[str, m.Cell] | None = None  # what the trial in progress has noted
@@ -66,16 +73,51 @@ class Run:
         provisional: bool | Callable[[Any], bool] = False,
     ) -> Any:
         """What `find` gives, or gave at this point of an earlier run."""
-        self.end_left_block()
-        name = self.scope + name
-        turn, self._turns[name] = self._turns[name], self._turns[name] + 1
-        if (name, turn) in self.past.answers:
-            return msgspec.convert(self.past.answers[name, turn], kind)
+        name, turn = self.next_answer(name)
+        self._turns[name] += 1
+        if (name, turn) in self.answers:
+            return msgspec.convert(self.answers[name, turn], kind)
         value = msgspec.json.decode(msgspec.json.encode(find(), enc_hook=_plain))
         provisional = provisional(value) if callable(provisional) else provisional
         self.stage.send(m.Answer(name, turn, value, provisional))
         self.has_data |= not provisional
         return msgspec.convert(value, kind)
+
+    def next_answer(self, name: str) -> tuple[str, int]:
+        """The name and turn that `remember` would journal it under."""
+        self.end_left_block()
+        return self.scope + name, self._turns[self.scope + name]
+
+    def record(self, name: str, value: Any, turn: int = 0) -> None:
+        """A fact for the journal, which the script never asks for."""
+        self.stage.send(m.Answer(name, turn, value))
+
+    def restart(self, answers: Answers) -> None:
+        """Get ready for the script to run again from the top, and be told these answers instead."""
+        self.left = self.current = None
+        self.end_trial(aborted=True)
+        self.stage.hold(self.waiting)
+        for (name, turn), value in answers.items():
+            self.stage.send(m.Answer(name, turn, msgspec.to_builtins(value), provisional=True))
+        self.past = self._journal_so_far()
+        # Also those that no trial has followed yet, which the ledger leaves out.
+        self.answers = with_present_names(self.past.answers) | self._replaced(answers)
+        self._turns = Counter({_CHANGE: self._turns[_CHANGE]})
+        self.scope, self.columns, self.blocks = "", {}, set()
+
+    def _replaced(self, answers: Answers) -> Answers:
+        self._replacements |= {key: msgspec.to_builtins(value) for key, value in answers.items()}
+        return self._replacements
+
+    def _journal_so_far(self) -> Ledger:
+        self._restarts += 1
+        mark, end = (f"{_RESTART}:{self.part}", self._restarts), self.stage.now() + _DISK_PATIENCE
+        self.record(mark[0], None, mark[1])
+        while self.stage.now() < end:
+            self.stage.run(self.stage.now() + _DISK_POLL)
+            if mark in (ledger := read_ledger(self.folder, lambda block: False)).answers:
+                return ledger
+        raise UserError("The disk is full or has stalled. Free some space, then use --resume.")
 
     def change(self, name: str, value: Any) -> None:
         self.changes[name] = value
@@ -98,7 +140,9 @@ class Run:
             return []
         trials = read_ledger(self.folder, lambda name: name == block).trials.values()
         return [
-            t for t in trials if (t.block, t.attempt) == (block, attempt) and t.part < self.part
+            t
+            for t in trials
+            if (t.block, t.attempt) == (block, attempt) and t.serial in self.past.trials
         ]
 
     def start_trial(
@@ -131,7 +175,7 @@ class Run:
     def end_left_block(self) -> None:
         """Call it when the script goes on: till then, a `break` looks just like an exception."""
         if end := self.left:
-            self.left = None
+            self.left = self.current = None
             self.end_trial()
             self.stage.idle()
             self.stage.send(m.Disarm("The block is over."))

@@ -16,12 +16,13 @@ from bcicore.store.results import Calibration, Mvc, Result, Threshold
 from bcicore.tms.mep import TIMING_RATE
 from bcicore.tms.stimulus import Pulse, Side, Stimulus
 from paradigms.displays import Cross, Display, Message
-from paradigms.runtime._block import Block, Plan, claim, instruct
+from paradigms.runtime._answer_names import found_name
+from paradigms.runtime._block import Block, Plan, claim, instruct, recorded_name
 from paradigms.runtime._coil_check import check_coils
-from paradigms.runtime._envelope import check_pulse, envelope_of
+from paradigms.runtime._doses import Dose
+from paradigms.runtime._envelope import block_envelope, check_pulse, envelope_of
 from paradigms.runtime._gate import Gate
 from paradigms.runtime._procedure import Procedure
-from paradigms.runtime._results import MEASURES
 from paradigms.runtime._run import Run, cells
 from paradigms.runtime._sites import Site
 from paradigms.runtime._yoke import Yoke
@@ -29,8 +30,8 @@ from paradigms.runtime._yoke import Yoke
 Item = TypeVar("Item")
 Measured = TypeVar("Measured", Calibration, Threshold, Mvc)
 _ANOTHER_DAY = (
-    "This session was last run on another day, {}. A block that has begun keeps the intensities "
-    "and calibration of then, and earlier answers stand."
+    "This session was last run on another day, {}. A block that has begun keeps the "
+    "calibration of then, and earlier answers stand."
 )
 
 
@@ -41,7 +42,7 @@ class Session:
     done. So take chance from `random`, and anything else that can change through `remember`.
     """
 
-    def __init__(self, run: Run, yoke: Yoke | None) -> None:
+    def __init__(self, run: Run, gate: Gate, yoke: Yoke | None) -> None:
         self.participant: str = run.description.participant
         self.folder: Path = run.folder
         self.simulated: bool = run.description.simulated
@@ -49,7 +50,7 @@ class Session:
         self.ceilings: dict[str, int] = {
             u: own.ceiling for u, own in run.setup.wiring.units.items()
         }
-        self._run, self._gate, self._yoke = run, Gate(run), yoke
+        self._run, self._gate, self._yoke = run, gate, yoke
         self._procedure: Procedure | None = None
         self._opened = False
 
@@ -102,7 +103,12 @@ class Session:
             saved = results.find(kind, what, coil, **fields)
             return saved.result if saved else None
 
-        return self._run.remember(what, newest, kind | None, True)
+        name = found_name(kind, fields)
+        told_before = self._run.next_answer(name) in self._run.answers
+        found = self._run.remember(name, newest, kind | None, True)
+        if told_before and isinstance(found, Threshold):
+            results.check_kept(found, what, coil, **fields)
+        return found
 
     def save(self, result: Result, unit: str | None = None) -> None:
         """Keep it for later paradigms. A threshold belongs to the coil of `unit`, or the test's."""
@@ -126,12 +132,12 @@ class Session:
             results.say(f"The rig has no {muscle}, so its MEPs will not be measured.", True)
         elif (rate := setup.streams[setup.muscles[muscle][0]].rate) < TIMING_RATE:
             results.say(f"EMG at {rate:g} Hz is too slow to time an MEP, and shrinks it.", True)
-        what = f"{MEASURES[measure]} of {muscle} from the {hemisphere} hemisphere"
-        results.doses[what] = asked = (unit, hemisphere, muscle, measure)
-        pulse = self._run.remember(
-            f"{unit}: {what}", lambda: results.dose(*asked, percent, override), Pulse, True
-        )
+        dose = Dose(unit, hemisphere, muscle, measure, percent, override)
+        key = self._run.next_answer(dose.code)
+        pulse = self._run.remember(dose.code, lambda: results.dose(dose), Pulse, True)
         check_pulse(pulse, setup.wiring)
+        if news := self._gate.doses.give(key, dose, pulse):
+            results.say(news, True)
         return pulse
 
     def block(
@@ -153,7 +159,7 @@ class Session:
         items = [name] * plan if isinstance(plan, int) else list(plan)
         envelope = None
         if stimuli and self.ceilings:
-            envelope = envelope_of(stimuli, self._run.setup.wiring, len(items) + replacements)
+            envelope = block_envelope(stimuli, self._run.setup.wiring, len(items) + replacements)
         whole = Plan(items, instructions, envelope, limb, replacements, replace)
         return Block(self._gate, name, whole, self._open, self._yoke)
 
@@ -172,7 +178,9 @@ class Session:
         claim(self._gate, name)
         envelope = envelope_of(stimuli, self._run.setup.wiring, pulses, largest_step)
         self._open()
-        self._procedure = Procedure(self._gate, name, envelope)
+        self._procedure = Procedure(
+            self._gate, recorded_name(self._gate, name), envelope, 1, stimuli
+        )
         return self._procedure
 
     def prepare(self, stimulus: Stimulus, display: Display | None = None) -> None:
@@ -206,7 +214,7 @@ class Session:
         self._interact("instructions", lambda: instruct(self._gate, text))
 
     def rest(self, seconds: float) -> None:
-        """A break, which the start key cuts short."""
+        """A break, which the start key cuts short. It disarms."""
 
         def take_break() -> None:
             prompts, keys = self._run.prompts, {"start": "end the break early"}
@@ -240,11 +248,15 @@ class Session:
             lambda: prompts.key(text, keys, expected, display=display, seconds=seconds),
             # Replayed with no trial to show for it, this key would fire a pulse by itself.
             provisional=lambda key: key == "pulse",
+            stay_armed=self._procedure_is_open(),
         )
 
-    def ask(self, question: str, *, auto: str = "") -> str:
-        """Ask for a line of text. --auto types `auto`."""
-        return self._interact(question, lambda: self._run.prompts.text(question, auto))
+    def ask(self, question: str, *, auto: str = "", name: str = "") -> str:
+        """Ask for a line of text. --auto types `auto`.
+
+        A resumed session finds the answer by its `name`, or else by the words of the question.
+        """
+        return self._interact(name or question, lambda: self._run.prompts.text(question, auto))
 
     def pressed(self, action: str) -> bool:
         """Whether this key has been pressed since the last prompt, or the last such call."""
@@ -264,9 +276,15 @@ class Session:
             self._run.scope = scope
 
     def _interact(
-        self, name: str, ask: Callable[[], Any], provisional: bool | Callable[[Any], bool] = False
+        self,
+        name: str,
+        ask: Callable[[], Any],
+        provisional: bool | Callable[[Any], bool] = False,
+        stay_armed: bool = False,
     ) -> Any:
         def prepared() -> Any:
+            if not stay_armed:
+                self._gate.stand_down("There is a break, or a question.")
             self._open()
             self._gate.acknowledge()
             return ask()
@@ -291,8 +309,11 @@ class Session:
             check_coils(self._gate)
             run.scope = scope
 
+    def _procedure_is_open(self) -> bool:
+        return self._procedure is not None and self._run.scope == self._procedure._scope
+
     def _in_procedure(self) -> Procedure:
-        if self._procedure is None or self._run.scope != self._procedure._scope:
+        if self._procedure is None or not self._procedure_is_open():
             raise UserError(
                 "session.pulse and prepare work only inside `with session.procedure()`."
             )

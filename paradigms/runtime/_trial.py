@@ -1,7 +1,7 @@
 """One trial: a run of phases, with at most one pulse or pair."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
 import numpy as np
@@ -10,9 +10,11 @@ from bcicore.engine import messages as m
 from bcicore.engine.rules import Axis, Rule, Span
 from bcicore.engine.scene import Aim, Scene, Task
 from bcicore.errors import UserError
+from bcicore.store.journal import as_recorded
 from bcicore.store.ledger import TrialRecord
-from bcicore.tms.stimulus import Side, Stimulus
+from bcicore.tms.stimulus import Envelope, Side, Stimulus
 from paradigms.displays import Display
+from paradigms.runtime._envelope import check_declared
 from paradigms.runtime._gate import Gate
 from paradigms.runtime._rules import When, as_rule
 from paradigms.runtime._run import cells
@@ -29,7 +31,14 @@ class Trial:
     """
 
     def __init__(
-        self, gate: Gate, record: TrialRecord, plan: Any, limb: str, yoke: Yoke | None
+        self,
+        gate: Gate,
+        record: TrialRecord,
+        plan: Any,
+        limb: str,
+        yoke: Yoke | None,
+        envelope: Envelope | None,
+        arm_again: Callable[[], None],
     ) -> None:
         self.record, self.plan = record, plan
         self.number, self.condition = record.number, record.condition
@@ -39,6 +48,7 @@ class Trial:
         self._gate, self._run, self._limb, self._yoke = gate, gate.run, limb, yoke
         self._names: set[str] = set()
         self._prepared = self._asked = False
+        self._envelope, self._arm_again, self._breaks = envelope, arm_again, gate.breaks
 
     def prepare(self, stimulus: Stimulus, timed: Stimulus | None = None) -> None:
         """Say what the trial's pulse will be, before its first phase, so that units can charge.
@@ -47,7 +57,10 @@ class Trial:
         """
         self._prepared = True
         if self._run.setup.wiring.units:
-            self._run.stage.send(m.Prepare(stimulus, self.record.serial, timed))
+            prepare = as_recorded(m.Prepare(stimulus, self.record.serial, timed))
+            for each in (prepare.stimulus, prepare.timed or prepare.stimulus):
+                check_declared(each, self._envelope, self.record.block)
+            self._run.stage.send(prepare)
 
     def phase(
         self,
@@ -71,6 +84,10 @@ class Trial:
         `meter` names muscles, or "force", to record ten times a second. The rest describes the
         task to a virtual participant: `task` defaults to `name` if that is one, else to rest.
         """
+        self._run.end_left_block()
+        if self._breaks != self._gate.breaks and not self._asked:
+            self._breaks = self._gate.breaks
+            self._arm_again()
         axes, meter = display.axes(), tuple(dict.fromkeys((*meter, *display.meter())))
         rule = as_rule(pulse, self.random) if pulse else None
         self._check(name, seconds, baseline, axes, meter)

@@ -1,12 +1,12 @@
 from collections import Counter
-from datetime import datetime
 
 import numpy as np
 import pytest
 
 from bcicore.engine.verify import verify
 from bcicore.errors import UserError
-from bcicore.store.results import Saved, Threshold, save_result
+from bcicore.store.results import Threshold
+from paradigms.runtime import TmsSettings
 from tests.paradigms.timelines import SPARSE, assert_no_drift, lengths, trials_of
 from tests.support import Scripted, emulator_log, lean_rig, run_fast, run_live, table
 
@@ -20,12 +20,11 @@ def rig(folder, side="right"):
 
 
 def measured(out, *thresholds):
-    earlier = out / "sub-P01" / "20260101-000000_tms_setup"
-    earlier.mkdir(parents=True)
-    now = datetime.now().astimezone().isoformat()
-    for hemisphere, muscle, value in thresholds:
-        threshold = Threshold(hemisphere, muscle, "rmt", value, coil="200 emulated figure-of-eight")
-        save_result(earlier, Saved(1, now, earlier.name, "sim", True, threshold))
+    def save(session, settings):
+        for hemisphere, muscle, value in thresholds:
+            session.save(Threshold(hemisphere, muscle, "rmt", value))
+
+    run_fast((save, TmsSettings), out, rig=lean_rig(out, name="sim"))
 
 
 def test_the_default_run_is_the_papers(tmp_path):

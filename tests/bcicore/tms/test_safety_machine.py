@@ -23,12 +23,21 @@ STIMULI = st.builds(
     | st.sampled_from([39, 45, 60, 61, 70, 71, 100]).map(lambda n: replace(TEST, intensity=n)),
     st.sampled_from([None, FIRST]),
     st.sampled_from([10.0, 10.0, 10.0, 40.0]),
+    st.sampled_from([False, False, False, True]),
 )
+AT_45, AT_60 = (Stimulus(replace(TEST, intensity=n)) for n in (45, 60))
+SHAM, PAIR = Stimulus(TEST, sham=True), Stimulus(TEST, FIRST)
+DECLARED = [(Stimulus(TEST),), (PAIR,), (SHAM,), (AT_45, AT_60), (replace(PAIR, interval_ms=40.0),)]
 ANY_ERD = Rule({"C3": (None, None)}, (0.0, 1.0), 1.0)
 RULES = st.sampled_from([Rule(at=0.0), Rule(at=0.3), ANY_ERD])
 MISHAPS = st.sampled_from(
     [None, None, ("amplitude", 0), ("flowing", False), ("beating", False), ("syncing", False)]
 )
+
+
+def felt(stimulus):
+    pulses = [(p.unit, p.intensity, p.hemisphere, p.muscle) for p in stimulus.pulses]
+    return pulses, stimulus.sham, stimulus.interval_ms * (len(pulses) - 1)
 
 
 class Watched(Desk):
@@ -72,6 +81,7 @@ class Watched(Desk):
                 self.request = each
             elif isinstance(each, Refusal):
                 SEEN[each.condition] += 1
+                SEEN["undeclared"] += "declare" in each.detail
             elif isinstance(each, Order):
                 self.orders[each.unit] = each.serial
                 assert each.action == "disarm" or self.armed
@@ -86,6 +96,9 @@ class Watched(Desk):
         assert {u for line, _ in permit.lines for u in LINES[line].fires} == {
             p.unit for p in pulses
         }
+        if self.armed.stimuli:
+            SEEN["declared"] += 1
+            assert felt(request.stimulus) in map(felt, self.armed.stimuli)
         assert len(pulses) == 1 or request.stimulus.interval_ms == 10
         for pulse in pulses:
             allowed, state = self.armed.units[pulse.unit], self.reported[pulse.unit]
@@ -144,6 +157,17 @@ class Lab(RuleBasedStateMachine):
         """Chance alone seldom lets the other five conditions hold."""
         self.trial(Stimulus(TEST), ANY_ERD, True, ("amplitude", amplitude), 0.2)
 
+    @rule(
+        declared=st.sampled_from(DECLARED),
+        stimulus=st.sampled_from([Stimulus(TEST), PAIR, SHAM, AT_45]) | STIMULI,
+        as_declared=st.booleans(),
+    )
+    def trial_of_a_block(self, declared, stimulus, as_declared):
+        self.all_is_mended()
+        self.desk.wait(4.1, stride=0.1)
+        self.desk.arm(replace(ENVELOPE, stimuli=declared))
+        self.trial(declared[0] if as_declared else stimulus, Rule(at=0.3), False, None, 0.2)
+
     @rule(when=RULES)
     def trial_that_asks_twice(self, when):
         """Nor does chance often wait until the units are ready for that."""
@@ -187,4 +211,5 @@ def test_no_sequence_breaks_a_safety_rule():
     run_state_machine_as_test(Lab, settings=settings(max_examples=200, stateful_step_count=30))
     # A machine that never fired, or never met a condition, would prove nothing.
     assert SEEN["eeg"] > 5 and SEEN["timed"] > 20
+    assert SEEN["declared"] > 5 and SEEN["undeclared"] > 5
     assert set(SEEN) >= {"armed", "as set", "ready", "alive", "once, and on time", "clean"}

@@ -55,7 +55,7 @@ def powers(folder):
 
 def test_a_pulse_in_a_trials_first_phase_gets_its_power(tmp_path):
     def script(session):
-        for trial in session.block("only", [45, 40, 42], stimuli=[single(40), single(45)]):
+        for trial in session.block("only", [45, 40, 42], stimuli=list(map(single, (40, 42, 45)))):
             trial.prepare(single(trial.plan))
             trial.phase("go", 5, Blank(), pulse=At(3))
 

@@ -1,8 +1,5 @@
 """What the experimenter's keys and menu do, and what a session refuses before it starts."""
 
-import json
-from datetime import datetime, timedelta
-
 import pytest
 from msgspec.structs import replace
 from pydantic import Field
@@ -16,6 +13,7 @@ from bcicore.store.session import find_sessions, read_description
 from hardware.simulated import simulator
 from paradigms.displays import Blank
 from paradigms.runtime import At, Calibration, Pulse, Stimulus, Threshold, TmsSettings
+from tests.paradigms.runtime.dosing import clock_ahead
 from tests.support import BRIEF, Scripted, emulator_log, lean_rig, records, run_fast, table
 
 TWO_BLOCKS = {"blocks": ["NoFB", "HIGH"], "trials": 4, **BRIEF}
@@ -111,7 +109,7 @@ def test_a_dropped_channel_stays_dropped_and_a_site_cannot_be(tmp_path):
 def test_each_pulse_records_the_threshold_coil_and_calibration_that_it_used(tmp_path):
     threshold = [*from_menu(4), ("Which", "down"), ("Which", "start"), ("maximum output", "61%")]
     coil = [*from_menu(5), ("which", "down"), ("which", "start"), ("called", "=D70")]
-    person = Scripted(*threshold, *coil, *from_menu(7))
+    person = Scripted(*threshold, *coil, *from_menu(7), ("another coil", "yes"))
     folder = ihi(tmp_path, person, test_intensity=55)
     new = run_fast("calibration", tmp_path, trials=4, **BRIEF)
     run_fast("bivariate_ihi", tmp_path, resume=True, operator=person)
@@ -124,7 +122,7 @@ def test_each_pulse_records_the_threshold_coil_and_calibration_that_it_used(tmp_
     assert (
         "SI1mV 61" in last["basis"] and "=D70" in last["basis"] and last["calibration"] == new.name
     )
-    assert any("another coil" in text for text in person.prompts)
+    assert any("another coil" in text for text in person.prompts) and not person.replies
 
 
 def test_notes_adverse_events_and_questions_are_journalled(tmp_path):
@@ -222,12 +220,11 @@ def own_paradigm(session, settings):
         trial.phase("go", 2, Blank(), pulse=At(1))
 
 
-def store_threshold(out, value, **changes):
+def store_threshold(out, value, **options):
     def save(session, settings):
         session.save(Threshold("left", "right_FDI", "rmt", value))
 
-    [path] = (run_fast((save, Own), out) / "results").iterdir()
-    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+    run_fast((save, Own), out, **options)
 
 
 @pytest.mark.parametrize(
@@ -241,8 +238,8 @@ def test_nothing_is_capped_or_guessed(value, words, tmp_path):
 
 
 def test_a_result_from_another_day_or_rig_needs_a_key(tmp_path):
-    measured = (datetime.now().astimezone() - timedelta(days=3)).isoformat()
-    store_threshold(tmp_path, 50, measured=measured, rig="old")
+    with clock_ahead(hours=-73):
+        store_threshold(tmp_path, 50, rig=lean_rig(tmp_path, name="old"))
     person = Scripted()
     assert column(run_fast((own_paradigm, Own), tmp_path, operator=person), "intensity") == ["60"]
     assert "3 days old. It is from another day and was measured on the rig old" in person.prompts[0]
@@ -267,7 +264,9 @@ def test_a_script_cannot_fire_outside_what_was_armed_and_its_crash_disarms(tmp_p
     def unruly(session, settings):
         agreed = Pulse("test", 40, "left", "right_FDI")
         for trial in session.block("only", 2, stimuli=[Stimulus(agreed)]):
-            trial.prepare(Stimulus(Pulse("test", 90, "left", "right_FDI")))
+            trial.prepare(Stimulus(agreed))
+            other = Stimulus(Pulse("test", 90, "left", "right_FDI"))
+            session._run.stage.send(m.Prepare(other, trial.record.serial))  # past trial.prepare
             trial.phase("go", 2, Blank(), pulse=At(1))
             raise ZeroDivisionError
 
