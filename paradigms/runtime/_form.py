@@ -153,7 +153,10 @@ def _edits(fields: dict[str, _Field]) -> dict[str, Any]:
 def _respelt(values: dict[str, Any], names: list[str]) -> dict[str, Any]:
     """A key that is there in two spellings keeps both, for the model to refuse."""
     known = {name.casefold(): name for name in names if name not in values}
-    return {known.pop(key.strip().casefold(), key): value for key, value in values.items()}
+    return {
+        key if key in names else known.pop(key.strip().casefold(), key): value
+        for key, value in values.items()
+    }
 
 
 def _page(fields: dict[str, _Field], notes: dict[str, str]) -> QScrollArea:

@@ -14,7 +14,8 @@ from bcicore.store.session import find_sessions, read_description
 
 def unfinished_sessions(participant: Path, paradigm: str) -> list[Path]:
     """Those since the last finished one, the likeliest first: the newest that has a trial."""
-    begun, empty = [], []
+    begun: list[Path] = []
+    empty: list[Path] = []
     for folder in reversed(_sessions(participant, paradigm)):
         if other_participant(folder):
             continue
