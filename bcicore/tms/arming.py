@@ -78,7 +78,7 @@ class Arming:
         unit = state.unit
         self.states[unit] = state
         if self.envelope is None or unit not in self.envelope.units:
-            live = state.status in ("charging", "ready") and self.settled(unit)
+            live = state.status in ("charging", "ready", "unsure") and self.settled(unit)
             return [self._order(unit, "disarm")] if live else []
         if state.status in ("fault", "lost") and (self.settled(unit) or state.status == "lost"):
             named = "" if unit in state.problem else f"The {unit} unit: "

@@ -143,7 +143,10 @@ class Interlock:
         return self.charged([pulse.unit for pulse in stimulus.pulses], time)
 
     def charged(self, units: Iterable[str], time: float) -> Objection:
-        for unit in units:
+        # Such a unit may have been stopped by hand, which must stop the others too.
+        armed = self._arming.envelope.units if self._arming.envelope else {}
+        unsure = [u for u, s in self._arming.states.items() if u in armed and s.status == "unsure"]
+        for unit in (*units, *unsure):
             if not self._arming.settled(unit) or self._arming.states[unit].status != "ready":
                 return "not ready", f"The {unit} unit is not ready."
         if time - self._last_pulse < self._wiring.min_interval:

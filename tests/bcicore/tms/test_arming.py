@@ -130,3 +130,13 @@ def test_a_lasting_fault_withdraws_the_arming_and_its_end_does_not_restore_it(wh
     setattr(desk, what, True)
     desk.wait(1)
     assert statuses(desk) == {"standby"} and desk.all(m.Trouble)[-1].text == ""
+
+
+@pytest.mark.parametrize(("armed", "outcome"), [(True, "not ready"), (False, "fired")])
+def test_a_unit_that_may_have_been_stopped_holds_back_those_armed_with_it(armed, outcome):
+    units = ENVELOPE.units if armed else {"test": ENVELOPE.units["test"]}
+    desk = Desk().arm(replace(ENVELOPE, units=units)).begin()
+    desk.obeying = False
+    desk.tell(desk.state("conditioning", "unsure"))
+    assert (desk.all(Order)[-1].action == "disarm") != armed
+    assert desk.task(Rule(at=0.5), 1.0).outcome == outcome

@@ -96,6 +96,7 @@ class Watched(Desk):
         assert {u for line, _ in permit.lines for u in LINES[line].fires} == {
             p.unit for p in pulses
         }
+        assert all(self.reported[unit].status != "unsure" for unit in self.armed.units)
         if self.armed.stimuli:
             SEEN["declared"] += 1
             assert felt(request.stimulus) in map(felt, self.armed.stimuli)
@@ -182,7 +183,9 @@ class Lab(RuleBasedStateMachine):
 
     @rule(
         unit=UNITS,
-        status=st.sampled_from(["standby", "charging", "ready", "ready", "fault", "lost"]),
+        status=st.sampled_from(
+            ["standby", "charging", "ready", "ready", "fault", "lost", "unsure"]
+        ),
         change=st.sampled_from([{}, {}, {"power": 51}, {"power_b": 30}, {"power_b": None}]),
     )
     def unit_reports(self, unit, status, change):
