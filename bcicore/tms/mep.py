@@ -1,7 +1,7 @@
 """The size and latency of an MEP, and the level of EMG. Microvolts throughout.
 
 Nothing is filtered, as a filter would smear the artefact into the MEP and the baseline. Mains
-hum is fitted before the pulse, carried forward and subtracted.
+hum is fitted before the pulse, carried forward and subtracted. A ringing artefact is taken off too.
 """
 
 import math
@@ -13,6 +13,7 @@ import msgspec
 import numpy as np
 
 from bcicore.signal.streams import Array
+from bcicore.tms.ringing import SPIKE, artefact_tail
 from bcicore.tms.stimulus import Side
 
 THRESHOLD_UV, ONE_MV = 50.0, 1000.0
@@ -33,13 +34,15 @@ _SHORTEST_BASELINE = 0.005
 _FLAT_UV = 0.01
 _HARMONICS = (1, 2, 3)
 _EARLIEST_ONSET, _ONSET_BEFORE_WINDOW = 0.004, 0.008
+_SMALLEST_TAIL_UV, _TAIL_SHOWS = 30.0, 0.006  # a tail is this large within so many s of its start
+_PLAIN_WITHIN = 0.15  # a tail that changes a clear MEP's amplitude by a smaller share is left in
 
 
 class Mep(msgspec.Struct, frozen=True):
-    amplitude_uv: float  # peak to peak in the window, without hum
+    amplitude_uv: float  # peak to peak in the window, without hum and ringing
     latency_ms: float | None  # None: nothing stands out of the noise, or it has no clear onset
     background_uv: float  # RMS before the first pulse, without offset and hum
-    noise_uv: float  # peak to peak in as long a stretch of the baseline
+    noise_uv: float  # peak to peak in as long a stretch of the baseline, plus the ringing's error
 
     def is_hit(self, criterion_uv: float = THRESHOLD_UV) -> bool:
         """Whether it reaches the criterion, and is too large to be noise."""
@@ -69,11 +72,13 @@ def measure(
     mains: float | None = None,
     first_pulse_at: float | None = None,
     range_uv: float | None = None,
+    last_pulse_at: float | None = None,
 ) -> Mep | None:
     """Measure (samples,) µV. None if the EMG is flat, saturated, not finite or too short.
 
     Pulse times are in s from the first sample, and `window` in s from `pulse_at`. The baseline
-    ends at `first_pulse_at`, if another pulse came before.
+    ends at `first_pulse_at`, if another pulse came before. The artefact's tail begins at
+    `last_pulse_at`, if another came after, but still before the window.
     """
     first = pulse_at if first_pulse_at is None else min(first_pulse_at, pulse_at)
     start, quiet = max(0, _index(first - BASELINE, rate)), _index(first - _GUARD, rate)
@@ -90,6 +95,11 @@ def measure(
     span -= _hum(len(span), rate, _tones(quiet, rate, mains)) @ weights[2:]
     span -= span[max(0, quiet - math.ceil(0.02 * rate)) : quiet].mean()
     amplitude, noise = float(np.ptp(span[low:])), _noise(span[:quiet], len(span) - low)
+    begin = _index((last_pulse_at or pulse_at) + SPIKE, rate) - start
+    if _rings(span[begin:low], rate, noise):
+        tail, error = artefact_tail(span[begin:], rate, low - begin, max(1.0, float(rest)))
+        span[begin:] -= tail
+        amplitude, noise = _plain_or_cleaned(amplitude, float(np.ptp(span[low:]))), noise + error
     latency = None
     if amplitude > OVER_NOISE * noise:
         earliest = pulse_at + max(_EARLIEST_ONSET, window[0] - _ONSET_BEFORE_WINDOW)
@@ -184,6 +194,18 @@ def _noise(baseline: Array, length: int) -> float:
     length = min(length, len(baseline))
     sizes = np.ptp(baseline[len(baseline) % length :].reshape(-1, length), axis=1)
     return float(max(np.sort(sizes)[(len(sizes) - 1) // 2], sizes[-1]))
+
+
+def _rings(early: Array, rate: float, noise: float) -> bool:
+    """Whether the artefact outlasts its spike, by the samples between that and the window."""
+    size = np.abs(early[: math.ceil(_TAIL_SHOWS * rate)]).max(initial=0)
+    return len(early) >= 2 and size > max(_SMALLEST_TAIL_UV, OVER_NOISE * noise)
+
+
+def _plain_or_cleaned(plain: float, cleaned: float) -> float:
+    """Other programs give the plain amplitude, so it stands where the tail hardly matters."""
+    alike = abs(cleaned - plain) <= _PLAIN_WITHIN * plain
+    return plain if alike and cleaned > 2 * THRESHOLD_UV else cleaned
 
 
 def _onset(span: Array, earliest: int, low: int, noise: float) -> float | None:
