@@ -13,9 +13,11 @@ from bcicore.signal.channels import find_channel
 from bcicore.signal.streams import Array
 from bcicore.signal.units import microvolts_in
 from bcicore.store.recordings import read_recording
+from bcicore.tms.discharges import earlier_artefact
 from bcicore.tms.mep import BASELINE, DEFAULT_WINDOW, TIMING_RATE, Mep, emg_rms, measure
 
 _SHORTEST_BASELINE = 0.01  # s
+_EARLY_ARTEFACT = 0.001  # s by which a pulse's own artefact may precede its stated time
 _SMALLEST_SPAN_UV = 15  # no file of MEPs in µV spans less, and hardly any in mV spans more
 _HUM_UV = 5  # RMS from which hum is worth taking out
 
@@ -47,21 +49,45 @@ def measure_file(path: Path, request: Request) -> Measured:
     result = Measured()
     read = _from_sweeps if path.suffix.lower() in SUFFIXES else _from_recording
     sweeps, rate, pulse_at = read(path, request, result.notes)
+    firsts = {
+        name: [_conditioning_at(one, rate, pulse_at) for one in each.T]
+        for name, each in sweeps.items()
+    }
+    paired = [first for each in firsts.values() for first in each if first is not None]
+    if paired:
+        result.notes.append(
+            f"{len(paired)} sweeps show an earlier pulse, about "
+            f"{1000 * (pulse_at - np.median(paired)):.0f} ms ahead. Their baseline ends there."
+        )
     mains = request.mains
     if mains is None:
-        mains = _mains([each[: int((pulse_at - 0.002) * rate)] for each in sweeps.values()], rate)
+        quiet = int((min(paired, default=pulse_at) - 0.002) * rate)
+        mains = _mains([each[:quiet] for each in sweeps.values()], rate)
     if mains:
         result.notes.append(f"Hum at {mains:g} Hz was taken out.")
     if rate < TIMING_RATE:
         result.notes.append(f"{rate:g} Hz is too slow to time an MEP well, and may miss its peaks.")
     for name, each in sweeps.items():
-        result.meps[name] = [measure(one, rate, pulse_at, request.window, mains) for one in each.T]
+        result.meps[name] = [
+            measure(one, rate, pulse_at, request.window, mains, first)
+            for one, first in zip(each.T, firsts[name], strict=True)
+        ]
     if not any(mep for meps in result.meps.values() for mep in meps):
         raise UserError(
             f"Every sweep of {path.name} is flat, clipped or incomplete. Check --unit, --rate, "
             "--pulse-at and --window."
         )
     return result
+
+
+def _conditioning_at(sweep: Array, rate: float, pulse_at: float) -> float | None:
+    """When an earlier pulse's artefact shows in the baseline, in s from the first sample."""
+    start = max(0, round((pulse_at - BASELINE) * rate))
+    near = sweep[start : round((pulse_at + BASELINE) * rate)]
+    if not (np.abs(near) < 1e12).all():
+        return None
+    at = earlier_artefact(near, rate, math.floor((pulse_at - _EARLY_ARTEFACT) * rate) - start)
+    return None if at is None else (start + at - 0.5) / rate
 
 
 def _check(path: Path, request: Request) -> None:

@@ -1,10 +1,12 @@
 """One trial's pulse, from its rule to its outcome."""
 
 import math
+from itertools import pairwise
 
 from bcicore.engine.feedback import Feedback, Shown
 from bcicore.engine.messages import FIRED, Outcome, Prepare, Value
 from bcicore.engine.rules import Rule
+from bcicore.tms.discharges import LARGEST_LAG, match
 from bcicore.tms.interlock import Refusal, Request, Trigger
 from bcicore.tms.stimulus import Pulse
 from bcicore.tms.sweep import Sweep
@@ -12,6 +14,7 @@ from bcicore.tms.units import Permit, Sent, UnitState
 
 AHEAD = 0.004  # s by which a timed pulse is permitted early, so that it can leave on time
 _INTERVAL_TOLERANCE_MS = 1.0
+_SAME_MARKER = 0.0009  # s within which two markers are one trigger out
 
 
 class Watch:
@@ -96,20 +99,16 @@ class Shot:
 
     def outcome(self, sweep: Sweep | None) -> Outcome:
         assert self.sent
-        confirmed = dict.fromkeys(self._emptied, "unit's state")
-        if sweep:
-            confirmed |= dict.fromkeys(sweep.seen, sweep.seen_by)
+        confirmed = self._confirmed(sweep)
         meant = [pulse.unit for pulse in self.stimulus.pulses]
-        verdict, detail = FIRED, self.sent.problem or (sweep.problem if sweep else "")
+        verdict, detail = FIRED, self.sent.problem or self._problem(sweep)
         if not self.sent.times:
             verdict = "not sent"
         elif set(confirmed) - set(meant):
             verdict, detail = "wrong unit", "A unit fired that should have stayed silent."
         elif missing := [unit for unit in meant if unit not in confirmed]:
             verdict = "unconfirmed"
-            detail = self.sent.problem or (
-                f"No sign of the {missing[0]} unit's pulse. Is its coil switch held?"
-            )
+            detail = self.sent.problem or self._unseen(missing[0], sweep)
         interval, source = self._interval(sweep)
         off = interval is not None and (
             abs(interval - self.stimulus.interval_ms) > _INTERVAL_TOLERANCE_MS
@@ -131,6 +130,53 @@ class Shot:
             sweep=sweep,
             detail=detail,
         )
+
+    def _confirmed(self, sweep: Sweep | None) -> dict[str, str]:
+        """Unit -> the best evidence that it fired."""
+        confirmed = dict.fromkeys(self._emptied, "unit's state")
+        traces = dict.fromkeys(self._marked_units(), "marker")
+        if sweep and len(sweep.seen) >= max(1, len(traces)):
+            traces = dict.fromkeys(sweep.seen, sweep.seen_by)
+        # A trace does not name its unit. With too few, each may be that of a unit known to have fired.
+        if len(traces) < len(self.pulses) and confirmed:
+            traces = {unit: by for unit, by in traces.items() if unit in confirmed}
+        return confirmed | traces
+
+    def _trigger_outs(self) -> list[float]:
+        """The markers' times, without repeats and those from well before the pulse."""
+        times = sorted(time for time in self._markers if time >= self.time - LARGEST_LAG)
+        return [b for a, b in pairwise([-math.inf, *times]) if b - a > _SAME_MARKER]
+
+    def _marked_units(self) -> list[str]:
+        """The units with a marker of their own at the right time. None if there are too many."""
+        markers, pulses = self._trigger_outs(), self.pulses
+        if len(markers) > len(pulses):
+            return []
+        found = match(markers, 1.0, [time for _, time in pulses])
+        return [pulses[n][0].unit for n, at in found.items() if at - pulses[n][1] <= LARGEST_LAG]
+
+    def _problem(self, sweep: Sweep | None) -> str:
+        if (count := len(self._trigger_outs())) > len(self.pulses):
+            return (
+                f"The amplifier marked {count} trigger outs in place of {len(self.pulses)}. Check "
+                "that no other unit fired, and that no event code gives the same marker."
+            )
+        return sweep.problem if sweep else ""
+
+    def _unseen(self, unit: str, sweep: Sweep | None) -> str:
+        text = f"No sign of the {unit} unit's pulse. Is its coil switch held?"
+        markers = self._trigger_outs()
+        if sweep and sweep.unproven and not sweep.problem:
+            return text + (
+                f" The trigger channel changed {sweep.lag_ms:+.0f} ms from it, as an event code "
+                "could. If that was the trigger out, set trigger_mask and delay_ms in the rig file."
+            )
+        if len(markers) == len(self.pulses) and markers[0] > self.time + LARGEST_LAG:
+            return text + (
+                f" A marker came {1000 * (markers[0] - self.time):.0f} ms late. If it always does, "
+                "check the marker stream's delay."
+            )
+        return f"{text} {self._problem(sweep)}".strip()
 
     def _interval(self, sweep: Sweep | None) -> tuple[float | None, str]:
         if sweep and sweep.interval_ms is not None:

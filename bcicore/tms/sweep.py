@@ -6,14 +6,14 @@ import msgspec
 import numpy as np
 
 from bcicore.signal.streams import Array, StreamHeader
-from bcicore.tms.discharges import in_artefact, in_trigger_channel
+from bcicore.tms.discharges import LARGEST_LAG, in_artefact, is_close
 from bcicore.tms.mep import Mep, measure, side_of, window_of
+from bcicore.tms.ringing import SPIKE
 from bcicore.tms.stimulus import Pulse, opposite
+from bcicore.tms.trigger_out import Edges, in_trigger_channel
 
-LARGEST_LAG = 0.03  # s between a pulse's expected time and its trace, before that is a problem
 _INTERVAL_RATE = 2000  # Hz needed to measure a pair's interval
 _SHORTEST_BASELINE = 0.1
-_ARTEFACT = 0.003
 
 
 class Sweep(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -23,6 +23,7 @@ class Sweep(msgspec.Struct, frozen=True, omit_defaults=True):
     lag_ms: float | None = None  # seen less expected
     meps: dict[str, Mep] = {}  # every live muscle, each timed from its own coil's pulse
     problem: str = ""  # cause and fix; with one, the MEPs are not to be scored
+    unproven: dict[str, float] = {}  # as `seen`, if only mistimed or code-like edges show
 
 
 def read_sweep(
@@ -47,46 +48,61 @@ def read_sweep(
     nearest = int(np.argmin(np.abs(stamps - times[0])))
     expected = [nearest + float(time - stamps[nearest]) * rate for time in times]
     artefacts = in_artefact(_voltages(data, header, muscles), rate, expected)
-    edges = {}
+    edges = Edges()
     if header.trigger_channel in header.labels:
         channel = data[:, header.labels.index(header.trigger_channel)]
-        edges = in_trigger_channel(channel, rate, expected)
-    found = edges if len(edges) >= len(artefacts) else artefacts
+        edges = in_trigger_channel(channel, rate, expected, header.trigger_mask)
+    proven, likely = edges.found if edges.proof else {}, {} if edges.doubtful else edges.found
+    found = max(proven, artefacts, key=len)
+    shown = found or edges.found
     # The artefact takes the same path as the MEP, which a trigger channel may not.
-    positions = _positions(artefacts or edges, expected)
-    meps = {}
-    if any(pulse.hemisphere for pulse in pulses) and positions[0] >= _SHORTEST_BASELINE * rate:
-        for name, column in muscles.items():
-            own = positions[_own_pulse(name, pulses)]
-            trace = _bridged(data[:, column], [at for at in positions if at > own], rate)
-            mep = measure(
-                trace,
-                rate,
-                own / rate,
-                window_of(name),
-                mains,
-                positions[0] / rate,
-                header.range_uv,
-            )
-            if mep:
-                meps[name] = mep
+    traces = max(artefacts, proven if artefacts else likely, key=len)
+    meps = _meps(data, header, muscles, pulses, _positions(traces, expected), mains)
+    if len(traces) < (1 if is_close(times[-1] - times[0]) else len(pulses)):
+        # The stamps alone may be some ms off, and a pair's one trace may be either pulse's.
+        meps = {name: msgspec.structs.replace(mep, latency_ms=None) for name, mep in meps.items()}
+    stamped = {pulses[number].unit: float(stamps[int(at)]) for number, at in shown.items()}
 
-    def lag(samples: dict[int, int]) -> float:
-        return next((float(stamps[at]) - times[number] for number, at in samples.items()), 0.0)
+    def lag(samples: dict[int, float]) -> float:
+        return next((float(stamps[int(at)]) - times[n] for n, at in samples.items()), 0.0)
 
     problems = [_broken(name) for name in targets if name not in meps]
-    if abs(worst := max(lag(artefacts), lag(edges), key=abs)) > LARGEST_LAG:
+    if abs(worst := max(lag(artefacts), lag(likely), key=abs)) > LARGEST_LAG:
         problems.append(_lagging(header, worst))
     problems += _other_hand(pulses, meps)
     resolved = len(found) == 2 and rate >= _INTERVAL_RATE
     return Sweep(
-        seen={pulses[number].unit: float(stamps[at]) for number, at in found.items()},
-        seen_by="" if not found else "trigger channel" if found is edges else "artefact",
+        seen=stamped if found else {},
+        seen_by="" if not shown else "artefact" if shown is artefacts else "trigger channel",
         interval_ms=round(1000 * float(np.ptp([*found.values()])) / rate, 3) if resolved else None,
-        lag_ms=round(1000 * lag(found), 3) if found else None,
+        lag_ms=round(1000 * lag(shown), 3) if shown else None,
         meps=meps,
         problem=problems[0] if problems else "",
+        unproven={} if found else stamped,
     )
+
+
+def _meps(
+    data: Array,
+    header: StreamHeader,
+    muscles: dict[str, int],
+    pulses: list[Pulse],
+    positions: list[float],
+    mains: float | None,
+) -> dict[str, Mep]:
+    """Each live muscle's MEP, when the pulses came at these sample `positions`."""
+    rate = header.rate
+    if not any(pulse.hemisphere for pulse in pulses) or positions[0] < _SHORTEST_BASELINE * rate:
+        return {}
+    meps = {}
+    for name, column in muscles.items():
+        own, window = positions[_own_pulse(name, pulses)], window_of(name)
+        trace = _bridged(data[:, column], [at for at in positions if at > own], rate)
+        last = max(at for at in positions if at <= own + max(0, window[0] - 2 * SPIKE) * rate)
+        first_at, last_at = positions[0] / rate, last / rate
+        if mep := measure(trace, rate, own / rate, window, mains, first_at, header.range_uv, last_at):
+            meps[name] = mep
+    return meps
 
 
 def _unbroken(data: Array, stamps: Array, rate: float, time: float) -> tuple[Array, Array]:
@@ -117,7 +133,7 @@ def _voltages(data: Array, header: StreamHeader, muscles: dict[str, int]) -> Arr
     return chosen[:, live]
 
 
-def _positions(found: dict[int, int], expected: list[float]) -> list[float]:
+def _positions(found: dict[int, float], expected: list[float]) -> list[float]:
     """When each unit fired, in samples: just before it shows, or else as far off as the other."""
     shift = next((at - 0.5 - expected[number] for number, at in found.items()), 0.0)
     return [found[n] - 0.5 if n in found else at + shift for n, at in enumerate(expected)]
@@ -138,7 +154,7 @@ def _own_pulse(muscle: str, pulses: list[Pulse]) -> int:
 def _bridged(trace: Array, later: list[float], rate: float) -> Array:
     """Draw a line across the artefact of each later pulse, which may fall in the window."""
     for at in later:
-        start, end = int(at - 0.0005 * rate), int(at + max(1, _ARTEFACT * rate)) + 1
+        start, end = int(at - 0.0005 * rate), int(at + max(1, SPIKE * rate)) + 1
         if start >= 0 and end < len(trace) and np.isfinite(trace[[start, end]]).all():
             trace = trace.copy()
             trace[start : end + 1] = np.linspace(trace[start], trace[end], end + 1 - start)
