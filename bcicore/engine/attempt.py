@@ -14,6 +14,7 @@ from bcicore.tms.units import Permit, Sent, UnitState
 
 AHEAD = 0.004  # s by which a timed pulse is permitted early, so that it can leave on time
 _INTERVAL_TOLERANCE_MS = 1.0
+_LATEST_MARKER = 0.1  # s; a marker may be stamped only when its chunk arrives
 _SAME_MARKER = 0.0009  # s within which two markers are one trigger out
 
 
@@ -137,7 +138,7 @@ class Shot:
         traces = dict.fromkeys(self._marked_units(), "marker")
         if sweep and len(sweep.seen) >= max(1, len(traces)):
             traces = dict.fromkeys(sweep.seen, sweep.seen_by)
-        # A trace does not name its unit. With too few, each may be that of a unit known to have fired.
+        # A trace does not name its unit. A pair's only one may belong to the unit that emptied.
         if len(traces) < len(self.pulses) and confirmed:
             traces = {unit: by for unit, by in traces.items() if unit in confirmed}
         return confirmed | traces
@@ -153,7 +154,7 @@ class Shot:
         if len(markers) > len(pulses):
             return []
         found = match(markers, 1.0, [time for _, time in pulses])
-        return [pulses[n][0].unit for n, at in found.items() if at - pulses[n][1] <= LARGEST_LAG]
+        return [pulses[n][0].unit for n, at in found.items() if at - pulses[n][1] <= _LATEST_MARKER]
 
     def _problem(self, sweep: Sweep | None) -> str:
         if (count := len(self._trigger_outs())) > len(self.pulses):
@@ -171,7 +172,7 @@ class Shot:
                 f" The trigger channel changed {sweep.lag_ms:+.0f} ms from it, as an event code "
                 "could. If that was the trigger out, set trigger_mask and delay_ms in the rig file."
             )
-        if len(markers) == len(self.pulses) and markers[0] > self.time + LARGEST_LAG:
+        if markers and markers[0] > self.time + _LATEST_MARKER:
             return text + (
                 f" A marker came {1000 * (markers[0] - self.time):.0f} ms late. If it always does, "
                 "check the marker stream's delay."

@@ -46,7 +46,9 @@ def in_artefact(data: Array, rate: float, expected: Sequence[float]) -> dict[int
         may_ring = expected[0] - LARGEST_LAG * rate <= at <= early and length / rate <= 0.005
         return _RINGING_CONTRAST if may_ring else _CONTRAST
 
-    spikes = [at for at, rows in starts.items() if _is_brief(steep[rows, at:], rate, both, contrast(at))]
+    spikes = [
+        at for at, rows in starts.items() if _is_brief(steep[rows, at:], rate, both, contrast(at))
+    ]
     if both / rate > 0.005:  # too long to tell from an MEP by its shape
         spikes = [spike for spike in spikes if not early < spike < late]
         # At a low rate, a pair has an MEP's very shape, and one channel alone proves little.

@@ -100,7 +100,9 @@ def _meps(
         trace = _bridged(data[:, column], [at for at in positions if at > own], rate)
         last = max(at for at in positions if at <= own + max(0, window[0] - 2 * SPIKE) * rate)
         first_at, last_at = positions[0] / rate, last / rate
-        if mep := measure(trace, rate, own / rate, window, mains, first_at, header.range_uv, last_at):
+        if mep := measure(
+            trace, rate, own / rate, window, mains, first_at, header.range_uv, last_at
+        ):
             meps[name] = mep
     return meps
 

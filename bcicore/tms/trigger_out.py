@@ -39,9 +39,13 @@ def in_trigger_channel(
         held, earliest = [start for start, _ in runs], _EARLIEST * rate
     else:  # one sample more, as an analogue input's filter spreads the edge
         edges, earliest = _analogue_edges(channel), _EARLIEST * rate + 1
-    timely = [at for at in edges if expected[0] - earliest <= at <= expected[-1] + LARGEST_LAG * rate]
+    timely = [
+        at for at in edges if expected[0] - earliest <= at <= expected[-1] + LARGEST_LAG * rate
+    ]
     found = match(sorted(set(timely)), rate, expected)
-    if found and all(-earliest <= at - expected[n] <= LARGEST_LAG * rate for n, at in found.items()):
+    if found and all(
+        -earliest <= at - expected[n] <= LARGEST_LAG * rate for n, at in found.items()
+    ):
         return Edges(found, proof=True)
     if found := match(sorted(set(edges)), rate, expected):
         # Where codes can be, a blip before its pulse is more likely a short code.
@@ -66,7 +70,9 @@ def _bit_runs(channel: Array, mask: int, pulse: float) -> list[tuple[int, int]]:
         high = levels & bit > 0
         away = high != (high[: max(1, int(pulse))].mean() > 0.5)  # a line may rest high
         changes = np.flatnonzero(np.diff(away, prepend=False, append=False)).tolist()
-        runs += [(start, end) for start, end in zip(changes[::2], changes[1::2], strict=True) if start]
+        runs += [
+            (start, end) for start, end in zip(changes[::2], changes[1::2], strict=True) if start
+        ]
     return runs
 
 

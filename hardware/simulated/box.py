@@ -2,9 +2,21 @@
 
 import math
 from functools import partial
+from typing import Protocol
 
+from hardware.rig import Rig
 from hardware.rig_tables import Trigger
+from hardware.simulated.amplifier import Amplifier
+from hardware.simulated.leads import Leads
 from hardware.simulated.magstim import Magstim, World
+
+
+class Lab(World, Protocol):
+    """The world, with the amplifiers that the box's event codes reach."""
+
+    rig: Rig
+    leads: dict[str, Leads]
+    inlets: dict[str, Amplifier]
 
 
 class TriggerBox:
@@ -14,7 +26,7 @@ class TriggerBox:
         code_mask: int,
         resets_after: float | None,
         units: dict[str, Magstim],
-        world: World,
+        world: Lab,
     ) -> None:
         self._lines, self._code_mask, self._resets_after = lines, code_mask, resets_after
         self._units, self._world = units, world
@@ -35,8 +47,19 @@ class TriggerBox:
         rising, self.high = byte & ~self.high, byte
         if rising & self._code_mask:
             self._world.log("code", now, lines=byte & self._code_mask)
+            self._record_code(byte & self._code_mask, now)
         for name, line in self._lines.items():
             if rising & line.bits:
                 for unit, delay_ms in line.fires.items():
                     trigger = partial(self._units[unit].trigger, name)
                     self._world.schedule(now + delay_ms / 1000, trigger)
+
+    def _record_code(self, lines: int, now: float) -> None:
+        """Show the code on the trigger channels, beside the stimulators' trigger out."""
+        codes = self._world.rig.codes
+        assert codes
+        held = (codes.resets_after_ms or codes.width_ms) / 1000
+        for role, inlet in self._world.inlets.items():
+            if inlet.header.trigger_channel and codes.recorded_in in (None, role):
+                samples = len(inlet.times_after(now, held))
+                inlet.add(now, self._world.leads[role].code(lines, samples))

@@ -38,6 +38,8 @@ class Leads:
         self.emg = slice(first, first + len(self._muscles))
         self._body = slice(first, self.emg.stop + (FORCE in header.labels[first:]))
         self._reference = header.labels.index(header.reference) if header.reference else None
+        self._mask = header.trigger_mask or 1
+        self._trigger_bit = self._mask & -self._mask  # the lowest
 
     def render(self, rhythms: Rhythms, times: Array) -> Array:
         """One tick, as (samples, channels) float32."""
@@ -56,7 +58,7 @@ class Leads:
         data = np.zeros((len(since), len(self.header.labels)))
         after = (since - since[0])[:, None]  # even a slow amplifier's first sample shows it
         if self.header.trigger_channel:
-            data[:, -1:] = after < _TRIGGER_SECONDS
+            data[:, -1:] = self._trigger_bit * (after < _TRIGGER_SECONDS)
         if response is None:
             return data
         if self._head:
@@ -66,6 +68,14 @@ class Leads:
         for column, muscle in enumerate(self._muscles, self.emg.start):
             size, latency = response.meps.get(muscle, (0.0, 0.0))
             data[:, column] += size * mep_shape(since - latency)
+        return data
+
+    def code(self, lines: int, samples: int) -> Array:
+        """(samples, channels) that an event code adds, on the bits that the trigger out leaves."""
+        data = np.zeros((samples, len(self.header.labels)))
+        free = [1 << place for place in range(24) if not self._mask >> place & 1]
+        if self.header.trigger_channel:
+            data[:, -1] = sum(bit for place, bit in enumerate(free) if lines >> place & 1)
         return data
 
     def _referenced(self, eeg: Array) -> Array:

@@ -133,3 +133,27 @@ def test_real_hum_is_no_mep(test_data, tmp_path, mains):
     left = table.amplitude_uv[table.channel.str.startswith("L")]
     print(f"\nleft hand: {left.min():.0f} to {left.max():.0f} uV")
     assert left.min() > 50 if mains else left.max() < 50
+
+
+@pytest.mark.parametrize("interval", [0.002, 0.003, 0.01, 0.02])
+def test_an_earlier_pulse_ends_the_baseline_and_a_motor_unit_does_not(tmp_path, interval):
+    sweeps = SWEEPS.copy()
+    sweeps[100:102] += 2000
+    sweeps[100 - round(2000 * interval)] += [1500, 0, 150]
+    np.save(tmp_path / "pairs.npy", sweeps)
+    result = measure_file(tmp_path / "pairs.npy", TOLD)
+    assert [mep.background_uv < 2 for mep in result.meps[""][:2]] == [True, True]
+    assert result.meps[""][0].latency_ms == pytest.approx(22, abs=0.2)
+    assert result.meps[""][2].noise_uv > 100 or interval == 0.002
+    assert f"1 sweeps show an earlier pulse, about {1000 * interval:.0f} ms" in result.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes"),
+    [("paired_pulse.csv", [1000, 1000, 400, 400]), ("emg_chunk_jitter.xdf", [1000] * 3)],
+)
+def test_pairs_and_uneven_stamps_need_no_option(test_data, tmp_path, name, sizes):
+    assert command(test_data / "awkward" / name, "--details", "--csv", tmp_path / "out.csv") == 0
+    table = pd.read_csv(tmp_path / "out.csv")
+    assert list(table.amplitude_uv) == pytest.approx(sizes, abs=10) and all(table.hit == "yes")
+    assert list(table.latency_ms) == pytest.approx([23] * len(sizes), abs=0.3)

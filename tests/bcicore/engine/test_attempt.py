@@ -10,6 +10,7 @@ from bcicore.engine.attempt import Shot, Watch
 from bcicore.engine.feedback import Shown
 from bcicore.engine.rules import Axis, Box, Rule
 from bcicore.tms.interlock import Refusal, Request
+from bcicore.tms.stimulus import Pulse, Stimulus
 from bcicore.tms.sweep import Sweep
 from bcicore.tms.units import Permit, Sent, UnitState
 from tests.bcicore.engine.desk import ALONE, PAIR
@@ -109,3 +110,47 @@ def test_the_sweep_confirms_and_times_a_pair_and_the_first_problem_is_told():
     assert shot(times=(1.0, 1.01)).outcome(None).sent == 1.0
     nothing = shot(discharges={}, times=()).outcome(None)
     assert (nothing.outcome, nothing.sent) == ("not sent", None)
+
+
+def marked(made, *times, emptied=(), sweep=None):
+    for time in times:
+        made.marked(time)
+    for unit in emptied:
+        made.report(UnitState(unit, "charging", 3))
+    return made.outcome(sweep)
+
+
+def test_only_a_marker_at_the_right_time_confirms():
+    def alone(*times):
+        return marked(shot(ALONE, {"test": 1.0}), *times)
+
+    for times in ((0.971,), (1.099,), (1.0, 1.0008), (0.969, 1.0)):
+        assert (alone(*times).confirmed, alone(*times).detail) == ({"test": "marker"}, "")
+    assert [alone(time).outcome for time in (0.7, 0.969, 1.101)] == ["unconfirmed"] * 3
+    assert "300 ms late" in alone(1.3).detail and "late" not in alone(0.7).detail
+    twice = alone(1.0, 1.001)
+    assert twice.outcome == "unconfirmed" and "2 trigger outs in place of 1" in twice.detail
+
+
+def test_one_trace_never_confirms_both_units_of_a_pair():
+    assert marked(shot(), 1.003, 1.013).confirmed == dict.fromkeys(BOTH, "marker")
+    assert marked(shot(), 1.0, 1.0).confirmed == {"conditioning": "marker"}
+    assert marked(shot(), 1.0, 1.04).outcome == "unconfirmed"
+    assert marked(shot(), 1.0, emptied=["test"]).confirmed == {"test": "unit's state"}
+    lone = Sweep({"conditioning": 1.0}, "artefact")
+    assert marked(shot(), emptied=["test"], sweep=lone).confirmed == {"test": "unit's state"}
+    assert marked(shot(), 1.0, sweep=lone).confirmed == {"conditioning": "artefact"}
+    assert marked(shot(), 1.0, 1.01, sweep=lone).outcome == "fired"
+
+
+def test_a_marker_does_not_excuse_a_unit_that_should_have_stayed_silent():
+    made = shot(Stimulus(Pulse("conditioning", 50)), {"conditioning": 1.0})
+    assert marked(made, 1.0, emptied=["test"]).outcome == "wrong unit"
+
+
+def test_an_edge_that_is_no_proof_is_explained():
+    def detail(**sweep):
+        return shot().outcome(Sweep(unproven={"test": 1.0}, lag_ms=-5.0, **sweep)).detail
+
+    assert "-5 ms" in detail() and "trigger_mask" in detail()
+    assert detail(problem="It shows late.").endswith("held? It shows late.")

@@ -147,3 +147,43 @@ def test_real_pulses_are_seen_and_nothing_between_them(test_data):
         assert sweep.meps["right_FDI"].is_hit() and not sweep.meps["left_FDI"].is_hit()
         # The first of these holds the real MEP, but not its artefact.
         assert [at(time + later).seen for later in (0.503, 1.5, 2.5)] == [{}] * 3
+
+
+def close_pair(interval_ms):
+    return [(Pulse("conditioning", 40, "left", "right_FDI"), TEST[1] - interval_ms / 1000), TEST]
+
+
+@pytest.mark.parametrize("rate", [1000, 2000, 2048, 5000, 10000])
+@pytest.mark.parametrize("lag", [0, 0.0032])
+def test_a_pair_on_one_hemisphere_has_its_interval_or_none(rate, lag):
+    for interval in (1, 1.5, 2, 2.5, 3, 4, 5, 7, 10, 15, 20):
+        pair = close_pair(interval)
+        sweep = read(record(pair, rate, lag=lag), pair)
+        if sweep.interval_ms is not None or (rate >= 2000 and interval >= 2.5):
+            assert sweep.interval_ms == pytest.approx(interval, abs=1000 / rate)
+        assert sweep.meps["right_FDI"].latency_ms == pytest.approx(22.5, abs=1)
+        assert len(read(record(pair[:1], rate, lag=lag), pair).seen) == 1
+    assert read(record(close_pair(2)), close_pair(2)).interval_ms == 2
+
+
+@pytest.mark.parametrize("interval", [2, 3, 5, 10, 20])
+def test_one_real_artefact_is_never_two(test_data, interval):
+    kit = read_recording(test_data / "mep/tms_emg_kit/Example Data 1.vhdr")
+    starts = [round(time * 5000) - 1250 for time, label in kit.events if label.endswith("S255")]
+    sweeps = [(5000, kit.data[start : start + 2000]) for start in starts]
+    for name in ("clean", "ringing"):
+        sweeps += [(2500, x[:, None]) for x in np.load(test_data / f"mep/recruitment/{name}.npy")]
+    pair = [(Pulse("conditioning", 40), 0.25), (Pulse("test", 50), 0.25 + interval / 1000)]
+    for rate, data in sweeps:
+        header = StreamHeader("emg", rate, tuple("abcd"[: data.shape[1]]))
+        assert len(read_sweep(data, np.arange(len(data)) / rate, header, {}, pair, 50).seen) < 2
+
+
+@pytest.mark.parametrize("lag", [-0.0015, 0.004, 0.018])
+def test_a_latency_comes_from_the_stream_or_is_not_given(lag):
+    data, stamps, header = record([TEST], artefact=0, trigger=True)
+    assert read((data, stamps + lag, header)).meps["right_FDI"].latency_ms == pytest.approx(
+        22.5, abs=0.5
+    )
+    untimed = read(record([TEST], artefact=0, lag=lag)).meps["right_FDI"]
+    assert untimed.is_hit() and untimed.latency_ms is None
