@@ -68,7 +68,8 @@ def in_artefact(data: Array, rate: float, expected: Sequence[float]) -> dict[int
         if _is_brief(steep[rows, at:], rate, length, needed)
     ]
     found = _assign(first, seconds, rate, expected)
-    return found if len(found) > 1 or _is_brief(own, rate, length, contrast(first)) else {}
+    whole = len(found) > 1 or is_close(gap / rate)
+    return found if whole or _is_brief(own, rate, length, contrast(first)) else {}
 
 
 def earlier_artefact(trace: Array, rate: float, pulse: int) -> int | None:
@@ -81,8 +82,8 @@ def earlier_artefact(trace: Array, rate: float, pulse: int) -> int | None:
     steep, length = _steepness(trace[:, None], rate), _length(rate)
     known = steep[0, pulse : pulse + length].max()
     for at in _starts(steep, rate, length):
-        size = steep[0, at : at + length].max()
-        if at < pulse and _LIKE_SIZE * known < size < known / _LIKE_SIZE:
+        size = steep[0, at : min(at + length, pulse)].max(initial=0)
+        if _LIKE_SIZE * known < size < known / _LIKE_SIZE:
             # The known artefact may follow too closely for this one to be seen to end.
             close = pulse - at <= length + max(2, _TAIL * rate)
             if close or _is_brief(steep[:, at:], rate, length, _RINGING_CONTRAST):

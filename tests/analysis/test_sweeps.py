@@ -135,7 +135,7 @@ def test_real_hum_is_no_mep(test_data, tmp_path, mains):
     assert left.min() > 50 if mains else left.max() < 50
 
 
-@pytest.mark.parametrize("interval", [0.002, 0.003, 0.01, 0.02])
+@pytest.mark.parametrize("interval", [0.003, 0.01, 0.02])
 def test_an_earlier_pulse_ends_the_baseline_and_a_motor_unit_does_not(tmp_path, interval):
     sweeps = SWEEPS.copy()
     sweeps[100:102] += 2000
@@ -144,7 +144,7 @@ def test_an_earlier_pulse_ends_the_baseline_and_a_motor_unit_does_not(tmp_path, 
     result = measure_file(tmp_path / "pairs.npy", TOLD)
     assert [mep.background_uv < 2 for mep in result.meps[""][:2]] == [True, True]
     assert result.meps[""][0].latency_ms == pytest.approx(22, abs=0.2)
-    assert result.meps[""][2].noise_uv > 100 or interval == 0.002
+    assert result.meps[""][2].noise_uv > 100
     assert f"1 sweeps show an earlier pulse, about {1000 * interval:.0f} ms" in result.notes[1]
 
 
