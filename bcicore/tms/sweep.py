@@ -44,10 +44,10 @@ def read_sweep(
     rate = header.rate
     data, stamps = _unbroken(data, stamps, rate, times[0]) if times else (data[:0], stamps[:0])
     if not len(stamps):
-        return Sweep(problem=_broken(targets[0]) if targets else "")
+        return Sweep(problem=broken_text(targets[0]) if targets else "")
     nearest = int(np.argmin(np.abs(stamps - times[0])))
     expected = [nearest + float(time - stamps[nearest]) * rate for time in times]
-    artefacts = in_artefact(_voltages(data, header, muscles), rate, expected)
+    artefacts = in_artefact(voltages(data, header, muscles), rate, expected)
     edges = Edges()
     if header.trigger_channel in header.labels:
         channel = data[:, header.labels.index(header.trigger_channel)]
@@ -57,7 +57,7 @@ def read_sweep(
     shown = found or edges.found
     # The artefact takes the same path as the MEP, which a trigger channel may not.
     traces = max(artefacts, proven if artefacts else likely, key=len)
-    meps = _meps(data, header, muscles, pulses, _positions(traces, expected), mains)
+    meps = _meps(data, header, muscles, pulses, firing_positions(traces, expected), mains)
     if len(traces) < (1 if is_close(times[-1] - times[0]) else len(pulses)):
         # The stamps alone may be some ms off, and a pair's one trace may be either pulse's.
         meps = {name: msgspec.structs.replace(mep, latency_ms=None) for name, mep in meps.items()}
@@ -66,10 +66,10 @@ def read_sweep(
     def lag(samples: dict[int, float]) -> float:
         return next((float(stamps[int(at)]) - times[n] for n, at in samples.items()), 0.0)
 
-    problems = [_broken(name) for name in targets if name not in meps]
+    problems = [broken_text(name) for name in targets if name not in meps]
     if abs(worst := max(lag(artefacts), lag(likely), key=abs)) > LARGEST_LAG:
-        problems.append(_lagging(header, worst))
-    problems += _other_hand(pulses, meps)
+        problems.append(lagging_text(header, worst))
+    problems += other_hand_texts(pulses, meps)
     resolved = len(found) == 2 and rate >= _INTERVAL_RATE
     return Sweep(
         seen=stamped if found else {},
@@ -96,8 +96,8 @@ def _meps(
         return {}
     meps = {}
     for name, column in muscles.items():
-        own, window = positions[_own_pulse(name, pulses)], window_of(name)
-        trace = _bridged(data[:, column], [at for at in positions if at > own], rate)
+        own, window = positions[own_pulse(name, pulses)], window_of(name)
+        trace = bridged(data[:, column], [at for at in positions if at > own], rate)
         last = max(at for at in positions if at <= own + max(0, window[0] - 2 * SPIKE) * rate)
         first_at, last_at = positions[0] / rate, last / rate
         if mep := measure(
@@ -123,7 +123,7 @@ def _unbroken(data: Array, stamps: Array, rate: float, time: float) -> tuple[Arr
     return data[:0], stamps[:0]
 
 
-def _voltages(data: Array, header: StreamHeader, muscles: dict[str, int]) -> Array:
+def voltages(data: Array, header: StreamHeader, muscles: dict[str, int]) -> Array:
     """The live channels in which to look for an artefact: the muscles, if there are any."""
     others = (header.trigger_channel, *header.unscaled)
     everything = [column for column, label in enumerate(header.labels) if label not in others]
@@ -135,13 +135,13 @@ def _voltages(data: Array, header: StreamHeader, muscles: dict[str, int]) -> Arr
     return chosen[:, live]
 
 
-def _positions(found: dict[int, float], expected: list[float]) -> list[float]:
+def firing_positions(found: dict[int, float], expected: list[float]) -> list[float]:
     """When each unit fired, in samples: just before it shows, or else as far off as the other."""
     shift = next((at - 0.5 - expected[number] for number, at in found.items()), 0.0)
     return [found[n] - 0.5 if n in found else at + shift for n, at in enumerate(expected)]
 
 
-def _own_pulse(muscle: str, pulses: list[Pulse]) -> int:
+def own_pulse(muscle: str, pulses: list[Pulse]) -> int:
     """The pulse aimed at this muscle, or else the last one over its hemisphere or any."""
     side = side_of(muscle)
 
@@ -153,7 +153,7 @@ def _own_pulse(muscle: str, pulses: list[Pulse]) -> int:
     return max(range(len(pulses)), key=claim)
 
 
-def _bridged(trace: Array, later: list[float], rate: float) -> Array:
+def bridged(trace: Array, later: list[float], rate: float) -> Array:
     """Draw a line across the artefact of each later pulse, which may fall in the window."""
     for at in later:
         start, end = int(at - 0.0005 * rate), int(at + max(1, SPIKE * rate)) + 1
@@ -163,14 +163,14 @@ def _bridged(trace: Array, later: list[float], rate: float) -> Array:
     return trace
 
 
-def _broken(muscle: str | None) -> str:
+def broken_text(muscle: str | None) -> str:
     return (
         f"The EMG of {muscle} was flat, saturated or broken off at the pulse. "
         "Check its electrodes and lead, the amplifier's range, and that the stream is running."
     )
 
 
-def _lagging(header: StreamHeader, lag: float) -> str:
+def lagging_text(header: StreamHeader, lag: float) -> str:
     declared = 1000 * (header.delay + lag)
     fix = (
         f"If it always does, set that stream's delay_ms to {declared:.0f} in the rig file."
@@ -181,7 +181,7 @@ def _lagging(header: StreamHeader, lag: float) -> str:
     return f"The pulse shows {1000 * abs(lag):.0f} ms {way} in the recording. {fix}"
 
 
-def _other_hand(pulses: list[Pulse], meps: dict[str, Mep]) -> list[str]:
+def other_hand_texts(pulses: list[Pulse], meps: dict[str, Mep]) -> list[str]:
     """A clear MEP on the coil's own side, and none where it belongs."""
     target, coil = pulses[-1].muscle, pulses[-1].hemisphere
     if not coil or target not in meps or side_of(target) != opposite(coil):

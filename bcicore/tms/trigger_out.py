@@ -27,7 +27,9 @@ def in_trigger_channel(
     channel: Array, rate: float, expected: Sequence[float], mask: int | None
 ) -> Edges:
     """Read (samples,) `channel`, where discharges are `expected` at these sample numbers."""
-    channel = np.nan_to_num(channel.astype(float), posinf=0, neginf=0)
+    if not (finite := np.isfinite(channel)).any():
+        return Edges()
+    channel = np.where(finite, channel, np.median(channel[finite])).astype(float)
     held: list[int] = []
     if mask is not None:
         edges = [start for start, _ in _bit_runs(channel, mask, expected[0])]
@@ -38,7 +40,7 @@ def in_trigger_channel(
         edges = [start for start, end in runs if end - start <= longest]
         held, earliest = [start for start, _ in runs], _EARLIEST * rate
     else:  # one sample more, as an analogue input's filter spreads the edge
-        edges, earliest = _analogue_edges(channel), _EARLIEST * rate + 1
+        edges, earliest = analogue_edges(channel), _EARLIEST * rate + 1
     timely = [
         at for at in edges if expected[0] - earliest <= at <= expected[-1] + LARGEST_LAG * rate
     ]
@@ -76,9 +78,9 @@ def _bit_runs(channel: Array, mask: int, pulse: float) -> list[tuple[int, int]]:
     return runs
 
 
-def _analogue_edges(channel: Array) -> list[int]:
+def analogue_edges(channel: Array) -> list[int]:
     """Where it passes half way from its resting level to its peak."""
-    away = np.abs(channel - np.median(channel))
+    away = np.abs(np.nan_to_num(channel - np.median(channel), posinf=0, neginf=0))
     if not away.max() > 15 * np.median(away):
         return []
     high = away > away.max() / 2

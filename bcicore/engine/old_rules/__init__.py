@@ -1,7 +1,7 @@
 """Rules that earlier releases ran under. Only `verify` uses them, to repeat those sessions."""
 
-from bcicore.engine.attempt import Shot
 from bcicore.engine.edition import PRESENT, Edition
+from bcicore.engine.old_rules.attempt import Shot
 from bcicore.engine.old_rules.clock import MusclesByStamps, PowerByStamps, RawStamps
 from bcicore.engine.old_rules.sweep import read_sweep
 

@@ -1,4 +1,4 @@
-"""What the samples round one stimulus show: whether it happened, when, and its MEPs."""
+"""Version 1's sweep: any edge was proof, raw stamps showed gaps, and ringing was left in."""
 
 from collections.abc import Sequence
 
@@ -6,16 +6,23 @@ import numpy as np
 
 from bcicore.engine.old_rules.clock import GapFinder
 from bcicore.engine.old_rules.discharges import in_artefact, in_trigger_channel
-from bcicore.engine.old_rules.mep import measure
 from bcicore.signal.streams import Array, StreamHeader
-from bcicore.tms.mep import Mep, side_of, window_of
-from bcicore.tms.stimulus import Pulse, opposite
-from bcicore.tms.sweep import Sweep
+from bcicore.tms.mep import measure, window_of
+from bcicore.tms.stimulus import Pulse
+from bcicore.tms.sweep import (
+    Sweep,
+    bridged,
+    broken_text,
+    firing_positions,
+    lagging_text,
+    other_hand_texts,
+    own_pulse,
+    voltages,
+)
 
 LARGEST_LAG = 0.03  # s between a pulse's expected time and its trace, before that is a problem
 _INTERVAL_RATE = 2000  # Hz needed to measure a pair's interval
 _SHORTEST_BASELINE = 0.1
-_ARTEFACT = 0.003
 
 
 def read_sweep(
@@ -26,32 +33,27 @@ def read_sweep(
     discharges: Sequence[tuple[Pulse, float]],
     mains: float | None,
 ) -> Sweep:
-    """Read (samples, channels) µV round a stimulus. They may be few, or have gaps.
-
-    `muscles` gives each muscle's column. `discharges` are in firing order, each with its
-    expected time on the clock of `stamps`.
-    """
     pulses, times = [pulse for pulse, _ in discharges], [time for _, time in discharges]
     targets = [p.muscle for p in reversed(pulses) if p.hemisphere and p.muscle in muscles]
     rate = header.rate
     data, stamps = _unbroken(data, stamps, rate, times[0]) if times else (data[:0], stamps[:0])
     if not len(stamps):
-        return Sweep(problem=_broken(targets[0]) if targets else "")
+        return Sweep(problem=broken_text(targets[0]) if targets else "")
     nearest = int(np.argmin(np.abs(stamps - times[0])))
     expected = [nearest + float(time - stamps[nearest]) * rate for time in times]
-    artefacts = in_artefact(_voltages(data, header, muscles), rate, expected)
+    artefacts = in_artefact(voltages(data, header, muscles), rate, expected)
     edges = {}
     if header.trigger_channel in header.labels:
         channel = data[:, header.labels.index(header.trigger_channel)]
         edges = in_trigger_channel(channel, rate, expected)
     found = edges if len(edges) >= len(artefacts) else artefacts
     # The artefact takes the same path as the MEP, which a trigger channel may not.
-    positions = _positions(artefacts or edges, expected)
+    positions = firing_positions(artefacts or edges, expected)
     meps = {}
     if any(pulse.hemisphere for pulse in pulses) and positions[0] >= _SHORTEST_BASELINE * rate:
         for name, column in muscles.items():
-            own = positions[_own_pulse(name, pulses)]
-            trace = _bridged(data[:, column], [at for at in positions if at > own], rate)
+            own = positions[own_pulse(name, pulses)]
+            trace = bridged(data[:, column], [at for at in positions if at > own], rate)
             mep = measure(
                 trace,
                 rate,
@@ -60,20 +62,21 @@ def read_sweep(
                 mains,
                 positions[0] / rate,
                 header.range_uv,
+                last_pulse_at=len(trace) / rate,  # so that no tail is found
             )
             if mep:
                 meps[name] = mep
 
-    def lag(samples: dict[int, int]) -> float:
-        return next((float(stamps[at]) - times[number] for number, at in samples.items()), 0.0)
+    def lag(samples: dict[int, float]) -> float:
+        return next((float(stamps[int(at)]) - times[number] for number, at in samples.items()), 0.0)
 
-    problems = [_broken(name) for name in targets if name not in meps]
+    problems = [broken_text(name) for name in targets if name not in meps]
     if abs(worst := max(lag(artefacts), lag(edges), key=abs)) > LARGEST_LAG:
-        problems.append(_lagging(header, worst))
-    problems += _other_hand(pulses, meps)
+        problems.append(lagging_text(header, worst))
+    problems += other_hand_texts(pulses, meps)
     resolved = len(found) == 2 and rate >= _INTERVAL_RATE
     return Sweep(
-        seen={pulses[number].unit: float(stamps[at]) for number, at in found.items()},
+        seen={pulses[number].unit: float(stamps[int(at)]) for number, at in found.items()},
         seen_by="" if not found else "trigger channel" if found is edges else "artefact",
         interval_ms=round(1000 * float(np.ptp([*found.values()])) / rate, 3) if resolved else None,
         lag_ms=round(1000 * lag(found), 3) if found else None,
@@ -98,79 +101,3 @@ def _unbroken(data: Array, stamps: Array, rate: float, time: float) -> tuple[Arr
         if stamps[start] <= time <= stamps[end - 1]:
             return data[start:end], stamps[start:end]
     return data[:0], stamps[:0]
-
-
-def _voltages(data: Array, header: StreamHeader, muscles: dict[str, int]) -> Array:
-    """The live channels in which to look for an artefact: the muscles, if there are any."""
-    others = (header.trigger_channel, *header.unscaled)
-    everything = [column for column, label in enumerate(header.labels) if label not in others]
-    for columns in (sorted(set(muscles.values())), everything):
-        chosen = data[:, columns]
-        live = (np.abs(chosen) < 1e12).all(axis=0) & (chosen != chosen[0]).any(axis=0)
-        if live.any():
-            break
-    return chosen[:, live]
-
-
-def _positions(found: dict[int, int], expected: list[float]) -> list[float]:
-    """When each unit fired, in samples: just before it shows, or else as far off as the other."""
-    shift = next((at - 0.5 - expected[number] for number, at in found.items()), 0.0)
-    return [found[n] - 0.5 if n in found else at + shift for n, at in enumerate(expected)]
-
-
-def _own_pulse(muscle: str, pulses: list[Pulse]) -> int:
-    """The pulse aimed at this muscle, or else the last one over its hemisphere or any."""
-    side = side_of(muscle)
-
-    def claim(number: int) -> tuple[bool, bool, bool, int]:
-        coil = pulses[number].hemisphere
-        crossed = coil is not None and opposite(coil) == side
-        return coil is not None, pulses[number].muscle == muscle, crossed, number
-
-    return max(range(len(pulses)), key=claim)
-
-
-def _bridged(trace: Array, later: list[float], rate: float) -> Array:
-    """Draw a line across the artefact of each later pulse, which may fall in the window."""
-    for at in later:
-        start, end = int(at - 0.0005 * rate), int(at + max(1, _ARTEFACT * rate)) + 1
-        if start >= 0 and end < len(trace) and np.isfinite(trace[[start, end]]).all():
-            trace = trace.copy()
-            trace[start : end + 1] = np.linspace(trace[start], trace[end], end + 1 - start)
-    return trace
-
-
-def _broken(muscle: str | None) -> str:
-    return (
-        f"The EMG of {muscle} was flat, saturated or broken off at the pulse. "
-        "Check its electrodes and lead, the amplifier's range, and that the stream is running."
-    )
-
-
-def _lagging(header: StreamHeader, lag: float) -> str:
-    declared = 1000 * (header.delay + lag)
-    fix = (
-        f"If it always does, set that stream's delay_ms to {declared:.0f} in the rig file."
-        if declared >= 0
-        else "Check that the amplifier's program stamps its samples with the LSL clock."
-    )
-    way = "late" if lag > 0 else "early"
-    return f"The pulse shows {1000 * abs(lag):.0f} ms {way} in the recording. {fix}"
-
-
-def _other_hand(pulses: list[Pulse], meps: dict[str, Mep]) -> list[str]:
-    """A clear MEP on the coil's own side, and none where it belongs."""
-    target, coil = pulses[-1].muscle, pulses[-1].hemisphere
-    if not coil or target not in meps or side_of(target) != opposite(coil):
-        return []
-    if any(pulse.hemisphere not in (coil, None) for pulse in pulses):
-        return []  # each hand has a coil of its own
-    mirror = target.lower().replace(opposite(coil), coil, 1)
-    return [
-        f"There was an MEP in {name} and none in {target}. Check that the coil is over the "
-        f"{coil} hemisphere, and that the left and right EMG leads are not swapped."
-        for name, mep in meps.items()
-        if name.lower() == mirror
-        and mep.is_hit(max(100, 20 * mep.background_uv, 5 * meps[target].amplitude_uv))
-        and not meps[target].is_hit()
-    ]
