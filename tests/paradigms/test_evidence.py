@@ -12,6 +12,11 @@ BOX = "socket://127.0.0.1:47104#emulator"
 TEST = Pulse("test", 70, "left", "right_FDI")
 
 
+class Settings(TmsSettings):
+    def units(self):
+        return ["test", "conditioning"]
+
+
 def pulses(out, rig, stimulus, times):
     """One trial for each time, in s from its phase's flip. Gives the folder and pulses.tsv."""
 
@@ -21,7 +26,7 @@ def pulses(out, rig, stimulus, times):
             trial.phase("rest", 4, Blank())
             trial.phase("go", 1, Blank(), pulse=At(trial.plan))
 
-    folder = run_fast((script, TmsSettings), out, rig=rig)
+    folder = run_fast((script, Settings), out, rig=rig)
     verify(folder)
     return folder, table(folder, "pulses")
 
