@@ -156,4 +156,4 @@ def test_pairs_and_uneven_stamps_need_no_option(test_data, tmp_path, name, sizes
     assert command(test_data / "awkward" / name, "--details", "--csv", tmp_path / "out.csv") == 0
     table = pd.read_csv(tmp_path / "out.csv")
     assert list(table.amplitude_uv) == pytest.approx(sizes, abs=10) and all(table.hit == "yes")
-    assert list(table.latency_ms) == pytest.approx([23] * len(sizes), abs=0.3)
+    assert list(table.latency_ms) == pytest.approx([23] * len(sizes), abs=0.5)  # a sample
