@@ -1,5 +1,6 @@
 """The journal, folded into trials. The stage, the tables and the analysis all read it this way."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,8 +11,9 @@ from bcicore.signal.online import Tracking
 from bcicore.store.journal import read_journal
 from bcicore.tms.interlock import Request
 from bcicore.tms.mep import Mep
+from bcicore.tms.routing import discharges
 from bcicore.tms.stimulus import Stimulus
-from bcicore.tms.units import Sent
+from bcicore.tms.units import Permit, Sent
 
 COIL_CHECK = "coil check"  # the block of off-head pulses that opens a run on a real rig
 POSSIBLY_FIRED = "possibly fired"
@@ -116,6 +118,8 @@ class Ledger:
         self.answers: dict[tuple[str, int], Any] = {}  # name, turn -> value
         self.notes: list[tuple[int, float, m.Note | m.Notice]] = []  # part, time, text
         self.dropped: tuple[str, ...] = ()  # bad channels
+        self.markers: dict[int, list[tuple[float, str]]] = defaultdict(list)  # part -> time, text
+        self._permit: Permit | None = None
         self._detailed, self._part, self._now = detailed, 0, 0.0
         self._provisional: list[m.Answer] = []
         self._tracking: Tracking | None = None
@@ -160,11 +164,15 @@ class Ledger:
                 self._start_trial(record)
             case m.Phase():
                 self._announced = record
-            case m.Flip() if (phase := self._announced) and phase.trial in self.trials:
-                shown = Period(record.time, phase.duration, record.planned, phase)
-                self.trials[phase.trial].phases[phase.name] = shown
-            case Sent() if record.serial in self.trials:
-                self.trials[record.serial].sent = record
+            case m.Flip() if phase := self._announced:
+                self.markers[self._part].append((record.time, phase.name))
+                if phase.trial in self.trials:
+                    shown = Period(record.time, phase.duration, record.planned, phase)
+                    self.trials[phase.trial].phases[phase.name] = shown
+            case Permit():
+                self._permit = record
+            case Sent():
+                self._note_sent(record)
             case _ if trial := self.trials.get(getattr(record, "trial", 0)):
                 _update(trial, record)
 
@@ -176,6 +184,14 @@ class Ledger:
         new = TrialRecord(start.trial, self._part, *place, start.condition, dict(start.info))
         # The stage adds a trial as it starts it, and hears of it again from the loop.
         self.trials.setdefault(start.trial, new).tracking = self._tracking
+
+    def _note_sent(self, sent: Sent) -> None:
+        if sent.serial in self.trials:
+            self.trials[sent.serial].sent = sent
+        part, permit = self.parts.get(self._part), self._permit
+        if part and permit and permit.serial == sent.serial:
+            times = discharges(part.setup.wiring, permit.lines, sent.times)
+            self.markers[self._part] += [(time, f"pulse {unit}") for unit, time in times.items()]
 
     def _end_block(self, end: m.BlockEnd) -> None:
         self.blocks[end.name, end.attempt] = end.status

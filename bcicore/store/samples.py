@@ -6,9 +6,9 @@ eeg-01.crc                 lines of: samples so far, CRC-32 of .eeg so far, and 
 """
 
 import io
+import math
 import re
 import zlib
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime, timezone
@@ -17,9 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bcicore.signal.clock import SampleClock
 from bcicore.signal.streams import Array, StreamHeader
 
-_REMEMBERED = 15.0  # s of stamps in which a marker can still be placed
+ON_SAMPLE = 0.001  # samples by which a marker may follow a sample and still be on it: rounding
 _PIECE = 1 << 22  # bytes read at a time
 
 
@@ -38,7 +39,7 @@ def stem(folder: Path, role: str, part: int) -> Path:
     return folder / f"{role}-{part:02d}"
 
 
-def _field(text: str) -> str:
+def marker_field(text: str) -> str:
     """BrainVision has one line for each entry, and writes a comma as \\1."""
     return " ".join(text.split()).replace(",", "\\1")
 
@@ -52,7 +53,7 @@ def _heading(kind: str, name: str) -> str:
 def header_text(name: str, header: StreamHeader) -> str:
     plain = {*header.unscaled, header.trigger_channel}
     channels = "".join(
-        f"Ch{number}={_field(label)},,1,{'n/a' if label in plain else 'µV'}\n"
+        f"Ch{number}={marker_field(label)},,1,{'n/a' if label in plain else 'µV'}\n"
         for number, label in enumerate(header.labels, 1)
     )
     return (
@@ -68,44 +69,48 @@ def marker_heading(name: str, started: datetime) -> str:
     return f"{_heading('Marker', name)}\n[Marker Infos]\nMk1=New Segment,,1,1,0,{date}\n"
 
 
+def marker_line(number: int, text: str, sample: int) -> str:
+    """`sample` counts from 0."""
+    return f"Mk{number}=Comment,{marker_field(text)},{sample + 1},1,0\n"
+
+
 class SampleEncoder:
     """Turns chunks and markers into the bytes to append, by file suffix."""
 
-    def __init__(self) -> None:
-        self._count, self._markers, self._crcs = 0, 1, (0, 0)
-        self._recent: deque[tuple[int, Array]] = deque()  # first sample, stamps
+    def __init__(self, rate: float) -> None:
+        self._clock, self._markers, self._crcs = SampleClock(rate), 1, (0, 0)
         self._waiting: list[tuple[float, str]] = []
 
     def encode(
-        self, chunks: list[tuple[Array, Array]], markers: list[tuple[float, str]]
+        self,
+        chunks: list[tuple[Array, Array]],
+        markers: list[tuple[float, str]],
+        last: bool = False,
     ) -> dict[str, bytes]:
+        """`last` says that no more samples will come."""
         self._waiting += markers
-        if not chunks:
-            return {}
-        stamps = np.concatenate([stamps for _, stamps in chunks], dtype="<f8")
-        data = b"".join(np.ascontiguousarray(data, "<f4").data for data, _ in chunks)
-        self._recent.append((self._count, stamps))
-        while stamps[0] - self._recent[0][1][-1] > _REMEMBERED and len(self._recent) > 1:
-            self._recent.popleft()
-        self._count += len(stamps)
-        self._crcs = zlib.crc32(data, self._crcs[0]), zlib.crc32(stamps.data, self._crcs[1])
-        return {
-            ".eeg": data,
-            ".stamps": stamps.tobytes(),
-            ".vmrk": self._place(float(stamps[-1])).encode(),
-            ".crc": f"{self._count} {self._crcs[0]:08x} {self._crcs[1]:08x}\n".encode(),
-        }
+        added = {}
+        if chunks:
+            stamps = np.concatenate([stamps for _, stamps in chunks], dtype="<f8")
+            data = b"".join(np.ascontiguousarray(data, "<f4").data for data, _ in chunks)
+            self._clock.push(stamps)
+            self._crcs = zlib.crc32(data, self._crcs[0]), zlib.crc32(stamps.data, self._crcs[1])
+            line = f"{self._clock.count} {self._crcs[0]:08x} {self._crcs[1]:08x}\n"
+            added = {".eeg": data, ".stamps": stamps.tobytes(), ".crc": line.encode()}
+        return added | {".vmrk": self._place(last).encode()}
 
-    def _place(self, newest: float) -> str:
-        """Each marker goes on the first sample at or after its time."""
-        due = [marker for marker in self._waiting if marker[0] <= newest]
-        self._waiting = [marker for marker in self._waiting if marker[0] > newest]
-        lines = ""
-        for time, text in due:
-            first, stamps = next(piece for piece in self._recent if piece[1][-1] >= time)
-            position = first + int(np.argmax(stamps >= time)) + 1
-            self._markers += 1
-            lines += f"Mk{self._markers}=Comment,{_field(text)},{position},1,0\n"
+    def _place(self, last: bool) -> str:
+        """Each goes on the first sample at or after its time, once no loss can still move it."""
+        clock, lines, waiting = self._clock, "", []
+        for time, text in self._waiting:
+            _, end, place = clock.run_at(time)
+            sample = math.ceil(min(max(place - ON_SAMPLE, 0), end))
+            if sample < (clock.count if last else clock.whole):
+                self._markers += 1
+                lines += marker_line(self._markers, text, sample)
+            else:
+                waiting.append((time, text))
+        self._waiting = waiting
         return lines
 
 

@@ -103,9 +103,12 @@ def description_crc(folder: Path) -> str:
     return f"{zlib.crc32(msgspec.json.encode(said, order='sorted')):08x}"
 
 
-def find_sessions(path: Path) -> list[Path]:
-    """The sessions of a study, of a participant, or just this one, by participant and time."""
-    patterns = (DESCRIPTION, f"*/{DESCRIPTION}", f"sub-*/*/{DESCRIPTION}")
+def find_sessions(path: Path, *signs: str) -> list[Path]:
+    """The sessions of a study, of a participant, or just this one, by participant and time.
+
+    `signs` name files that also mark a session, should it have lost its session.json.
+    """
+    patterns = [place + name for place in ("", "*/", "sub-*/*/") for name in (DESCRIPTION, *signs)]
     return sorted({found.parent for pattern in patterns for found in path.glob(pattern)})
 
 

@@ -10,15 +10,24 @@ from bcicore.store.ledger import Ledger, TrialRecord, read_ledger
 from bcicore.store.samples import first_stamp
 
 Row = dict[str, Cell]
-TRIAL_COLUMNS = (
+_FIRST_TRIAL_COLUMNS = (
     "part block trial condition onset attempt status bad superseded dropped_frames baseline_fault"
 ).split()
-PULSE_COLUMNS = (
+_FIRST_PULSE_COLUMNS = (
     "part block trial time kind trigger outcome latency_ms mep_uv mep_latency_ms background_uv "
     "muscle hemisphere intensity basis conditioning_intensity conditioning_basis calibration "
     "conditioning_mep_uv interval_ms interval_from interval_off confirmed_by wait before_cue "
     "condition attempt bad superseded detail"
 ).split()
+# The lists above are format 1's. Name a new column here, and older tables may then lack it.
+TRIAL_COLUMNS = [*_FIRST_TRIAL_COLUMNS]
+PULSE_COLUMNS = [*_FIRST_PULSE_COLUMNS]
+
+
+def later_columns() -> set[str]:
+    """Those that a table of format 1 does not have."""
+    trials = set(TRIAL_COLUMNS) - set(_FIRST_TRIAL_COLUMNS)
+    return trials | set(PULSE_COLUMNS) - set(_FIRST_PULSE_COLUMNS)
 
 
 def as_text(cell: str) -> str:
@@ -26,12 +35,16 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
-def derive_tables(folder: Path, ledger: Ledger) -> dict[str, str]:
-    """File name -> text."""
+def derive_tables(folder: Path, ledger: Ledger, rules: int | None = None) -> dict[str, str]:
+    """File name -> text. Only `verify` gives `rules`, to get the cells as they were then."""
     origins = {part: first_stamp(folder, part) or 0.0 for part in ledger.parts}
     trials = ledger.trials.values()
     trial_rows = [trial_row(trial, origins[trial.part]) for trial in trials]
-    pulse_rows = [pulse_row(t, outcome, origins[t.part]) for t in trials if (outcome := t.outcome)]
+    pulse_rows = [
+        pulse_row(t, outcome, origins[t.part]) | (_cells_of_rules_1(t) if rules == 1 else {})
+        for t in trials
+        if (outcome := t.outcome)
+    ]
     return {
         "trials.tsv": table_text(TRIAL_COLUMNS, trial_rows),
         "pulses.tsv": table_text(PULSE_COLUMNS, pulse_rows),
@@ -84,12 +97,22 @@ def pulse_row(trial: TrialRecord, outcome: Outcome, origin: float) -> Row:
         row |= {"mep_uv": mep.amplitude_uv, "mep_latency_ms": mep.latency_ms}
         row["background_uv"] = mep.background_uv
     if first := stimulus.conditioning:
-        mep = trial.mep(first.muscle) if first.muscle else None
+        # Two pulses for one muscle, or over one hemisphere, give one MEP: the test pulse's.
+        apart = first.muscle != test.muscle and first.hemisphere != test.hemisphere
+        mep = trial.mep(first.muscle) if first.muscle and apart else None
         row |= {"conditioning_intensity": first.intensity, "conditioning_basis": first.basis}
         row |= {"interval_ms": outcome.interval_ms, "interval_from": outcome.interval_from}
         row |= {"interval_off": outcome.interval_off}
         row["conditioning_mep_uv"] = mep.amplitude_uv if mep else None
     return row
+
+
+def _cells_of_rules_1(trial: TrialRecord) -> Row:
+    """Those that the first release derived in another way."""
+    stimulus = trial.concluded.stimulus if trial.concluded else None
+    muscle = stimulus.conditioning.muscle if stimulus and stimulus.conditioning else None
+    mep = trial.mep(muscle) if muscle else None
+    return {"conditioning_mep_uv": mep.amplitude_uv if mep else None}
 
 
 def _place(trial: TrialRecord) -> Row:

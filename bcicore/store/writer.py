@@ -45,10 +45,11 @@ class SessionWriter:
     """`durable` makes each flush survive a power cut, which virtual time can do without."""
 
     def __init__(self, folder: Path, part: Part, durable: bool = True) -> None:
-        self._encoders = {role: SampleEncoder() for role in part.setup.streams}
+        self._encoders = {role: SampleEncoder(h.rate) for role, h in part.setup.streams.items()}
         self._chunks: dict[str, deque[tuple[Array, Array]]] = {r: deque() for r in self._encoders}
         self._markers: deque[tuple[float, str]] = deque()
         self._lines: deque[bytes] = deque()
+        self._closing = False
         self._files: dict[tuple[str, str], _File] = {}
         for role, header in part.setup.streams.items():
             base = stem(folder, role, part.number)
@@ -78,7 +79,8 @@ class SessionWriter:
         """Write everything handed over so far. After an OSError, nothing is lost: flush again."""
         lines, markers = _drain(self._lines), _drain(self._markers)  # ahead of their samples
         for role, encoder in self._encoders.items():
-            for suffix, added in encoder.encode(_drain(self._chunks[role]), markers).items():
+            chunks = _drain(self._chunks[role])
+            for suffix, added in encoder.encode(chunks, markers, self._closing).items():
                 self._files[role, suffix].unwritten += added
         self._journal.unwritten += b"".join(line + b"\n" for line in lines)
         for file in self._files.values():
@@ -86,6 +88,7 @@ class SessionWriter:
 
     def close(self) -> str | None:
         """If the disk still refuses, says so, and where the rest went."""
+        self._closing = True
         try:
             self.flush()
         except OSError as error:

@@ -51,7 +51,7 @@ def test_the_command_exits_with_0_only_if_all_agrees(session):
     line = edit_journal(session, "Outcome", lambda r: r.update(trigger="manual"))
     done = erdloop("verify", session)
     assert done.returncode == 1 and f"line {line}: Outcome.trigger is manual" in done.stdout
-    done = erdloop("verify", session.parent)
+    done = erdloop("verify", session / "nothing")
     assert done.returncode == 2 and "is not a session" in done.stderr
 
 

@@ -22,7 +22,7 @@ DATA, STAMPS = np.arange(12, dtype="<f4").reshape(6, 2), np.arange(6.0) + 7
 @pytest.fixture
 def folder(tmp_path):
     """Two flushes, of four samples and of two."""
-    encoder = SampleEncoder()
+    encoder = SampleEncoder(1.0)
     pieces = [encoder.encode([(DATA[at], STAMPS[at])], []) for at in (slice(4), slice(4, 6))]
     for suffix in pieces[0]:
         (tmp_path / f"eeg-01{suffix}").write_bytes(b"".join(each[suffix] for each in pieces))
@@ -68,7 +68,7 @@ def test_damage_is_placed_and_a_torn_end_is_none(suffix, how, found, folder):
 
 def ten_flushes(folder):
     """Of five samples each, with two channels: 40 bytes of .eeg, and as many of .stamps."""
-    encoder, data = SampleEncoder(), np.random.default_rng(0).normal(size=(10, 5, 2))
+    encoder, data = SampleEncoder(1.0), np.random.default_rng(0).normal(size=(10, 5, 2))
     pieces = [encoder.encode([(data[n], np.arange(5.0) + 5 * n)], []) for n in range(10)]
     for suffix in pieces[0]:
         (folder / f"eeg-01{suffix}").write_bytes(b"".join(each[suffix] for each in pieces))
@@ -126,19 +126,27 @@ def test_only_whole_samples_with_stamps_are_read(suffix, count, torn, folder):
     assert first_stamp(folder, 2) is None
 
 
-def test_a_marker_is_placed_once_and_up_to_fifteen_seconds_late():
-    encoder = SampleEncoder()
+def placed(stamps, times):
+    """The samples on which markers at these times land, at 250 Hz with four flushes a second."""
+    encoder, text, markers = SampleEncoder(250.0), "", [(time, "x") for time in times]
+    for piece in np.split(stamps, range(60, len(stamps), 60)):
+        due, markers = ([m for m in markers if (m[0] <= piece[-1]) == now] for now in (True, False))
+        text += encoder.encode([(np.zeros((len(piece), 1)), piece)], due)[".vmrk"].decode()
+    text += encoder.encode([], markers, last=True)[".vmrk"].decode()
+    return [int(line.split(",")[2]) - 1 for line in text.splitlines()]
 
-    def placed(stamps, *times):
-        chunks = [(DATA[: len(stamps)], np.array(stamps, float))] if stamps else []
-        text = encoder.encode(chunks, [(time, "x") for time in times]).get(".vmrk", b"").decode()
-        return [(line.split("=")[0], int(line.split(",")[2])) for line in text.splitlines()]
 
-    assert placed([], 2) == []
-    assert placed([0, 1, 2], 2.5) == [("Mk2", 3)]
-    assert placed([17, 18], 0.5, 2) == [("Mk3", 4), ("Mk4", 2), ("Mk5", 3)]
-    assert placed([19, 20], 0.5) == [("Mk6", 4)]  # the oldest that is still known
-    assert placed([99, 50], 0.5) == [("Mk7", 8)]  # whatever the clock does
+def test_markers_go_by_when_samples_were_measured_and_not_by_when_they_came():
+    measured = 100 + np.arange(5000) / 250
+    stamps = measured.reshape(-1, 10)[:, -1].repeat(10)  # one stamp for each packet
+    stamps[2500:2600] = stamps[2599]  # a stall of 0.4 s
+    wanted = [3, 1004, 2510, 2590, 4999]
+    assert placed(stamps, measured[wanted] - 0.001) == wanted
+
+
+def test_a_marker_in_a_loss_goes_on_the_next_sample_and_one_past_the_end_on_none():
+    stamps = np.delete(100 + np.arange(5000) / 250, range(2500, 2750))
+    assert placed(stamps, [99, 109.9, 110.5, 111.1, 121]) == [0, 2475, 2500, 2525]
 
 
 def test_a_false_start_is_cleared_but_never_samples(folder):
