@@ -47,12 +47,14 @@ class Settings(TmsSettings):
     ready: PositiveFloat = Field(1, description="Seconds")
     imagery: float = Field(6, ge=1.5, description="Seconds; the last half is for timed pulses")
     pause: PositiveFloat = Field(3, description="Seconds of black screen")
-    smoothing: PositiveInt = Field(5, description="Powers averaged into one value")
+    smoothing: PositiveInt = Field(5, le=600, description="Powers averaged into one value")
     boxes: dict[Name, Span] = Field(BOXES, description="Each block's ipsilateral percentiles")
     contralateral_box: Span = Field(MIDDLE, description="Contralateral percentiles")
     after_cue_only: bool = Field(False, description="No trigger from a window begun before the cue")
     muscle: str = Field("FDI", description="Whose MEPs are measured, in both hands")
-    interval_ms: PositiveFloat = Field(10, description="From the conditioning to the test pulse")
+    interval_ms: PositiveFloat = Field(
+        10, le=1000, description="From the conditioning to the test pulse"
+    )
     conditioning_intensity: int | None = Field(
         None, ge=1, le=100, description="% of maximum output, in place of what tms_setup found"
     )

@@ -32,14 +32,14 @@ class Settings(FeedbackSettings):
     study = "bivariate_lateralisation"
 
     trials: PositiveInt = Field(20, description="Trials per block")
-    training_blocks: NonNegativeInt = Field(6, description="Between pre and post")
+    training_blocks: NonNegativeInt = Field(6, le=100, description="Between pre and post")
     practice: bool = Field(True, description="Begin with a block of practice")
     rest: float = Field(8, ge=3.1, description="Seconds; all but the first two are the baseline")
     ready: PositiveFloat = Field(1, description="Seconds")
     imagery: float = Field(6, ge=1.5, description="Seconds")
     pause: float = Field(5, ge=1, description="Seconds of black screen, or of the score")
     between_blocks: NonNegativeFloat = Field(300, description="Seconds")
-    smoothing: PositiveInt = Field(5, description="Powers averaged into one value")
+    smoothing: PositiveInt = Field(5, le=600, description="Powers averaged into one value")
     muscles: list[str] = Field(["DELTOID", "EXTENSOR"], description="Watched on both sides")
     visit: int | None = Field(None, ge=1, le=4, description="In place of the next one")
     washout_days: tuple[float, float] = Field((7, 30), description="Within a limb; between limbs")

@@ -14,7 +14,7 @@ class Settings(EegSettings):
     ready: PositiveFloat = Field(1, description="Seconds")
     imagery: float = Field(6, ge=1.5, description="Seconds")
     pause: PositiveFloat = Field(3, description="Seconds of black screen")
-    smoothing: PositiveInt = Field(5, description="Powers averaged into one value")
+    smoothing: PositiveInt = Field(5, le=600, description="Powers averaged into one value")
     texts: dict[str, str] = wording(
         imagery="Imagine",
         instructions="When you read Imagine, imagine spreading your {side} index finger and "

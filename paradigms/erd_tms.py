@@ -32,7 +32,7 @@ class Settings(TmsSettings):
     study = "erd_tms"
 
     trials: PositiveInt = Field(50, description="Trials per run; every tenth is a rest trial")
-    runs: PositiveInt = Field(4, description="Runs after the calibration")
+    runs: PositiveInt = Field(4, le=100, description="Runs after the calibration")
     calibration_trials: PositiveInt = Field(20, description="Move trials, and as many of rest")
     fixation: tuple[float, float] = Field((2, 4), description="Seconds, at random between these")
     cue: float = Field(5, ge=2.2, description="Seconds")
@@ -43,8 +43,8 @@ class Settings(TmsSettings):
     band: tuple[float, float] = Field((8, 20), description="Hz")
     pairs: list[str] = Field(PAIRS.split(), description="Candidates, mirrored for the left hand")
     muscle: str = Field("FDS", description="Whose threshold and MEPs count")
-    percent_rmt: PositiveFloat = Field(120, description="Intensity of a real pulse")
-    sham_extra: int = Field(10, ge=0, description="Points of output added for the sham")
+    percent_rmt: PositiveFloat = Field(120, le=1000, description="Intensity of a real pulse")
+    sham_extra: int = Field(10, ge=0, le=100, description="Points of output added for the sham")
     texts: dict[str, str] = wording(
         move="Move",
         instructions="Rest your {side} arm, with the hand open and the palm up. While you read "

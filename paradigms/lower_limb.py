@@ -31,11 +31,13 @@ class Settings(ParadigmSettings):
     study = "lower_limb"
 
     trials: PositiveInt = Field(10, description="Trials per run")
-    imagery_runs: PositiveInt = Field(4, description="After one of observing and one of moving")
+    imagery_runs: PositiveInt = Field(
+        4, le=100, description="After one of observing and one of moving"
+    )
     conditions: list[Name] = Field([], description="In order; empty for all four, counterbalanced")
     baseline: float = Field(3, ge=1.2, description="Seconds of red cross; a beep begins the last")
     task: PositiveFloat = Field(2, description="Seconds of green cross, or of the clip")
-    end: tuple[float, float] = Field((8, 11), description="Earliest and latest s after task onset")
+    end: tuple[float, float] = Field((8, 11), description="Earliest and latest seconds from onset")
     pause: PositiveFloat = Field(10, description="Seconds of black screen between runs")
     cue: float = Field(2, ge=0, description="Seconds for which a run's task is named; 0 for none")
     videos: dict[Name, File] = Field({}, description="Your clips, as in {F = 'foot.mp4', L = …}")

@@ -32,7 +32,7 @@ class Settings(TmsSettings):
     between_blocks: NonNegativeFloat = Field(600, description="Seconds")
     band: tuple[float, float] = Field((8, 13), description="Hz")
     laplacian: Literal["small", "large"] = Field("small", description="The nearest, or at 60 mm")
-    percent_rmt: PositiveFloat = Field(120, description="Of each block's own threshold")
+    percent_rmt: PositiveFloat = Field(120, le=1000, description="Of each block's own threshold")
     intensities: dict[Limb, Intensity] = Field(
         {}, description="% of maximum output by block, ahead of test_intensity and tms_setup"
     )

@@ -13,10 +13,12 @@ class Settings(ParadigmSettings):
     study = "shoulder_finger_execution"
 
     trials: int = Field(100, ge=2, description="Trials, half with each movement")
-    practice: NonNegativeInt = Field(4, description="Trials with a metronome, before those")
+    practice: NonNegativeInt = Field(
+        4, le=1000, description="Trials with a metronome, before those"
+    )
     rest: PositiveFloat = Field(4, description="Seconds")
     ready: PositiveFloat = Field(1, description="Seconds for which the movement is named")
-    movement: PositiveFloat = Field(5, description="Seconds")
+    movement: PositiveFloat = Field(5, le=600, description="Seconds")
     pace: float = Field(1, gt=0, le=5, description="The metronome's beats per second")
     speaker: str = Field("", description="Part of the sound output's name; empty for the usual one")
     texts: dict[str, str] = wording(

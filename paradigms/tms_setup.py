@@ -32,13 +32,15 @@ class Settings(ParadigmSettings):
     start: Output = Field(35, description="% of maximum output at which the first search starts")
     highest: Output = Field(100, description="% of maximum output that no pulse exceeds")
     largest_rise: int = Field(10, ge=1, le=20, description="Points from one pulse to the next")
-    si1mv_limit: int = Field(170, ge=120, description="% of RMT at which 1 mV is given up")
+    si1mv_limit: int = Field(170, ge=120, le=1000, description="% of RMT at which 1 mV is given up")
     tense_percent: PositiveFloat = Field(5, description="Background over this % of MVC is tense")
     tense_uv: PositiveFloat = Field(20, description="So is background over this many µV RMS")
-    trials: PositiveInt = Field(10, description="Pulses at each level of a curve")
+    trials: PositiveInt = Field(10, le=1000, description="Pulses at each level of a curve")
     recruitment_levels: list[OfRmt] = Field([*range(90, 151, 10)], description="% of RMT")
     ihi_levels: list[OfRmt] = Field([*range(100, 141, 10)], description="Conditioning, % of RMT")
-    interval_ms: PositiveFloat = Field(10, description="From the conditioning to the test pulse")
+    interval_ms: PositiveFloat = Field(
+        10, le=1000, description="From the conditioning to the test pulse"
+    )
     texts: dict[str, str] = wording(
         FDI="Push your {side} index finger sideways, away from the other fingers.",
         ADM="Push your {side} little finger sideways, away from the other fingers.",

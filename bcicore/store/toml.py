@@ -14,6 +14,7 @@ from bcicore.errors import UserError
 Model = TypeVar("Model", bound=BaseModel)
 
 _LARGEST = 1_000_000  # bytes
+_DEEPEST, _MOST_DIGITS = 20, 40
 _MOST_PROBLEMS = 8
 _HINTS = (
     (r"[\u2018\u2019\u201c\u201d\u201e]", 'Replace the curly quotes with straight ones (").'),
@@ -43,13 +44,15 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     except tomli.TOMLDecodeError as error:
         raise UserError(_syntax_message(path, text, error)) from None
     except (RecursionError, ValueError):
-        raise UserError(f"{path} has a value too long or too deeply nested. Shorten it.") from None
+        raise oversized(path) from None
+    _refuse_oversized(data, path)
     _refuse_mangled_paths(data, path)
     return data
 
 
 def validate(model: type[Model], data: dict[str, Any], source: str) -> Model:
     """Check `data` against `model`, whatever the keys' letter case. `source` heads the message."""
+    _refuse_oversized(data, source)
     try:
         return model.model_validate(_respell(model, data, source))
     except ValidationError as error:
@@ -58,6 +61,21 @@ def validate(model: type[Model], data: dict[str, Any], source: str) -> Model:
         raise UserError(f"{source}: {problems[0]}")
     listed = "".join(f"\n  {problem}" for problem in problems[:_MOST_PROBLEMS])
     raise UserError(f"{source} has {len(problems)} problems:{listed}")
+
+
+def oversized(source: str | Path) -> UserError:
+    return UserError(
+        f"{source}: a value is too long or too deeply nested. The limits are {_MOST_DIGITS} digits "
+        f"and {_DEEPEST} levels. Shorten it."
+    )
+
+
+def _refuse_oversized(value: Any, source: str | Path, depth: int = 0) -> None:
+    if depth > _DEEPEST or (isinstance(value, int) and abs(value) >= 10**_MOST_DIGITS):
+        raise oversized(source)
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _refuse_oversized(item, source, depth + 1)
 
 
 def decode_text(raw: bytes) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 import tomli
 
 from bcicore.errors import UserError
-from bcicore.store.toml import read_toml, validate
+from bcicore.store.toml import oversized, read_toml, validate
 from paradigms.runtime._settings import ParadigmSettings
 
 _SCRIPTS = Path(__file__).resolve().parents[1]
@@ -69,10 +69,14 @@ def given_settings(file: Path | None, assignments: list[str]) -> dict[str, Any]:
             raise UserError(f"--set {assignment} has no value. Write --set key=value.")
         name, _, inner = key.partition(".")
         name = name.lower()
+        try:
+            value = text if inner and name == "texts" else _value(text)
+        except (ValueError, RecursionError):
+            raise oversized(f"--set {key[:60]}") from None
         if not inner:
-            given[name] = _value(text)
+            given[name] = value
         elif isinstance(table := given.setdefault(name, {}), dict):
-            table[inner] = text if name == "texts" else _value(text)
+            table[inner] = value
         else:
             raise UserError(f"--set {key}: {name} is not a table. Write --set {name}=value.")
     return given
@@ -83,7 +87,7 @@ def _value(text: str) -> Any:
     try:
         return tomli.loads(f"value = {text}")["value"]
     except tomli.TOMLDecodeError:
-        with suppress(ValueError):
+        with suppress(json.JSONDecodeError):
             return json.loads(text)
         if text.startswith("[") and text.endswith("]"):  # a shell has eaten the quotes
             return [_value(item.strip()) for item in text[1:-1].split(",")]

@@ -1,14 +1,22 @@
 """What a paradigm's settings are built on."""
 
+import re
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from bcicore.signal.montage import Size
 from bcicore.tms.stimulus import Side, opposite
 
 Question = Literal["strategy", "vividness", "guess"]
+
+_LARGEST = 10_000  # of a count or of seconds, unless its field sets a limit of its own
+_COUNT_OR_DURATION = re.compile(
+    r"^n_|(^|_)(trials|runs|blocks|pulses|repeats|repetitions|replacements|count|s|seconds"
+    r"|duration|smoothing)$"
+)
+_IN_SECONDS = re.compile(r"\bseconds\b", re.IGNORECASE)
 
 _COMMON_TEXTS = {
     "left": "left",
@@ -78,12 +86,34 @@ class ParadigmSettings(BaseModel):
     @classmethod
     def _reworded(cls, given: dict[str, str]) -> dict[str, str]:
         texts = dict(cls.model_fields["texts"].default)
-        names = {name.casefold(): name for name in texts}
         for name, text in given.items():
-            if name.casefold() not in names:
+            alike = [known for known in texts if known.casefold() == name.casefold()]
+            meant = [name] if name in texts else alike
+            if not meant:
                 raise ValueError(f"there is no text {name}. The texts are: {', '.join(texts)}")
-            texts[names[name.casefold()]] = text
+            if len(meant) > 1:
+                raise ValueError(f"{name} could be {' or '.join(meant)}. Write one of these")
+            texts[meant[0]] = text
         return texts
+
+    @field_validator("*")
+    @classmethod
+    def _not_endless(cls, value: Any, info: ValidationInfo) -> Any:
+        """A slip of the finger must not fill the memory with a plan, or start an endless wait."""
+        name = info.field_name or ""
+        field = cls.model_fields[name]
+        has_limit = any(hasattr(rule, "le") or hasattr(rule, "lt") for rule in field.metadata)
+        measures = _COUNT_OR_DURATION.search(name) or _IN_SECONDS.search(field.description or "")
+        if measures and not has_limit and _largest(value) > max(_LARGEST, _largest(field.default)):
+            raise ValueError(f"the limit is {_LARGEST:,}. Give a smaller number")
+        return value
+
+
+def _largest(value: Any) -> float:
+    """Among the numbers in a setting."""
+    if isinstance(value, dict | list | tuple):
+        return max(map(_largest, value.values() if isinstance(value, dict) else value), default=0)
+    return abs(value) if isinstance(value, int | float) else 0
 
 
 class EegSettings(ParadigmSettings):
