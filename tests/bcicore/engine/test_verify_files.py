@@ -148,7 +148,6 @@ def describe(folder, edit):
     "edit",
     [
         lambda d: d["settings"]["side"].update(value="left"),
-        lambda d: d["settings"]["yoked"].update(value="elsewhere"),
         lambda d: d.update(participant="P09"),
         lambda d: d.update(simulated=False),
         lambda d: d.update(paradigm="erd_tms"),
@@ -161,6 +160,14 @@ def test_an_edited_description_is_noticed(session, edit):
     describe(session, edit)
     with pytest.raises(Difference, match="session.json"):
         verify(session)
+
+
+@pytest.mark.parametrize(("which", "yoked"), [(1, "elsewhere"), (2, None)])
+def test_an_old_session_cannot_change_between_true_and_sham_feedback(which, yoked, tmp_path):
+    folder = find_sessions(unpack("feedback", tmp_path))[which]
+    describe(folder, lambda d: d["settings"]["yoked"].update(value=yoked))
+    with pytest.raises(Difference, match="its yoked"):
+        verify(folder)
 
 
 def test_in_a_new_session_so_is_any_setting_but_not_the_spacing(new):

@@ -41,7 +41,7 @@ def test_any_chunking_and_flushing_gives_the_same_files(cuts, flushes):
     with tempfile.TemporaryDirectory() as name:
         folder, ends = Path(name), [*sorted(cuts), 1000]
         writer = SessionWriter(folder, PART, durable=False)
-        writer.marker(STAMPS[700] - 1e-4, "early")
+        writer.marker(STAMPS[700] - 1e-3, "early")
         for first, end, flush in zip([0, *ends], ends, flushes, strict=False):
             write(writer, first, end)
             if flush:
@@ -51,13 +51,13 @@ def test_any_chunking_and_flushing_gives_the_same_files(cuts, flushes):
         assert (folder / "eeg-01.vmrk").read_text().endswith("\nMk2=Comment,early,701,1,0\n")
 
 
-def test_mne_reads_it_before_it_is_closed_with_markers_placed_by_stamp(tmp_path):
+def test_mne_reads_it_before_it_is_closed_with_markers_placed_by_time(tmp_path):
     writer = SessionWriter(tmp_path, PART)
     write(writer, 0, 600)
     writer.flush()
-    writer.marker(STAMPS[590], "a cue,\nlate")
+    writer.marker(STAMPS[590] - 1e-3, "a cue,\nlate")
     write(writer, 600, 1000)
-    writer.marker(STAMPS[999], "last")
+    writer.marker(STAMPS[999] - 1e-3, "last")
     writer.flush()
     raw = mne.io.read_raw_brainvision(tmp_path / "eeg-01.vhdr", verbose="error")
     assert raw.ch_names == list(HEADER.labels) and raw.info["sfreq"] == 500
