@@ -74,6 +74,8 @@ def _as_difference() -> Iterator[None]:
         yield
     except (UserError, OSError) as error:
         raise Difference(str(error)) from None
+    except ValueError as error:
+        raise Difference(f"A stored value cannot be right: {error}") from None
 
 
 def _check_other_files(folder: Path, ledger: Ledger, verified: Verified) -> None:
@@ -91,10 +93,7 @@ def _turns(folder: Path, ledger: Ledger) -> Iterator[m.Part | _Turn]:
     for line, record in numbered_lines(folder):
         if record is None:
             raise Difference(f"Line {line} of {JOURNAL} is damaged. Restore it from a backup")
-        try:
-            ledger.add(record)
-        except LookupError as error:
-            raise Difference(f"Line {line} of {JOURNAL} needs {error}, which is unknown") from None
+        ledger.add(record)
         if isinstance(record, m.Part | m.Step):
             if turn:
                 turn.last = isinstance(record, m.Part)

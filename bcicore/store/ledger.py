@@ -189,7 +189,9 @@ class Ledger:
         if sent.serial in self.trials:
             self.trials[sent.serial].sent = sent
         part, permit = self.parts.get(self._part), self._permit
-        if part and permit and permit.serial == sent.serial:
+        if not (part and permit and permit.serial == sent.serial):
+            return  # only in a damaged journal, and so is a line that the wiring lacks
+        if all(line in part.setup.wiring.lines for line, _ in permit.lines):
             times = discharges(part.setup.wiring, permit.lines, sent.times)
             self.markers[self._part] += [(time, f"pulse {unit}") for unit, time in times.items()]
 

@@ -17,6 +17,7 @@ from bcicore.store import tables
 from bcicore.store.derived import flaws, rebuild
 from bcicore.store.ledger import read_ledger
 from bcicore.store.session import find_sessions
+from hardware.simulated.timing import KINDS
 from paradigms.displays import Blank
 from paradigms.runtime import At, Pulse, Stimulus, TmsSettings
 from tests.bcicore.engine.test_verify import edit_journal
@@ -206,13 +207,14 @@ def test_a_spoilt_derived_file_is_noticed_and_rebuilt(session, name, spoil):
     assert annotations(session) == (names, pytest.approx(onsets, abs=0.0011))
 
 
-def test_markers_verify_through_stalls_losses_and_a_jump_of_the_stamps(tmp_path):
+@pytest.mark.parametrize("timing", KINDS)
+def test_markers_verify_through_stalls_losses_and_a_jump_of_the_stamps(timing, tmp_path):
     faults = [
         {"kind": "late_samples", "at": 4, "duration": 1.5},
         {"kind": "stream_stops", "at": 9, "duration": 3},
         {"kind": "clock_offset", "stream": "emg", "at": 6, "duration": 4, "size": 200_000},
     ]
-    rig = lean_rig(tmp_path, simulator={"faults": faults})
+    rig = lean_rig(tmp_path, simulator={"faults": faults, "timing": timing})
     folder = run_fast("shoulder_finger_execution", tmp_path, rig=rig, trials=2, practice=0)
     assert not verify(folder).remarks and len(annotations(folder)[0]) == 6
 
