@@ -104,6 +104,8 @@ class SampleEncoder:
         clock, lines, waiting = self._clock, "", []
         for time, text in self._waiting:
             _, end, place = clock.run_at(time)
+            # As in `timeline`, samples that may lie on either side of a loss count as before it.
+            end = next((loss.last for loss in reversed(clock.losses) if loss.first == end), end)
             sample = math.ceil(min(max(place - ON_SAMPLE, 0), end))
             if sample < (clock.count if last else clock.whole):
                 self._markers += 1

@@ -15,6 +15,8 @@ from bcicore.errors import UserError
 from bcicore.signal.streams import StreamHeader
 from bcicore.store import writer as writer_module
 from bcicore.store.journal import encode, read_journal
+from bcicore.store.ledger import read_ledger
+from bcicore.store.markers import marker_problem
 from bcicore.store.samples import check_samples, read_samples
 from bcicore.store.writer import SessionWriter
 
@@ -157,3 +159,28 @@ def test_a_torn_line_is_passed_over_only_at_the_end_of_a_part(torn, tmp_path):
     path.write_bytes(path.read_bytes() + b"{broken\n" + encode(m.Idle()) + b"\n")
     with pytest.raises(UserError, match=r"Line 4 .* is damaged"):
         list(read_journal(tmp_path))
+
+
+@pytest.mark.parametrize("name", ["cyton_250hz", "daisy_125hz", "gusbamp_256hz", "unicorn_250hz"])
+def test_markers_on_real_stamps_with_a_loss_are_where_hindsight_puts_them(
+    name, test_data, tmp_path
+):
+    rate = int(name[-5:-2])
+    stamps = np.load(test_data / "stamps" / f"{name}.npy")[: 60 * rate]
+    stamps = np.delete(stamps, range(30 * rate, 31 * rate))
+    header = StreamHeader("amp", float(rate), ("C3",))
+    writer = SessionWriter(
+        tmp_path, m.Part(1, 0, PART.started, m.Setup({"eeg": header}, 50)), False
+    )
+    times = np.arange(stamps[0], stamps[-1], 0.5).tolist()
+    for time in times:
+        writer.marker(time, "cue")
+    for piece in np.array_split(stamps, 240):
+        writer.samples("eeg", np.zeros((len(piece), 1)), piece)
+        writer.flush()
+    writer.close()
+    ledger = read_ledger(tmp_path)
+    ledger.markers[1] = [(time, "cue") for time in times]
+    assert marker_problem(tmp_path, "eeg", 1, ledger) is None
+    ledger.markers[1][40] = (times[40] + 2, "cue")
+    assert "wrong place" in marker_problem(tmp_path, "eeg", 1, ledger)[0]
