@@ -112,7 +112,7 @@ def test_an_old_table_keeps_its_own_columns_and_cells(old, edit, named):
 
 def test_rules_from_the_future_are_named(new):
     edit_journal(new, "Part", lambda r: r.update(rules=99))
-    with pytest.raises(UserError, match="version 99 of the engine's rules.*Upgrade"):
+    with pytest.raises(UserError, match=r"version 99 of the engine's rules.*Upgrade"):
         verify(new)
 
 
@@ -159,7 +159,7 @@ def describe(folder, edit):
 )
 def test_an_edited_description_is_noticed(session, edit):
     describe(session, edit)
-    with pytest.raises(Difference, match="session.json"):
+    with pytest.raises(Difference, match=r"session.json"):
         verify(session)
 
 
@@ -175,7 +175,7 @@ def test_in_a_new_session_so_is_any_setting_but_not_the_spacing(new):
     describe(new, lambda d: None)
     verify(new)
     describe(new, lambda d: d["settings"]["smoothing"].update(value=6))
-    with pytest.raises(Difference, match="session.json has changed"):
+    with pytest.raises(Difference, match=r"session.json has changed"):
         verify(new)
 
 
