@@ -95,9 +95,9 @@ class Doses:
 
     def _takes_new(self, block: str, old: Pulse, new: Pulse) -> bool:
         text = (
-            f"The dose of the {old.unit} coil in {block} has changed.\n\n"
-            f"It was {old.intensity}%: {old.basis.partition(COIL)[0]}.\n"
-            f"It would now be {new.intensity}%: {new.basis}."
+            f"In the block {block}, the {old.unit} coil's dose has changed.\n\n"
+            f"It was {old.intensity}%: {old.basis.partition(COIL)[0]}.\n\n"
+            f"It would now be {new.intensity}%: {new.basis.partition(COIL)[0]}."
         )
         choices = f"use {new.intensity}%", f"keep {old.intensity}%"
         return self._decisions.either(text, *choices, safe=new.intensity < old.intensity)
