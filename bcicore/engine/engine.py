@@ -66,7 +66,8 @@ class Engine:
     def at_rest(self) -> bool:
         """No pulse awaits its outcome, and no unit that answers is known to be charged."""
         states = self._pulses.arming.states.values()
-        return not self._pulses.shot and all(s.status not in ("ready", "charging") for s in states)
+        charged = any(state.status in ("ready", "charging", "unsure") for state in states)
+        return not self._pulses.shot and not charged
 
     def feed(self, role: str, data: Array, stamps: Array) -> None:
         """Take (samples, channels) µV and their raw stamps, and keep hold of both for a while."""

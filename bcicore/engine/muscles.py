@@ -88,7 +88,7 @@ class Muscles:
         if not sweeps:
             return None
         return msgspec.structs.replace(
-            max(sweeps, key=lambda sweep: len(sweep.seen)),
+            max(sweeps, key=lambda sweep: (len(sweep.seen), len(sweep.unproven))),
             meps={muscle: mep for sweep in sweeps for muscle, mep in sweep.meps.items()},
             problem=next((sweep.problem for sweep in sweeps if sweep.problem), ""),
         )

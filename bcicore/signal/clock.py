@@ -238,10 +238,11 @@ class _Evenness:
         return True
 
     def _set_limits(self) -> None:
-        # Ranks, and not means, so that the losses themselves do not widen the limits.
-        usual = sorted(self._moves)[len(self._moves) // 2]
-        departures = sorted(abs(move - usual) for move in self._moves)
-        self.known, self.wobble = True, departures[3 * (len(departures) - 1) // 4]
+        # Jitter moves the floor down as often as up, but losses only raise it. So the falls alone
+        # set the limits, and frequent losses cannot widen them.
+        moves = sorted(self._moves)
+        usual = moves[(len(moves) - 1) // 2]
+        self.known, self.wobble = True, usual - moves[len(moves) // 8]
         self.slack = min(self._least_slack + _SLACK_PER_WOBBLE * self.wobble, _MOST_SLACK)
         even = self.slack < TRIGGER_TOLERANCE
         self.drift = max(-0.5, usual / self._span) if even or abs(usual) > 2 * self.wobble else 0.0

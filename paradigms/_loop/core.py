@@ -87,7 +87,7 @@ class Loop:
     ) -> None:
         self._devices, self._folder, self._publish = devices, folder, publish
         self._lock = lock_session(folder)
-        self.heartbeat = self.synced = self.newest = now = devices.clock.now()
+        self.heartbeat = self.synced = now = devices.clock.now()
         started, rig = datetime.now().astimezone().isoformat(), devices.rig.model_dump(mode="json")
         self.part = m.Part(
             number,
@@ -147,7 +147,7 @@ class Loop:
         eeg = self._devices.inlets["eeg"]
         wanted = self.engine.samples_due or round(eeg.header.rate / 10)
         if chunk := eeg.pull(timeout, wanted):
-            self.newest, self._pulled_at = float(chunk[1][-1]), self._devices.clock.now()
+            self._pulled_at = self._devices.clock.now()
             self._take("eeg", chunk)
 
     def decide(self, inputs: list[m.Input]) -> None:

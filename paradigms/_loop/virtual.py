@@ -12,7 +12,6 @@ from hardware.stimulators import Stimulators
 from paradigms._loop.core import Devices, Loop
 
 _LONGEST_JUMP = 0.1001  # just over a hop, so that the end of a window sets the pace
-_SHORTEST_JUMP = 0.005
 _FLUSH_EVERY = 0.7
 
 
@@ -73,9 +72,5 @@ class VirtualLink:
 
     def _next_window(self, loop: Loop) -> float:
         now, samples = self.now(), loop.engine.samples_due
-        complete = loop.newest + ((samples or 0) + 0.01) / self.setup.streams["eeg"].rate
-        if not samples:
-            return now + _LONGEST_JUMP
-        # Samples that are overdue are looked for often at first, and less so as the wait goes on.
-        wait = complete - now if complete > now else max(_SHORTEST_JUMP, (now - complete) / 2)
-        return now + min(wait, _LONGEST_JUMP)
+        complete = self._simulator.inlets["eeg"].ready_at(samples) if samples else now
+        return complete if now < complete < now + _LONGEST_JUMP else now + _LONGEST_JUMP

@@ -79,6 +79,15 @@ def test_a_rate_that_is_far_off_is_followed(drift):
     assert clock.can_trigger and clock.whole == clock.count
 
 
+def test_frequent_losses_are_not_taken_for_jitter():
+    true = np.arange(30 * 250) / 250
+    kept = np.arange(len(true)) % 300 < 279
+    times, losses = timeline(true[kept], 250)
+    assert [round(loss.seconds * 250) for loss in losses[-15:]] == [21] * 15
+    after = [loss.last for loss in losses[-15:]]
+    assert times[after] == pytest.approx(true[kept][after], abs=1e-6)
+
+
 def test_a_long_slow_spell_is_taken_back_and_teaches_patience():
     true = np.arange(20 * 500) / 500
     stamps = true + 0.03 * ((true > 5) & (true < 6) | (true > 12) & (true < 13))
