@@ -16,6 +16,7 @@ from bcicore.store.derived import flaws
 from bcicore.store.journal import JOURNAL, numbered_lines
 from bcicore.store.ledger import Ledger
 from bcicore.store.provenance import description_problem
+from bcicore.store.results import check_results
 from bcicore.store.samples import check_samples, read_samples
 from bcicore.store.session import read_description
 
@@ -81,6 +82,8 @@ def _as_difference() -> Iterator[None]:
 def _check_other_files(folder: Path, ledger: Ledger, verified: Verified) -> None:
     if problem := description_problem(folder, ledger):
         raise Difference(f"{problem}. Restore it from a backup")
+    if problems := check_results(folder, ledger):
+        raise Difference(f"{problems[0]}. Restore it from a backup")
     for flaw in flaws(folder, ledger):
         said = f"{flaw.problem}. `erdloop verify --rebuild` remakes it from the journal."
         if not flaw.harmless:

@@ -179,6 +179,19 @@ def test_in_a_new_session_so_is_any_setting_but_not_the_spacing(new):
         verify(new)
 
 
+@pytest.mark.parametrize("age", ["new", "old"])
+def test_a_changed_threshold_is_noticed(age, tmp_path):
+    short = {"steps": ["rmt"], "hemispheres": ["contralateral"], "method": "adaptive", "pulses": 5}
+    if age == "new":
+        folder = run_fast("tms_setup", tmp_path, **short)
+    else:
+        folder = find_sessions(unpack("unfinished", tmp_path))[0]
+    [path] = folder.glob("results/*-threshold.json")
+    change(path, lambda s: re.sub(r'"value": \d', '"value": 9', s))
+    with pytest.raises(Difference, match=path.name):
+        verify(folder)
+
+
 def annotations(folder):
     found = mne.io.read_raw_brainvision(folder / "emg-01.vhdr", verbose="error").annotations
     return list(found.description), found.onset
