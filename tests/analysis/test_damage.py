@@ -11,9 +11,12 @@ import pandas as pd
 import pytest
 
 from analysis import _trials, analyze, load_session
+from analysis._general import STUDY as GENERAL
+from analysis._study import study_of
 from bcicore.errors import UserError
+from bcicore.store.session import find_sessions
 from tests.analysis.files import stamps_of
-from tests.released import unpack
+from tests.released import STUDIES, unpack
 
 needs_bids = pytest.mark.skipif(sys.version_info < (3, 11), reason="the export needs Python 3.11")
 
@@ -121,6 +124,18 @@ def test_a_missing_part_costs_its_trials(pattern, tmp_path):
     with pytest.raises(UserError, match="damaged or missing"):
         session.raw(stream="emg" if "emg" in pattern else "eeg")
     assert "cost 1 of 2 trials" in analyze(folder, tmp_path / "out").read_text("utf-8")
+
+
+@pytest.mark.parametrize("pattern", ["journal.jsonl", "eeg-*.eeg", "emg-*.stamps"])
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_study_measures_what_is_left(name, pattern, tmp_path):
+    for folder in find_sessions(unpack(name, tmp_path)):
+        count = len(load_session(folder).trials)
+        for path in folder.glob(pattern):
+            cut(path, 0.55)
+        session = load_session(folder)
+        (study_of(session.description.study) or GENERAL).tables(session)
+        assert len(session.trials) == count or not (folder / "trials.tsv").exists()
 
 
 def test_an_edited_description_is_named(copied):
