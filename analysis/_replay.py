@@ -14,7 +14,6 @@ from bcicore.signal.montage import Laplacian, Size, laplacian
 from bcicore.signal.online import OnlinePower, Site, Tracking, Window
 from bcicore.signal.spectra import Band, erd_percent
 from bcicore.signal.streams import Array, StreamHeader
-from bcicore.signal.timeline import timeline
 from bcicore.store.recordings import Recording, read_recording
 
 Period = tuple[float, float]  # s from the event
@@ -145,7 +144,7 @@ def _laplacians(recording: Recording, request: Request) -> dict[str, Laplacian]:
 def online_windows(
     recording: Recording, montage: dict[str, Laplacian], request: Request
 ) -> list[Window]:
-    """The live loop's windows, but for the samples among which the clock finds a loss."""
+    """The live loop's windows. The recording's times and breaks come from the sample clock."""
     if recording.rate < max(2.1 * request.band[1], 50):
         raise UserError(
             f"{recording.rate:g} samples a second are too few for a band up to "
@@ -156,13 +155,11 @@ def online_windows(
     header = StreamHeader("replay", recording.rate, labels, reference=reference)
     sites = tuple(Site(name, one.weights, request.band) for name, one in montage.items())
     pipeline = OnlinePower(Tracking(sites), header, request.mains)
-    times, losses = timeline(recording.times, recording.rate)
-    cuts = [(at, at) for at in recording.breaks] + [(loss.first, loss.last) for loss in losses]
-    windows, start = [], 0
-    for stop, resume in (*sorted(cuts), (len(data), len(data))):
-        windows += pipeline.take(data[start:stop], times[start:stop])
-        pipeline.interrupt()
-        start = max(start, resume)
+    windows = []
+    for start, stop in pairwise([0, *recording.breaks, len(data)]):
+        if start:
+            pipeline.interrupt()
+        windows += pipeline.take(data[start:stop], recording.times[start:stop])
     return windows
 
 

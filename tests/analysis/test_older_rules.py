@@ -3,17 +3,18 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
-from analysis import load_session
+from analysis import _trials, load_session
 from analysis.studies.bivariate_ihi import STUDY
 from bcicore.engine.engine import Engine
 from bcicore.engine.old_rules import EDITIONS
 from bcicore.store.ledger import read_ledger
 from bcicore.store.session import find_sessions
 from paradigms._loop import core
-from tests.analysis.files import restamp, stamps_of
+from tests.analysis.files import reseal, restamp, stamps_of
 from tests.released import STUDIES, unpack
 from tests.support import BRIEF, emulator_log, lean_rig, run_fast, table
 
@@ -48,6 +49,29 @@ def test_false_gaps_cost_no_mep_and_no_erd(tmp_path, monkeypatch):
         assert not trial.baseline.fault and len(trial.erd(trial.sites[0], "imagery")) > 3
         assert trial.request.erd
     assert "measured again" in session.warnings[0] and "gaps in 6 trial" in session.warnings[1]
+
+
+def test_a_ringing_artefact_that_was_taken_for_an_mep_is_none(copied, test_data):
+    """Real sweeps with no MEP are laid over a session whose journal has large ones."""
+    source = test_data / "mep" / "recruitment" / "ringing"
+    empty = np.load(source.with_suffix(".npy"))[
+        pd.read_csv(source.with_suffix(".csv")).iloc[:, -1] == 0
+    ]
+    live, stamps = load_session(copied), stamps_of(copied, "emg")
+    column = live.description.setup.muscles["right_FDI"][1]
+    samples = np.memmap(copied / "emg-01.eeg", "<f4", "r+").reshape(len(stamps), -1)
+    singles = live.pulses.query("kind == 'test'")["serial"]
+    for serial, sweep in zip(singles, empty, strict=False):
+        times = stamps - _trials.onset(live.records[serial], "pulse") + 0.25
+        near = np.abs(times - 0.25) < 0.6
+        samples[near, column] = np.interp(times[near], np.arange(len(sweep)) / 2500, sweep)
+    samples.flush()
+    reseal(copied, "emg")
+    journal = copied / "journal.jsonl"
+    journal.write_bytes(journal.read_bytes().replace(b'"rules":2', b'"rules":1'))
+    again = load_session(copied)
+    assert all(live.records[serial].mep().is_hit() for serial in singles)
+    assert len(singles) > 8 and sum(again.records[one].mep().is_hit() for one in singles) <= 2
 
 
 def test_values_computed_again_are_the_engines_and_a_true_gap_stays(recorded, copied):

@@ -11,6 +11,7 @@ from analysis._stream import Stream
 from analysis._stretch import read_stretch
 from bcicore.signal.montage import laplacian
 from bcicore.signal.streams import StreamHeader
+from bcicore.signal.timeline import timeline
 from bcicore.store.recordings import Recording
 from tests.analysis.files import in_packets, restamp, stamps_of
 
@@ -62,10 +63,9 @@ def test_replay_finds_a_gap_at_a_real_cut_and_nowhere_else(name, test_data):
     stamps = np.delete(stamps[: 60 * rate], slice(30 * rate, round((30 + seconds) * rate)))
     labels = ("C3", "FC3", "C1", "C5", "CP3")
     data = np.random.default_rng(0).normal(0, 10, (len(stamps), 5)).astype(np.float32)
-    recording, request = (
-        Recording(labels, rate, data, [], stamps),
-        Request("cue", ("C3",), (-2, 0), (0, 2)),
-    )
+    times, (loss,) = timeline(stamps, rate)
+    recording = Recording(labels, rate, data, [], times, tuple(range(loss.first, loss.last + 1)))
+    request = Request("cue", ("C3",), (-2, 0), (0, 2))
     windows = online_windows(recording, {"C3": laplacian(labels, "C3", "small")}, request)
     clean = [one for one in windows if not one.fault]
     assert len(clean) > 540 and not any(one.start < 29.8 and one.end > 30.3 for one in clean)
