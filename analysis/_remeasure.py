@@ -100,7 +100,7 @@ def _sweep(setup: m.Setup, streams: dict[str, Stream], shot: Shot) -> Sweep:
         samples = stream.mapped()[0][first:stop].copy(), stream.times(first, stop)
         sweeps.append(read_sweep(*samples, stream.header, columns, shot.pulses, setup.mains))
     return replace(
-        max(sweeps, key=lambda sweep: len(sweep.seen)),
+        max(sweeps, key=lambda sweep: (len(sweep.seen), len(sweep.unproven))),
         meps={muscle: mep for sweep in sweeps for muscle, mep in sweep.meps.items()},
         problem=next((sweep.problem for sweep in sweeps if sweep.problem), ""),
     )
