@@ -80,9 +80,9 @@ def _difference(written: list[str], text: str) -> str | None:
             return f"line 1: the column {name} is missing"
         if name not in ours[0] or columns.count(name) > ours[0].count(name):
             return f"line 1: the journal gives no column {name!r}"
-    for line, (found, due) in enumerate(zip_longest(theirs[1:], ours[1:], fillvalue=[]), 2):
-        cells = dict(zip(ours[0], due, strict=False))
-        for name, cell in zip_longest(columns, found):
+    for line, (found, due) in enumerate(zip_longest(theirs[1:], ours[1:]), 2):
+        cells = dict(zip(ours[0], due or (), strict=False))
+        for name, cell in zip_longest(columns, found or ()):
             right = cells.get(name)
             reworded = name in _PROSE and not {cell, right} & {None, "", "n/a"}
             if cell != right and not reworded:

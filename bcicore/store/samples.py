@@ -27,7 +27,7 @@ _PIECE = 1 << 22  # bytes read at a time
 class _Checksum(NamedTuple):
     """One line of a .crc file."""
 
-    count: int
+    samples: int
     data: int
     stamps: int
 
@@ -141,12 +141,12 @@ def check_samples(folder: Path, role: str, part: int, channels: int) -> tuple[in
     with _checker(base, channels) as changed_file:
         for checksum in _checksums(base):
             if checksum is None:
-                return done.count, f"{base.name}.crc is damaged after sample {done.count}"
+                return done.samples, f"{base.name}.crc is damaged after sample {done.samples}"
             if name := changed_file(done, checksum):
-                span = f"between samples {done.count} and {checksum.count}"
-                return done.count, f"{name} has changed {span}"
+                span = f"between samples {done.samples} and {checksum.samples}"
+                return done.samples, f"{name} has changed {span}"
             done = checksum
-    return done.count, None
+    return done.samples, None
 
 
 def damaged_spans(
@@ -165,11 +165,11 @@ def damaged_spans(
             # Each line carries on from the one before, unless that line is itself damaged.
             seeds = reversed(checksums[max(at - 2, 0) : at])
             if seed := next((one for one in seeds if not changed_file(one, checksum)), None):
-                if seed.count > good_until:
-                    spans.append((good_until, seed.count))
-                good_until = max(good_until, checksum.count)
+                if seed.samples > good_until:
+                    spans.append((good_until, seed.samples))
+                good_until = max(good_until, checksum.samples)
     on_file = _size(base.with_suffix(".eeg")) // (4 * channels)
-    end = max(expected, checksums[-1].count, on_file, _size(base.with_suffix(".stamps")) // 8)
+    end = max(expected, checksums[-1].samples, on_file, _size(base.with_suffix(".stamps")) // 8)
     return spans + [(good_until, end)] * (end > good_until)
 
 
@@ -188,10 +188,10 @@ def _checker(base: Path, channels: int) -> Iterator[Callable[[_Checksum, _Checks
     def changed_file(start: _Checksum, end: _Checksum) -> str | None:
         pieces = (4 * channels, start.data, end.data), (8, start.stamps, end.stamps)
         for path, file, (size, crc, expected) in zip(paths, files, pieces, strict=True):
-            left = (end.count - start.count) * size
-            if left < 0 or end.count * size > file.seek(0, io.SEEK_END):
+            left = (end.samples - start.samples) * size
+            if left < 0 or end.samples * size > file.seek(0, io.SEEK_END):
                 return path.name
-            file.seek(start.count * size)
+            file.seek(start.samples * size)
             while left and (piece := file.read(min(left, _PIECE))):
                 crc, left = zlib.crc32(piece, crc), left - len(piece)
             if crc != expected:
