@@ -47,7 +47,7 @@ def test_codes_on_the_trigger_channel_confirm_no_pulse_and_hide_none(tmp_path, m
     ] * 3
 
 
-def test_a_close_pair_on_one_hemisphere_has_its_interval(tmp_path):
+def test_a_close_pair_on_one_hemisphere_has_its_interval_and_one_mep(tmp_path):
     pair = {"kind": "box", "port": BOX, "bit": 0, "fires": {"conditioning": 0, "test": 2}}
     units = {
         name: {"port": f"socket://127.0.0.1:{47101 + number}#emulator"}
@@ -57,4 +57,4 @@ def test_a_close_pair_on_one_hemisphere_has_its_interval(tmp_path):
     stimulus = Stimulus(TEST, Pulse("conditioning", 30, "left", "right_FDI"), 2)
     for row in pulses(tmp_path, rig, stimulus, [0.3, 0.3002])[1]:
         assert (float(row["interval_ms"]), row["interval_from"]) == (2, "artefact")
-        assert float(row["mep_uv"]) > 50
+        assert float(row["mep_uv"]) > 50 and row["conditioning_mep_uv"] == "n/a"
