@@ -94,7 +94,7 @@ class Settings(Table):
     eeg_rate: Number = Field(250.0, ge=100, le=20_000)
     emg_rate: Number = Field(2000.0, ge=100, le=50_000)
     chunk_ms: Number = Field(10.0, ge=1, le=500)
-    timing: Annotated[str, BeforeValidator(_word)] = "perfect"
+    timing: Annotated[str, BeforeValidator(_word)] = "wired"
     participant: Parameters = Parameters()
     faults: list[Fault] = Field(default_factory=list)
 

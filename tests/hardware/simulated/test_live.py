@@ -13,6 +13,7 @@ import pylsl
 import pytest
 
 from bcicore.engine.scene import Coils, Cursor
+from bcicore.signal.timeline import timeline
 from bcicore.tms.units import Order, Permit
 from hardware.clock import LslClock
 from hardware.lsl import open_inlets
@@ -107,7 +108,7 @@ def test_play_loops_a_recording_as_it_is(stack, tmp_path):
     assert (header.labels, header.rate, header.simulated) == (("C3", "C4"), 160, True)
     data, stamps = collect(inlets["eeg"], lambda stamps: len(stamps) > 100)
     assert set(np.diff(data[:, 0]).round(3)) == {1, -76}
-    assert np.diff(stamps) == pytest.approx(1 / 160, abs=1e-3)
+    assert np.diff(timeline(stamps, 160).times) == pytest.approx(1 / 160, abs=1e-3)
 
 
 def test_the_child_logs_the_lapse_of_an_abandoned_unit_and_exits(tmp_path):

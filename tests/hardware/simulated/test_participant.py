@@ -24,7 +24,7 @@ class Subject:
     def __init__(self, muscles=(), person=0, **traits):
         rig = sim_rig(
             participant={"variability": 0} | traits,
-            settings={"cap": "10-20"},
+            settings={"cap": "10-20", "timing": "perfect"},  # trials are cut by counting samples
             muscles={muscle: muscle for muscle in muscles},
         )
         self.sim = Simulator(rig, person, 0)

@@ -16,10 +16,12 @@ from tests.hardware.bench import bench_maker, read_log, sim_rig  # noqa: F401
 
 HANDS = {"left_FDI": "EMG1", "right_FDI": "EMG2"}
 QUIET = {"twitches_per_minute": 0}
+EXACT = {"timing": "perfect"}  # so that each sample can be told by its number
 
 
-def lab(*faults, person=0, seed=0, **tables):
-    return Simulator(sim_rig(faults, QUIET, **{"muscles": HANDS} | tables), person, seed)
+def lab(*faults, person=0, seed=0, settings=None, **tables):
+    rig = sim_rig(faults, QUIET, EXACT | (settings or {}), **{"muscles": HANDS} | tables)
+    return Simulator(rig, person, seed)
 
 
 def stream(*faults, role="eeg", **more):
@@ -75,7 +77,7 @@ def test_caps(cap, channels):
 
 def test_a_triggered_pulse_shows_in_the_stream_as_the_log_says(make_bench):
     emg = {"name": "emg", "trigger_channel": "TTL"}
-    bench = make_bench(muscles=HANDS, emg=emg, participant=QUIET).connect("test")
+    bench = make_bench(muscles=HANDS, emg=emg, participant=QUIET, settings=EXACT).connect("test")
     bench.sim.see(Coils({"test": ("left", "right_FDI")}))
     bench.do("arm", 70)
     bench.fire("test", start=2.8)
