@@ -21,11 +21,12 @@ _WIRE_IT = (
 def trigger_delay(unit: str, outcomes: Sequence[Outcome], rate: float) -> Finding:
     """From single pulses of one unit, seen in a stream of this rate."""
     name = f"{unit} delay"
-    seen = [(each, each.sweep) for each in outcomes if each.sweep and unit in each.sweep.seen]
+    seen = [each for each in outcomes if unit in _edges(each)]
     if len(seen) < len(outcomes):
         return _unseen(name, outcomes, len(seen))
-    delays = 1000 * np.array([sweep.seen[unit] - each.discharges[unit] for each, sweep in seen])
-    text = f"{_summary(delays)} from trigger to {seen[0][1].seen_by}{_resolution(rate)}."
+    delays = 1000 * np.array([_edges(each)[unit] - each.discharges[unit] for each in seen])
+    witness = next(each.sweep.seen_by for each in seen if each.sweep)
+    text = f"{_summary(delays)} from trigger to {witness}{_resolution(rate)}."
     allowed = _TRIGGER_MS + 1000 / rate
     if np.ptp(delays) > allowed:
         fix = "Use a TTL line, not a fire command, and shorten the amplifier's chunks."
@@ -38,7 +39,7 @@ def trigger_delay(unit: str, outcomes: Sequence[Outcome], rate: float) -> Findin
 
 def pair_interval(meant_ms: float, outcomes: Sequence[Outcome], rate: float) -> Finding:
     name = "pair interval"
-    seen = [each.sweep.seen for each in outcomes if each.sweep and len(each.sweep.seen) == 2]
+    seen = [edges for edges in map(_edges, outcomes) if len(edges) == 2]
     if len(seen) < len(outcomes):
         return _unseen(name, outcomes, len(seen), "Check the delay generator's dial. ")
     intervals = 1000 * np.array([each["test"] - each["conditioning"] for each in seen])
@@ -73,6 +74,11 @@ def screen_delay(
         fix = f"Set delay_ms = {usual:.0f} under [screen], so that each session records it."
         return Finding(name, "warn", text, fix)
     return Finding(name, "ok", text)
+
+
+def _edges(outcome: Outcome) -> dict[str, float]:
+    """When each unit showed. An edge too late to prove a pulse is just what the bench measures."""
+    return (outcome.sweep.seen or outcome.sweep.unproven) if outcome.sweep else {}
 
 
 def _lit(light: Array, since: Array) -> float | None:
