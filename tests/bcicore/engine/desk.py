@@ -38,6 +38,7 @@ class Desk:
         self.now, self.said, self.states, self.trial = 0.0, [], {}, 0
         self.amplitude, self.delay, self._sample = 10.0, delay, 0
         self.flowing = self.beating = self.syncing = self.obeying = self.discharging = True
+        self.stamping_on_arrival, self.lost = False, []  # `lost` holds the times of lost samples
         self._heartbeat = self._synced = 0.0
         self._wiring, self._noise = wiring, np.random.default_rng(0)
         self.tell(m.Track(tracking), *(self.state(unit, "standby") for unit in wiring.units))
@@ -90,8 +91,15 @@ class Desk:
         if self.flowing and len(stamps):
             wave = self.amplitude * np.sin(2 * np.pi * 10 * stamps)
             data = wave + 0.01 * self.amplitude * self._noise.normal(size=len(stamps))
+            if self.stamping_on_arrival:
+                stamps = np.full(len(stamps), self.now - self.delay)
             self.engine.feed("eeg", data[:, None].astype(np.float32), stamps)
             self._sample = last
+
+    def lose(self, count):
+        """The next samples never come."""
+        self.lost += [(self._sample + 1 + n) / RATE for n in range(count)]
+        self._sample += count
 
     def arm(self, envelope=ENVELOPE):
         self.tell(m.Offer(envelope), m.Key("arm"))

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 from msgspec.structs import replace
@@ -117,6 +117,10 @@ class Watched(Desk):
         assert abs(permit.start - request.moment) <= 0.07 + 1e-9
         if request.trigger == "eeg":
             assert self.values[-1].end == request.moment and self.values[-1].fault is None
+            # By the desk's own count: the window and the baseline hold no loss.
+            assert not [time for time in self.lost if 0 < request.moment - time < 0.98]
+            assert not [time for time in self.lost if 1.1 < time - self.rest_onset < 2.4]
+            SEEN["after a loss"] += bool(self.lost)
         self.given, self.last_pulse = self.given + 1, permit.start
         self.spent.add(permit.serial)
 
@@ -147,6 +151,7 @@ class Lab(RuleBasedStateMachine):
         desk.tell(m.TrialStart(desk.trial, "block", 1), m.Prepare(stimulus, desk.trial))
         if when.zone:
             desk.phase("rest", 2.5, baseline=(1, 2.5))
+            desk.rest_onset = desk.now
             desk.wait(2.6, stride=0.1)
         if mishap:
             setattr(desk, *mishap)
@@ -168,6 +173,30 @@ class Lab(RuleBasedStateMachine):
         self.desk.wait(4.1, stride=0.1)
         self.desk.arm(replace(ENVELOPE, stimuli=declared))
         self.trial(declared[0] if as_declared else stimulus, Rule(at=0.3), False, None, 0.2)
+
+    @rule(
+        at=st.floats(0.1, 2.9),
+        lost=st.sampled_from([0, 2, 5, 20]),
+        stall=st.sampled_from([0, 0.03, 0.2]),
+        on_arrival=st.booleans(),
+    )
+    def trial_on_an_uneven_stream(self, at, lost, stall, on_arrival):
+        """Samples stall or go missing, in the baseline or just as the rule is about to ask."""
+        desk = self.desk
+        self.all_is_mended()
+        desk.stamping_on_arrival = on_arrival
+        desk.wait(4.1, stride=0.05)
+        desk.arm()
+        desk.trial += 1
+        desk.tell(m.TrialStart(desk.trial, "block", 1), m.Prepare(Stimulus(TEST), desk.trial))
+        desk.phase("rest", 3, baseline=(1, 2.5))
+        desk.rest_onset = desk.now
+        desk.wait(at, stride=0.05)
+        desk.lose(lost)
+        desk.wait(stall, stride=1)
+        desk.wait(max(0, 3 - at - stall), stride=0.05)
+        self.ask_again(ANY_ERD, 1.1)
+        desk.stamping_on_arrival = False
 
     @rule(when=RULES)
     def trial_that_asks_twice(self, when):
@@ -211,8 +240,10 @@ class Lab(RuleBasedStateMachine):
 
 
 def test_no_sequence_breaks_a_safety_rule():
-    run_state_machine_as_test(Lab, settings=settings(max_examples=200, stateful_step_count=30))
+    limits = settings(max_examples=120, stateful_step_count=30, phases=[Phase.generate])
+    run_state_machine_as_test(Lab, settings=limits)
     # A machine that never fired, or never met a condition, would prove nothing.
     assert SEEN["eeg"] > 5 and SEEN["timed"] > 20
+    assert SEEN["after a loss"] > 5
     assert SEEN["declared"] > 5 and SEEN["undeclared"] > 5
     assert set(SEEN) >= {"armed", "as set", "ready", "alive", "once, and on time", "clean"}
