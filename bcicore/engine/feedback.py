@@ -1,6 +1,5 @@
 """From windows of band power to baselines, ERD and the feedback's position."""
 
-import math
 from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -48,7 +47,8 @@ class Feedback:
         self._recent: deque[Window] = deque(maxlen=tracking.smoothing)
         self._shown: deque[Shown] = deque(maxlen=2)  # samples lag, so the last phase counts too
         self._gathering: _Gathering | None = None
-        self._baseline, self._baseline_end = Baseline(0, None, 0), -math.inf
+        self._baseline = Baseline(0, None, 0)
+        self._baseline_end = 0  # samples in the stream up to the end of its last window
 
     @property
     def baseline_fault(self) -> str | None:
@@ -68,7 +68,8 @@ class Feedback:
     def take(self, window: Window) -> tuple[Baseline | None, Value]:
         """The window's value, and the baseline if this window completes or spoils it."""
         finished = self._gather(window)
-        if window.lost_since < self._baseline_end and not self._baseline.fault:
+        lost = window.lost_after
+        if lost is not None and lost < self._baseline_end and not self._baseline.fault:
             finished = self._baseline = replace(self._baseline, fault="gap")
         self._recent.append(window)
         power = window.power
@@ -88,7 +89,7 @@ class Feedback:
                 shown_at, true = yoked[min(hop, len(yoked) - 1)], shown_at
         span = window.samples, window.start, window.end
         powers = tuple(power.tolist())
-        return finished, Value(*span, powers, trial, name, erd, shown_at, true, fault)
+        return finished, Value(*span, powers, trial, name, erd, shown_at, true, fault, lost)
 
     def _gather(self, window: Window) -> Baseline | None:
         gathering = self._gathering
@@ -96,7 +97,7 @@ class Feedback:
             return None
         if window.end > gathering.end:
             self._baseline, self._gathering = gathering.result(), None
-            self._baseline_end = gathering.end
+            self._baseline_end = self._recent[-1].samples if self._recent else 0
             return self._baseline
         if window.segment_start < gathering.start:
             return None

@@ -211,6 +211,8 @@ class Value(Message, frozen=True):
     position: tuple[float, ...] | None = None  # as shown; None with no feedback, or a fault
     true_position: tuple[float, ...] | None = None  # only if what is shown is yoked
     fault: str | None = None
+    # Set when a loss is noticed. It also spoils the earlier values with more `samples` than this.
+    lost_after: int | None = None
 
 
 class Baseline(Message, frozen=True):

@@ -48,7 +48,7 @@ class Window(NamedTuple):
     fault: str | None
     segment_start: float  # of the newest second, which is all of a 1 s window
     segment_power: Array
-    lost_since: float = math.inf  # if a loss has just been noticed: the earliest it can have been
+    lost_after: int | None = None  # if a loss has just been noticed: how many samples preceded it
 
 
 class OnlinePower:
@@ -77,7 +77,8 @@ class OnlinePower:
         self._power = BandPower(rate, [s.band for s in sites], length, self._segment)
         self._filtered, self._times = np.zeros((len(sites), length)), np.zeros(length)
         self.clock = clock or SampleClock(rate)
-        self._losses_seen, self._lost_since = len(self.clock.losses), math.inf
+        self._losses_seen = len(self.clock.losses)
+        self._lost_after: int | None = None
         self._usual_rms = [RunningMedian() for _ in sites]
         self._held = np.zeros((len(sites), 1))
         self._pulses: deque[float] = deque(maxlen=4)
@@ -149,9 +150,7 @@ class OnlinePower:
             if loss.found > self._first + self._done:
                 return
             self._losses_seen += 1
-            behind = (self._first + self._done - loss.first) / self._header.rate
-            earliest = float(self._times[-1]) - behind - max(loss.seconds, 0)
-            self._lost_since = min(self._lost_since, earliest)
+            self._lost_after = self._lost_after or loss.first
             # This window is spoilt even if the loss has left it, as it is averaged with older ones.
             until = max(loss.last - self._first, self._done - self._times.size + 1)
             self._fault = max(until, self._fault[0]), "gap"
@@ -178,7 +177,7 @@ class OnlinePower:
         if self._segment < self._times.size:
             newest = self._power.segment(self._filtered[:, -self._segment :])
         since = float(self._times[-self._segment])
-        lost, self._lost_since = self._lost_since, math.inf
+        lost, self._lost_after = self._lost_after, None
         return Window(self._first + self._done, start, end, power, fault, since, newest, lost)
 
     def _artefact(self) -> str | None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
+
 from bcicore.engine import messages as m
 from bcicore.signal.online import Tracking
 from bcicore.store.journal import read_journal
@@ -138,6 +140,8 @@ class Ledger:
             case m.Step():
                 self._now = record.now
             case m.Value() | m.Effort():
+                if isinstance(record, m.Value) and record.lost_after is not None:
+                    self._mark_gap(record.lost_after)
                 if (trial := self.trials.get(record.trial)) and self._detailed(trial.block):
                     if isinstance(record, m.Value):
                         trial.values.append(record)
@@ -175,6 +179,14 @@ class Ledger:
                 self._note_sent(record)
             case _ if trial := self.trials.get(getattr(record, "trial", 0)):
                 _update(trial, record)
+
+    def _mark_gap(self, lost_after: int) -> None:
+        """A loss is noticed a little late, when some values across it have passed as clean."""
+        for trial in [one for one in self.trials.values() if one.part == self._part][-2:]:
+            trial.values[:] = [
+                replace(value, fault="gap") if value.samples > lost_after else value
+                for value in trial.values
+            ]
 
     def _start_trial(self, start: m.TrialStart) -> None:
         if start.block != COIL_CHECK:

@@ -9,6 +9,7 @@ import pytest
 from bcicore.engine import messages as m
 from bcicore.engine.verify import verify
 from bcicore.errors import UserError
+from bcicore.store.ledger import read_ledger
 from bcicore.store.session import find_sessions
 from bcicore.store.writer import SessionWriter
 from bcicore.tms.arming import Armed
@@ -130,8 +131,9 @@ def test_lost_samples_are_a_gap_and_late_ones_are_not(kind, seconds, tmp_path):
     folder = run_with(tmp_path, {"kind": kind, "at": 25, "duration": seconds})
     gaps = [value for value in records(folder, m.Value) if value.fault == "gap"]
     assert bool(gaps) == (kind == "dropped_samples")
-    spanning = [v for v in records(folder, m.Value) if v.start < 25 < v.end - seconds]
-    assert all((value.fault == "gap") == bool(gaps) for value in spanning)
+    values = [value for trial in read_ledger(folder).trials.values() for value in trial.values]
+    spanning = [value for value in values if value.start < 25 < value.end - seconds]
+    assert spanning and all((value.fault == "gap") == bool(gaps) for value in spanning)
 
 
 def test_a_drifting_amplifier_does_not_move_the_markers(tmp_path):
