@@ -58,7 +58,8 @@ def test_events_stay_in_place_through_drift_lost_samples_and_a_resume(tmp_path):
         {"kind": "dropped_samples", "at": 4, "duration": 0.3, "stream": "emg"},
     ]
     run_fast("calibration", tmp_path, trials=4, **BRIEF)
-    rig = lean_rig(tmp_path, simulator={"faults": faults})
+    # With jitter, the samples that could lie on either side of the loss are left out too.
+    rig = lean_rig(tmp_path, simulator={"faults": faults, "timing": "perfect"})
     leaves = Scripted(press=lambda r: isinstance(r, TrialEnd) and r.trial == 5 and ["abort"])
     settings = BRIEF | {"trials": 8, "blocks": ["NoFB"]}
     run_fast("bivariate_ihi", tmp_path, rig=rig, operator=leaves, **settings)
