@@ -104,6 +104,8 @@ class SampleClock:
         """
         number, start = self._origin
         end, floor = self.count, min(self._floor, self._least)
+        if floor == math.inf:  # there are no samples yet, so every time is still to come
+            return 0, end, math.inf
         for loss in reversed(self.losses):
             place = number + (time - start - floor) / self._period
             if place >= loss.last:
