@@ -14,18 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bcicore.signal.evenness import MOST_PATIENCE, TRIGGER_TOLERANCE, Evenness
 from bcicore.signal.streams import Array
 
-TRIGGER_TOLERANCE = 0.015  # s: a stream that could hide a longer loss triggers no pulse
 JUMP = 0.5  # s: stamps that fall back by more than this come from a clock that was changed
 
 _BLOCK = 0.1  # s of samples that are judged together
-_SPAN = 5  # blocks; the floor's unsteadiness is measured from one span to the next
-_MEMORY = 120  # spans: one minute
-_FEWEST_SPANS = 4
-_LEAST_SLACK, _MOST_SLACK = 0.001, 0.12  # s above the floor at which a sample is still on time
-_SLACK_PER_WOBBLE = 4
-_LEAST_PATIENCE, _MOST_PATIENCE = 0.5, 2.5  # s for which a backlog is waited for
 _REPAYMENT = 3.0  # s after a loss in which a return to the old floor shows that it was a stall
 
 
@@ -55,8 +49,9 @@ class SampleClock:
         self.losses: list[Loss] = []
         self.stalls: list[Loss] = []
         self._rate, self._size = rate, max(1, round(rate * _BLOCK))
-        self._evenness = _Evenness(rate, self._size * _SPAN / rate)
-        self._origin, self._period = (0, 0.0), 1 / rate  # lags count from this sample and time
+        self._evenness = Evenness(rate, self._size / rate)
+        self._period = 1 / rate
+        self._counted = np.arange(self._size) * self._period  # this block's times, less the floor
         self._floor = self._least = self._floor_before_loss = math.inf
         self._on_time: deque[float] = deque()  # the least lag of each recent block on time
         self._block: list[Array] = []  # the lags of the block that is being filled
@@ -94,6 +89,7 @@ class SampleClock:
             times[used:end] = self._take(stamps[used:end])
             if self.count % self._size == 0:
                 self._judge_block()
+                self._next_block()
             used = end
         return times
 
@@ -102,7 +98,7 @@ class SampleClock:
 
         Gives its first sample, its end, and the place of `time` as a sample number.
         """
-        number, start = self._origin
+        number, start = self.count - self.count % self._size, float(self._counted[0])
         end, floor = self.count, min(self._floor, self._least)
         if floor == math.inf:  # there are no samples yet, so every time is still to come
             return 0, end, math.inf
@@ -115,15 +111,20 @@ class SampleClock:
 
     def _take(self, stamps: Array) -> Array:
         """Samples that all belong to one block."""
-        counted = self._counted(np.arange(self.count, self.count + len(stamps)))
+        # This lies between a sample and its value, so it makes few calls to NumPy.
+        at = self.count % self._size
+        counted = self._counted[at : at + len(stamps)]
         lags = stamps - counted
-        if not math.isfinite(lags.sum()):
+        floors = np.minimum.accumulate(lags)
+        if not floors[-1] > -math.inf:
             lags[~np.isfinite(lags)] = math.inf  # such a stamp proves nothing
-        floors = np.minimum(np.minimum.accumulate(lags), min(self._floor, self._least))
-        self._least = float(floors[-1])
+            floors = np.minimum.accumulate(lags)
+        floors = np.minimum(floors, min(self._floor, self._least))
+        self._least, slack = float(floors[-1]), self._evenness.slack
         self._block.append(lags)
-        on_time = np.flatnonzero(lags < floors + self._evenness.slack)
-        if len(on_time):
+        if lags[-1] < self._least + slack:
+            self.whole, self._late = self.count + len(lags), []
+        elif len(on_time := np.flatnonzero(lags < floors + slack)):
             proven = int(on_time[-1]) + 1
             self.whole, self._late = self.count + proven, [lags[proven:]]
         else:
@@ -131,17 +132,19 @@ class SampleClock:
         self.count += len(stamps)
         return counted + floors
 
-    def _counted(self, numbers: Array | int) -> Array:
-        return np.asarray(self._origin[1] + (numbers - self._origin[0]) * self._period)
+    def _next_block(self) -> None:
+        start = self._counted[-1] + self._period
+        self._block, self._least = [], math.inf
+        self._period = (1 + self.drift) / self._rate
+        self._counted = start + np.arange(self._size) * self._period
 
     def _judge_block(self) -> None:
         lags = self._block[0] if len(self._block) == 1 else np.concatenate(self._block)
-        self._block, self._least = [], math.inf
         first, best = self.count - self._size, int(lags.argmin())
         least = float(lags[best])
         if least == math.inf:
             return
-        stamp = float(self._counted(first + best)) + least
+        stamp = float(self._counted[best]) + least
         if least < self._floor - JUMP and self._floor < math.inf:
             at = first + int(np.argmax(lags < self._floor - JUMP))
             self.losses.append(Loss(at, at, least - self._floor, self.count))
@@ -150,12 +153,10 @@ class SampleClock:
         else:
             self._doubt(least, stamp)
         known = self._evenness.known
-        if self._evenness.add(least, float(lags.max())):
-            if not known and self.drift > 0:  # the floor has been rising unnoticed until now
-                self._floor += self.drift * self.count / self._rate
-                self._on_time = deque([self._floor])
-            self._origin = self.count, float(self._counted(self.count))
-            self._period = (1 + self.drift) / self._rate
+        self._evenness.add(least, float(lags.max()))
+        if self._evenness.known and not known and self.drift > 0:
+            self._floor += self.drift * self.count / self._rate  # it has been rising unnoticed
+            self._on_time = deque([self._floor])
 
     def _accept(self, least: float, stamp: float) -> None:
         """The block had a sample on time."""
@@ -182,7 +183,7 @@ class SampleClock:
         self._late_since = min(self._late_since, stamp - _BLOCK)
         self._late_least = min(self._late_least, least)
         steady = stamp - self._steady_since >= self._evenness.patience - _BLOCK
-        if steady or stamp - self._late_since >= _MOST_PATIENCE:
+        if steady or stamp - self._late_since >= MOST_PATIENCE:
             self._give_up_waiting()
 
     def _give_up_waiting(self) -> None:
@@ -201,52 +202,3 @@ class SampleClock:
         self.whole, self._late = self.whole + proven, [lags[proven:]]
         self._floor, self._on_time = floor, deque([floor])
         self._late_since = self._late_least = math.inf
-
-
-class _Evenness:
-    """What the last minute says of a stream's timing, and the limits that follow. All in s."""
-
-    def __init__(self, rate: float, span: float) -> None:
-        self._least_slack, self._span = max(0.5 / rate, _LEAST_SLACK), span
-        self.known, self.slack, self.patience = False, self._least_slack, _MOST_PATIENCE
-        self.wobble = 0.0  # how much the floor usually moves from one span to the next
-        self.drift = 0.0
-        self._moves: deque[float] = deque(maxlen=_MEMORY)
-        self._spreads: deque[float] = deque(maxlen=_MEMORY)
-        self._waits: deque[float] = deque([0.0], maxlen=_MEMORY)  # each span's longest
-        self._blocks: list[tuple[float, float]] = []
-        self._previous: float | None = None
-
-    @property
-    def jitter(self) -> float:
-        return sorted(self._spreads)[9 * (len(self._spreads) - 1) // 10] if self._spreads else 0.0
-
-    def waited(self, seconds: float) -> None:
-        self._waits[-1] = max(self._waits[-1], seconds)
-
-    def add(self, least: float, most: float) -> bool:
-        """Take the extremes of a block's lags. True if that completed a span."""
-        self._blocks.append((least, most))
-        if len(self._blocks) < _SPAN:
-            return False
-        least = min(block[0] for block in self._blocks)
-        self._spreads.append(max(block[1] for block in self._blocks) - least)
-        if self._previous is not None:
-            self._moves.append(least - self._previous + self.drift * self._span)
-        self._blocks, self._previous = [], least
-        self._waits.append(0.0)
-        if len(self._moves) >= _FEWEST_SPANS:
-            self._set_limits()
-        return True
-
-    def _set_limits(self) -> None:
-        # Jitter moves the floor down as often as up, but losses only raise it. So the falls alone
-        # set the limits, and frequent losses cannot widen them.
-        moves = sorted(self._moves)
-        usual = moves[(len(moves) - 1) // 2]
-        self.known, self.wobble = True, usual - moves[len(moves) // 8]
-        self.slack = min(self._least_slack + _SLACK_PER_WOBBLE * self.wobble, _MOST_SLACK)
-        even = self.slack < TRIGGER_TOLERANCE
-        self.drift = max(-0.5, usual / self._span) if even or abs(usual) > 2 * self.wobble else 0.0
-        wait = 2 * max(self._waits) if even else math.inf
-        self.patience = min(max(wait, _LEAST_PATIENCE), _MOST_PATIENCE)

@@ -1,0 +1,68 @@
+"""How even a stream's time stamps are, and how much the sample clock must therefore forgive."""
+
+import math
+from collections import deque
+
+TRIGGER_TOLERANCE = 0.015  # s: a stream that could hide a longer loss triggers no pulse
+MOST_PATIENCE = 2.5  # s
+
+_LEAST_PATIENCE = 0.5  # s
+_BLOCKS_IN_SPAN = 5  # the floor's unsteadiness is measured from one span of 0.5 s to the next
+_MEMORY = 120  # spans: one minute
+_FEWEST_SPANS = 4
+_LEAST_SLACK, _MOST_SLACK = 0.001, 0.12  # s
+_SLACK_PER_WOBBLE = 4
+
+
+class Evenness:
+    """What the last minute says of a stream's timing, and the limits that follow. All in s.
+
+    Attributes:
+        known: Whether enough of the stream has been seen to set the limits.
+        slack: How far above the floor a sample may lie, and still be on time.
+        patience: How long a backlog is waited for, before the samples count as lost.
+    """
+
+    def __init__(self, rate: float, block: float) -> None:
+        self._least_slack, self._span = max(0.5 / rate, _LEAST_SLACK), block * _BLOCKS_IN_SPAN
+        self.known, self.slack, self.patience = False, self._least_slack, MOST_PATIENCE
+        self.wobble = 0.0  # how much the floor usually moves from one span to the next
+        self.drift = 0.0
+        self._moves: deque[float] = deque(maxlen=_MEMORY)
+        self._spreads: deque[float] = deque(maxlen=_MEMORY)
+        self._waits: deque[float] = deque([0.0], maxlen=_MEMORY)  # each span's longest
+        self._blocks: list[tuple[float, float]] = []
+        self._previous: float | None = None
+
+    @property
+    def jitter(self) -> float:
+        return sorted(self._spreads)[9 * (len(self._spreads) - 1) // 10] if self._spreads else 0.0
+
+    def waited(self, seconds: float) -> None:
+        self._waits[-1] = max(self._waits[-1], seconds)
+
+    def add(self, least: float, most: float) -> None:
+        """Take the extremes of a block's lags."""
+        self._blocks.append((least, most))
+        if len(self._blocks) < _BLOCKS_IN_SPAN:
+            return
+        least = min(block[0] for block in self._blocks)
+        self._spreads.append(max(block[1] for block in self._blocks) - least)
+        if self._previous is not None:
+            self._moves.append(least - self._previous + self.drift * self._span)
+        self._blocks, self._previous = [], least
+        self._waits.append(0.0)
+        if len(self._moves) >= _FEWEST_SPANS:
+            self._set_limits()
+
+    def _set_limits(self) -> None:
+        # Jitter moves the floor down as often as up, but losses only raise it. So the falls alone
+        # set the limits, and frequent losses cannot widen them.
+        moves = sorted(self._moves)
+        usual = moves[(len(moves) - 1) // 2]
+        self.known, self.wobble = True, usual - moves[len(moves) // 8]
+        self.slack = min(self._least_slack + _SLACK_PER_WOBBLE * self.wobble, _MOST_SLACK)
+        even = self.slack < TRIGGER_TOLERANCE
+        self.drift = max(-0.5, usual / self._span) if even or abs(usual) > 2 * self.wobble else 0.0
+        wait = 2 * max(self._waits) if even else math.inf
+        self.patience = min(max(wait, _LEAST_PATIENCE), MOST_PATIENCE)
