@@ -73,12 +73,13 @@ def test_each_discharge_is_the_right_units_at_the_right_moment(full):
 def test_scipy_finds_the_level_reached_in_the_raw_eeg(full):
     folder, trials = full
     header = read_description(folder).setup.streams["eeg"]
-    data, stamps = read_samples(folder, "eeg", 1, len(header.labels))
+    data, _ = read_samples(folder, "eeg", 1, len(header.labels))
+    samples_by = {value.end: value.samples for trial in trials for value in trial.values}
     first, second = map(header.labels.index, trials[-1].info["pair"].split("-"))
     pair, rate = data[:, first] - data[:, second], round(header.rate)
 
     def power(end, seconds):
-        stop = np.searchsorted(stamps, end + 1e-6)
+        stop = samples_by[end]
         return signal.welch(pair[stop - seconds * rate : stop], rate, nperseg=rate)[1][8:21].mean()
 
     margins = []
