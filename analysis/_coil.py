@@ -11,8 +11,8 @@ from analysis._review_table import review_paths
 from analysis._session import Session
 from analysis._trials import discharges
 from bcicore.errors import UserError
+from bcicore.readers.delimited import Table, read_table
 from bcicore.signal.streams import Array
-from bcicore.store.table import Table, read_table
 
 _TOLERANCE = 0.5  # s between a row and its pulse, once the two clocks are lined up
 _DAY = 86400

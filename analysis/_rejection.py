@@ -8,7 +8,7 @@ import pandas as pd
 from analysis._coil import coil_errors
 from analysis._session import Session
 from bcicore.engine.messages import FIRED
-from bcicore.tms.mep import TIMING_RATE
+from bcicore.tms.emg.mep import TIMING_RATE
 
 _COIL_MM, _COIL_DEGREES = 3, 3
 _FEWEST_FOR_A_WARNING = 10

@@ -11,14 +11,14 @@ from msgspec.structs import replace
 from analysis._damage import Damage
 from analysis._stream import Stream
 from bcicore.engine import messages as m
-from bcicore.engine.attempt import Shot
+from bcicore.engine.attempt import SentPulse
 from bcicore.engine.edition import PRESENT
 from bcicore.engine.feedback import Feedback, Shown
 from bcicore.engine.muscles import FORCE, SWEEP
-from bcicore.signal.online import OnlinePower, Window
+from bcicore.signal.online import OnlinePower, PowerWindow
 from bcicore.store.ledger import Ledger, TrialRecord
-from bcicore.tms.interlock import Request
-from bcicore.tms.sweep import Sweep, read_sweep
+from bcicore.tms.emg.sweep import Sweep, read_sweep
+from bcicore.tms.safety.interlock import Request
 from bcicore.tms.units import Permit, Sent, UnitState
 
 
@@ -78,7 +78,7 @@ def _redo_pulses(
                 if shot:
                     shot.report(record)
             case Permit() if (trial := trials.get(record.serial)) and trial.request:
-                shot = Shot(trial.request, record, states)
+                shot = SentPulse(trial.request, record, states)
             case m.Outcome() if shot and record.trial == shot.request.trial:
                 trial = trials[record.trial]
                 shot.sent, shot.discharges = trial.sent, record.discharges
@@ -87,7 +87,7 @@ def _redo_pulses(
     return count
 
 
-def _sweep(setup: m.Setup, streams: dict[str, Stream], shot: Shot) -> Sweep:
+def _sweep(setup: m.Setup, streams: dict[str, Stream], shot: SentPulse) -> Sweep:
     """MEPs from wherever the muscles are, and the best evidence of the pulse in any stream."""
     sweeps = []
     with_muscles = [role for role, _ in setup.muscles.values()]
@@ -144,7 +144,7 @@ def _online(
 ) -> Iterator[m.Value | m.Baseline]:
     """The engine's values, with the samples, phases and pulses in the order that it got them."""
     power, feedback, phase, first, given = None, None, None, 0, 0
-    windows: list[Window] = []
+    windows: list[PowerWindow] = []
     for record in records:
         match record:
             case m.Step():
@@ -171,7 +171,7 @@ def _online(
                     power.bridge(time)
 
 
-def _push(power: OnlinePower, eeg: Stream, first: int, stop: int) -> list[Window]:
+def _push(power: OnlinePower, eeg: Stream, first: int, stop: int) -> list[PowerWindow]:
     if (stop := min(stop, eeg.count)) <= first:
         return []
     data = np.full((stop - first, len(eeg.header.labels)), np.nan, np.float32)

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from bcicore.errors import UserError
+from bcicore.readers.recordings import Recording, read_recording
 from bcicore.signal.channels import listed, matches
 from bcicore.signal.montage import Laplacian, Size, laplacian
-from bcicore.signal.online import OnlinePower, Site, Tracking, Window
+from bcicore.signal.online import OnlinePower, PowerWindow, Site, Tracking
 from bcicore.signal.spectra import Band, erd_percent
 from bcicore.signal.streams import Array, StreamHeader
-from bcicore.store.recordings import Recording, read_recording
 
 Period = tuple[float, float]  # s from the event
 _PASSBAND = Tracking(()).passband
@@ -143,7 +143,7 @@ def _laplacians(recording: Recording, request: Request) -> dict[str, Laplacian]:
 
 def online_windows(
     recording: Recording, montage: dict[str, Laplacian], request: Request
-) -> list[Window]:
+) -> list[PowerWindow]:
     """The live loop's windows. The recording's times and breaks come from the sample clock."""
     if recording.rate < max(2.1 * request.band[1], 50):
         raise UserError(
@@ -164,7 +164,11 @@ def online_windows(
 
 
 def _trials(
-    file: Path, recording: Recording, onsets: list[float], windows: list[Window], request: Request
+    file: Path,
+    recording: Recording,
+    onsets: list[float],
+    windows: list[PowerWindow],
+    request: Request,
 ) -> list[Trial]:
     starts, ends = np.array([w.start for w in windows]), np.array([w.end for w in windows])
     half = 0.5 / recording.rate  # a period runs from the sample nearest its start to before its end

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bcicore.errors import UserError
+from bcicore.readers.delimited import Table, read_table
 from bcicore.store.session import DESCRIPTION, Description
-from bcicore.store.table import Table, read_table
 
 _DECISIONS = {"": False, "keep": False, "reject": True}
 

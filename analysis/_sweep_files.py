@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from bcicore.errors import UserError
+from bcicore.readers.delimited import plain, read_table
+from bcicore.readers.numbers import is_text, readings
 from bcicore.signal.channels import listed
 from bcicore.signal.streams import Array
-from bcicore.store.numbers import is_text, readings
-from bcicore.store.table import plain, read_table
 
 SUFFIXES = (".mat", ".npy", ".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".xls", ".xlsx", "")
 _LARGEST_MB = 500

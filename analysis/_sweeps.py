@@ -9,12 +9,12 @@ import numpy as np
 from analysis._replay import event_onsets
 from analysis._sweep_files import SUFFIXES, Grid, read_grid
 from bcicore.errors import UserError
+from bcicore.readers.recordings import read_recording
 from bcicore.signal.channels import find_channel
 from bcicore.signal.streams import Array
-from bcicore.signal.units import microvolts_in
-from bcicore.store.recordings import read_recording
-from bcicore.tms.discharges import earlier_artefact
-from bcicore.tms.mep import BASELINE, DEFAULT_WINDOW, TIMING_RATE, Mep, emg_rms, measure
+from bcicore.signal.voltage import microvolts_in
+from bcicore.tms.emg.discharges import earlier_artefact
+from bcicore.tms.emg.mep import BASELINE, DEFAULT_WINDOW, TIMING_RATE, Mep, emg_rms, measure
 
 _SHORTEST_BASELINE = 0.01  # s
 _EARLY_ARTEFACT = 0.001  # s by which a pulse's own artefact may precede its stated time

@@ -26,8 +26,8 @@ from bcicore.store.journal import encode
 from bcicore.store.ledger import read_ledger
 from bcicore.store.samples import read_samples
 from hardware.children import start_child
-from hardware.rig import load_rig
-from hardware.simulated.process import start_simulator
+from hardware.rig.file import load_rig
+from hardware.simulated.live.process import start_simulator
 from paradigms._loop.pipes import Begin, Connect
 
 HERE = Path(__file__).resolve().parent

@@ -22,8 +22,8 @@ from mne_connectivity import spectral_connectivity_epochs
 from threadpoolctl import threadpool_limits
 
 from analysis import measures
-from bcicore.store.toml import read_toml
-from hardware.rig import EXAMPLES
+from bcicore.readers.toml import read_toml
+from hardware.rig.file import EXAMPLES
 
 ERDLOOP = [sys.executable, "-m", "paradigms._cli"]
 RATE = 1000

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from PIL import ImageGrab
 
-from hardware.simulated.parameters import Parameters
+from hardware.simulated.participant.parameters import Parameters
 from paradigms.runtime import Mvc, ParadigmSettings, Session
 from paradigms.runtime._execute import execute
 from paradigms.runtime._options import Options

@@ -9,7 +9,7 @@ from pathlib import Path
 from PIL import Image
 
 from bcicore.engine.rules import Axis, Box
-from hardware.rig_tables import Screen
+from hardware.rig.tables import Screen
 from paradigms import displays as show
 from paradigms.runtime._window import Window
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import tomli_w
 
+from bcicore.readers.toml import read_toml
 from bcicore.store.journal import read_journal
-from bcicore.store.toml import read_toml
-from hardware.rig import EXAMPLES
+from hardware.rig.file import EXAMPLES
 from paradigms.runtime._execute import execute
 from paradigms.runtime._options import Options
 from paradigms.runtime._paradigm import Paradigm, load_paradigm

@@ -15,8 +15,8 @@ import tomli
 import typer
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.store.session import find_sessions
+from bcicore.store.verify.rerun import verify
 from paradigms._cli import application, main
 from paradigms.runtime._paradigm import load_paradigm, own_scripts
 from paradigms.runtime._prompts import Operator

@@ -10,14 +10,14 @@ import pytest
 from analysis import analyze, load_session
 from analysis._bids.export import export_bids
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
 from bcicore.store import allocation
 from bcicore.store.journal import read_journal
 from bcicore.store.ledger import read_ledger
 from bcicore.store.results import read_results
 from bcicore.store.session import find_sessions, read_description
-from hardware.rig import load_rig
+from bcicore.store.verify.rerun import verify
+from hardware.rig.file import load_rig
 from tests.released import STUDIES, unpack
 from tests.support import BRIEF, Scripted, emulator_log, run_fast, table
 

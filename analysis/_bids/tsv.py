@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 
 from bcicore.errors import UserError
-from bcicore.store.table import read_table
+from bcicore.readers.delimited import read_table
 
 Rows = list[dict[str, str]]
 

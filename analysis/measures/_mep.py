@@ -6,7 +6,7 @@ import pandas as pd
 from analysis.measures._spectra import Period, Signals, unpack
 from bcicore.errors import UserError
 from bcicore.signal.streams import Array
-from bcicore.tms import mep
+from bcicore.tms.emg import mep
 
 
 def meps(

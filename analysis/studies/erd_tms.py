@@ -15,7 +15,7 @@ from analysis.studies._erd_tms_report import FIXED, NO_PULSE, main_test, report
 from bcicore.engine.messages import FIRED
 from bcicore.signal.online import AFTER_PULSE
 from bcicore.store.ledger import TrialRecord
-from bcicore.tms.mep import BASELINE
+from bcicore.tms.emg.mep import BASELINE
 
 _CUE = "cue"
 _WINDOW = (0.01, 0.1)  # s after the pulse

@@ -6,10 +6,10 @@ from itertools import pairwise
 from bcicore.engine.feedback import Feedback, Shown
 from bcicore.engine.messages import FIRED, Outcome, Prepare, Value
 from bcicore.engine.rules import Rule
-from bcicore.tms.discharges import LARGEST_LAG, match
-from bcicore.tms.interlock import Refusal, Request, Trigger
+from bcicore.tms.emg.discharges import LARGEST_LAG, match
+from bcicore.tms.emg.sweep import Sweep
+from bcicore.tms.safety.interlock import Refusal, Request, Trigger
 from bcicore.tms.stimulus import Pulse
-from bcicore.tms.sweep import Sweep
 from bcicore.tms.units import Permit, Sent, UnitState
 
 AHEAD = 0.004  # s by which a timed pulse is permitted early, so that it can leave on time
@@ -18,7 +18,7 @@ _LATEST_MARKER = 0.1  # s; a marker may be stamped only when its chunk arrives
 _SAME_MARKER = 0.0009  # s within which two markers are one trigger out
 
 
-class Watch:
+class PendingRule:
     """A rule whose phase is on the screen, and which has not had its pulse."""
 
     def __init__(self, shown: Shown, rule: Rule, prepared: Prepare | None) -> None:
@@ -68,7 +68,7 @@ class Watch:
         return Outcome(self.trial, reason, trigger, self._stimulus)
 
 
-class Shot:
+class SentPulse:
     """A permitted pulse, while the evidence of it comes in."""
 
     def __init__(self, request: Request, permit: Permit, states: dict[str, UnitState]) -> None:

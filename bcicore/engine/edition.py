@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bcicore.engine.attempt import Shot
+from bcicore.engine.attempt import SentPulse
 from bcicore.engine.muscles import Muscles
 from bcicore.signal.clock import SampleClock
 from bcicore.signal.online import OnlinePower
-from bcicore.tms.sweep import Sweep, read_sweep
+from bcicore.tms.emg.sweep import Sweep, read_sweep
 
 
 class Edition(NamedTuple):
@@ -15,10 +15,10 @@ class Edition(NamedTuple):
 
     number: int
     read_sweep: Callable[..., Sweep]
-    shot: type[Shot]
+    shot: type[SentPulse]
     clock: type[SampleClock]
     power: type[OnlinePower]
     muscles: type[Muscles]
 
 
-PRESENT = Edition(2, read_sweep, Shot, SampleClock, OnlinePower, Muscles)
+PRESENT = Edition(2, read_sweep, SentPulse, SampleClock, OnlinePower, Muscles)

@@ -13,9 +13,9 @@ from bcicore.engine.edition import PRESENT, Edition
 from bcicore.engine.feedback import Feedback, Shown
 from bcicore.engine.pulses import Pulses
 from bcicore.signal.clock import SampleClock
-from bcicore.signal.online import OnlinePower, Window
+from bcicore.signal.online import OnlinePower, PowerWindow
 from bcicore.signal.streams import Array
-from bcicore.tms.interlock import Health
+from bcicore.tms.safety.interlock import Health
 from bcicore.tms.units import Sent, UnitState
 
 _GRACE = 0.5  # s for which a fault only refuses pulses, before it also withdraws the arming
@@ -41,7 +41,7 @@ class Engine:
         self._pulses = Pulses(setup, self._muscles, self._said, edition.shot)
         self._power: OnlinePower | None = None
         self._feedback: Feedback | None = None
-        self._windows: list[Window] = []
+        self._windows: list[PowerWindow] = []
         self._unproven: m.Value | None = None  # meets the rule, but may yet prove to span a loss
         self._announced: m.Phase | None = None
         self._trouble = ""
@@ -143,7 +143,7 @@ class Engine:
         if self._feedback:
             self._feedback.show(shown)
 
-    def _value(self, window: Window) -> None:
+    def _value(self, window: PowerWindow) -> None:
         assert self._feedback
         baseline, self._unproven = self._feedback.take(window)
         self._said += [baseline, self._unproven] if baseline else [self._unproven]

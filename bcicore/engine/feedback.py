@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from bcicore.engine.messages import Baseline, Phase, Value
-from bcicore.signal.online import AFTER_PULSE, HOPS_PER_SECOND, Tracking, Window
+from bcicore.signal.online import AFTER_PULSE, HOPS_PER_SECOND, PowerWindow, Tracking
 from bcicore.signal.spectra import erd_percent
 from bcicore.signal.streams import Array
 
@@ -44,7 +44,7 @@ class _Gathering:
 class Feedback:
     def __init__(self, tracking: Tracking) -> None:
         self.sites = tuple(site.name for site in tracking.sites)
-        self._recent: deque[Window] = deque(maxlen=tracking.smoothing)
+        self._recent: deque[PowerWindow] = deque(maxlen=tracking.smoothing)
         self._shown: deque[Shown] = deque(maxlen=2)  # samples lag, so the last phase counts too
         self._gathering: _Gathering | None = None
         self._baseline = Baseline(0, None, 0)
@@ -65,7 +65,7 @@ class Feedback:
             start, end = (shown.onset + seconds for seconds in period)
             self._gathering = _Gathering(shown.phase, start, end)
 
-    def take(self, window: Window) -> tuple[Baseline | None, Value]:
+    def take(self, window: PowerWindow) -> tuple[Baseline | None, Value]:
         """The window's value, and the baseline if this window completes or spoils it."""
         finished = self._gather(window)
         lost = window.lost_after
@@ -91,7 +91,7 @@ class Feedback:
         powers = tuple(power.tolist())
         return finished, Value(*span, powers, trial, name, erd, shown_at, true, fault, lost)
 
-    def _gather(self, window: Window) -> Baseline | None:
+    def _gather(self, window: PowerWindow) -> Baseline | None:
         gathering = self._gathering
         if gathering is None:
             return None

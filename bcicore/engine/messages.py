@@ -13,10 +13,10 @@ from bcicore.engine.scene import Scene
 from bcicore.message import Message
 from bcicore.signal.online import Tracking
 from bcicore.signal.streams import StreamHeader
-from bcicore.tms.arming import Armed
-from bcicore.tms.interlock import Refusal, Request, Trigger
-from bcicore.tms.stimulus import Envelope, Stimulus
-from bcicore.tms.sweep import Sweep
+from bcicore.tms.emg.sweep import Sweep
+from bcicore.tms.safety.arming import Armed
+from bcicore.tms.safety.interlock import Refusal, Request, Trigger
+from bcicore.tms.stimulus import ArmingLimits, Stimulus
 from bcicore.tms.units import Order, Permit, Sent, UnitState, Wiring
 
 Cell = str | int | float | bool | None
@@ -68,7 +68,7 @@ class Track(Message, frozen=True):
 class Offer(Message, frozen=True):
     """This envelope is on the screen, so the arm key may arm it."""
 
-    envelope: Envelope
+    envelope: ArmingLimits
 
 
 class Disarm(Message, frozen=True):

@@ -12,9 +12,9 @@ from bcicore.engine.messages import Effort, Setup
 from bcicore.signal.clock import SampleClock
 from bcicore.signal.online import HOPS_PER_SECOND
 from bcicore.signal.streams import Array
-from bcicore.tms.mep import emg_rms
+from bcicore.tms.emg.mep import emg_rms
+from bcicore.tms.emg.sweep import Sweep
 from bcicore.tms.stimulus import Pulse
-from bcicore.tms.sweep import Sweep
 
 FORCE = "force"
 SWEEP = 0.5  # s on either side of a pulse

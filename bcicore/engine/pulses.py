@@ -2,13 +2,13 @@
 
 import math
 
-from bcicore.engine.attempt import Shot, Watch
+from bcicore.engine.attempt import PendingRule, SentPulse
 from bcicore.engine.feedback import Shown
 from bcicore.engine.messages import Outcome, Output, Prepare, Ready, Setup
 from bcicore.engine.muscles import SWEEP, Muscles
-from bcicore.tms.arming import Arming
-from bcicore.tms.interlock import Health, Interlock, Refusal, Request
-from bcicore.tms.routing import discharges
+from bcicore.tms.safety.arming import Arming
+from bcicore.tms.safety.interlock import Health, Interlock, Refusal, Request
+from bcicore.tms.safety.routing import discharges
 from bcicore.tms.units import Sent, UnitState
 
 _LATEST_SWEEP = 1.0  # s that the end of a sweep is waited for, beyond the streams' delays
@@ -18,13 +18,13 @@ class Pulses:
     """Appends what it has to say to `said`."""
 
     def __init__(
-        self, setup: Setup, muscles: Muscles, said: list[Output], shot: type[Shot]
+        self, setup: Setup, muscles: Muscles, said: list[Output], shot: type[SentPulse]
     ) -> None:
         eeg = setup.streams["eeg"]
         self.arming = Arming(setup.wiring)
         self.interlock = Interlock(self.arming, eeg.delay + eeg.chunk)
-        self.watch: Watch | None = None
-        self.shot: Shot | None = None
+        self.watch: PendingRule | None = None
+        self.shot: SentPulse | None = None
         self._muscles, self._said, self._new_shot = muscles, said, shot
         self._patience = SWEEP + _LATEST_SWEEP + max(s.delay for s in setup.streams.values())
         self._prepared: Prepare | None = None
@@ -45,7 +45,7 @@ class Pulses:
         if phase.rule:
             self.call_off()
             own = self._prepared and self._prepared.trial == phase.trial
-            self.watch = Watch(shown, phase.rule, self._prepared if own else None)
+            self.watch = PendingRule(shown, phase.rule, self._prepared if own else None)
 
     def call_off(self, reason: str = "called off") -> None:
         if self.watch:
@@ -109,7 +109,7 @@ class Pulses:
             self._ready = ready
             self._said.append(ready)
 
-    def _conclude(self, shot: Shot, now: float) -> None:
+    def _conclude(self, shot: SentPulse, now: float) -> None:
         if shot.sent is None:
             return
         if not shot.discharges:

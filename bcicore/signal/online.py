@@ -38,7 +38,7 @@ class Tracking(msgspec.Struct, frozen=True):
     artefact_ratio: float = 4.0  # a site's RMS over its running median that spoils a window
 
 
-class Window(NamedTuple):
+class PowerWindow(NamedTuple):
     """One unsmoothed window. `start` and `end` are the times of its first and last sample."""
 
     samples: int  # in the stream up to the window's end
@@ -101,11 +101,11 @@ class OnlinePower:
         """Say that the next sample does not follow on from the last, whatever its stamp."""
         self._interrupted = True
 
-    def push(self, data: Array, stamps: Array) -> list[Window]:
+    def push(self, data: Array, stamps: Array) -> list[PowerWindow]:
         """Take (samples, channels) µV and (samples,) raw stamps; give the windows they complete."""
         return self.take(data, self.clock.push(stamps))
 
-    def take(self, data: Array, times: Array) -> list[Window]:
+    def take(self, data: Array, times: Array) -> list[PowerWindow]:
         """As `push`, for samples that have been through `clock` already and have its times."""
         windows, used = [], 0
         while used < len(times):
@@ -165,7 +165,7 @@ class OnlinePower:
                 signals[:, span] = signals[:, first - 1 : first] if first else self._held
         return found
 
-    def _window(self) -> Window:
+    def _window(self) -> PowerWindow:
         start, end = float(self._times[0]), float(self._times[-1])
         spoilt_until, fault = self._fault
         if spoilt_until <= self._done - self._times.size:
@@ -178,7 +178,7 @@ class OnlinePower:
             newest = self._power.segment(self._filtered[:, -self._segment :])
         since = float(self._times[-self._segment])
         lost, self._lost_after = self._lost_after, None
-        return Window(self._first + self._done, start, end, power, fault, since, newest, lost)
+        return PowerWindow(self._first + self._done, start, end, power, fault, since, newest, lost)
 
     def _artefact(self) -> str | None:
         found = None

@@ -11,9 +11,9 @@ from msgspec.structs import replace
 from bcicore.engine import messages as m
 from bcicore.signal.online import Tracking
 from bcicore.store.journal import read_journal
-from bcicore.tms.interlock import Request
-from bcicore.tms.mep import Mep
-from bcicore.tms.routing import discharges
+from bcicore.tms.emg.mep import Mep
+from bcicore.tms.safety.interlock import Request
+from bcicore.tms.safety.routing import discharges
 from bcicore.tms.stimulus import Stimulus
 from bcicore.tms.units import Permit, Sent
 

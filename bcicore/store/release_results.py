@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from bcicore.engine import messages as m
+from bcicore.readers.numbers import readings
 from bcicore.store.journal import read_journal
 from bcicore.store.ledger import Ledger, read_ledger
-from bcicore.store.numbers import readings
 
 Plain = dict[str, Any]  # a result, as its file has it
 

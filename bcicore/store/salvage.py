@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from bcicore.engine import messages as m
 from bcicore.store.journal import JOURNAL, numbered_lines
 from bcicore.store.session import read_description
-from bcicore.tms.interlock import Request
+from bcicore.tms.safety.interlock import Request
 
 
 @dataclass

@@ -64,7 +64,7 @@ class Allowance(msgspec.Struct, frozen=True):
     start: int  # set on arming; the first step is counted from here
 
 
-class Envelope(msgspec.Struct, frozen=True, omit_defaults=True):
+class ArmingLimits(msgspec.Struct, frozen=True, omit_defaults=True):
     """What the experimenter sees before arming. Nothing outside it fires."""
 
     units: dict[str, Allowance]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bcicore.errors import UserError
 from bcicore.signal.montage import laplacian
 from hardware.checks.finding import Finding
-from hardware.rig import Rig
+from hardware.rig.file import Rig
 
 
 def cap_check(rig: Rig, labels: Sequence[str]) -> Finding:

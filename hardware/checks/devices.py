@@ -3,14 +3,14 @@
 from contextlib import closing
 
 from bcicore.errors import UserError
-from bcicore.tms.routing import route
+from bcicore.tms.safety.routing import route
 from bcicore.tms.stimulus import Pulse, Stimulus
 from hardware.checks.finding import Finding
 from hardware.checks.proof import marker_checks, mask_checks
 from hardware.clock import Clock
-from hardware.ports import OpenPort, open_port
-from hardware.rig import Rig, is_emulator
-from hardware.stimulators import Stimulators
+from hardware.rig.file import Rig, is_emulator
+from hardware.stimulators.session import Stimulators
+from hardware.triggers.ports import OpenPort, open_port
 
 
 def stimulator_checks(rig: Rig, clock: Clock, opener: OpenPort = open_port) -> list[Finding]:

@@ -11,10 +11,10 @@ from bcicore.errors import UserError
 from hardware.checks.signals import evident_mains
 from hardware.checks.streams import listen
 from hardware.clock import LslClock
-from hardware.inlet import Inlet, full_info
-from hardware.lsl_header import Channel, described_channels, is_sampled, is_tagged
-from hardware.lsl_search import describe
-from hardware.rig import Rig
+from hardware.lsl.header import Channel, described_channels, is_sampled, is_tagged
+from hardware.lsl.inlet import Inlet, full_info
+from hardware.lsl.search import describe
+from hardware.rig.file import Rig
 
 _SIDED = re.compile(r"(?:EMG[ _-]+)?(l|r|left|right)[ _-]+([A-Za-z]\w*)", re.IGNORECASE)
 _STIMULATOR = """\

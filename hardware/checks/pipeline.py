@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bcicore.signal.clock import SampleClock
-from bcicore.signal.online import OnlinePower, Site, Tracking, Window
+from bcicore.signal.online import OnlinePower, PowerWindow, Site, Tracking
 from bcicore.signal.quality import channel_fault
 from bcicore.signal.streams import Array, StreamHeader
-from bcicore.tms.interlock import LATEST
+from bcicore.tms.safety.interlock import LATEST
 from hardware.checks.finding import Finding
 from hardware.checks.streams import EVEN_IT, Heard, Source, enough, listen, too_uneven, wrong_rate
 from hardware.clock import Clock
-from hardware.rig import Rig
+from hardware.rig.file import Rig
 
 SECONDS = 15.0
 _SETTLING = 3.0  # s in which the clock gets to know a stream; a session's first trial comes later
@@ -57,7 +57,9 @@ def _rehearse(header: StreamHeader, heard: Heard, mains: int) -> Rehearsed:
     pipeline = OnlinePower(Tracking((site,)), header, mains)
     clock, freshness = pipeline.clock, LATEST + header.delay + header.chunk
     windows, triggers = [], 0
-    newest: Window | None = None  # as in a session, a window may trigger until the next one comes
+    newest: PowerWindow | None = (
+        None  # as in a session, a window may trigger until the next one comes
+    )
     starts = np.flatnonzero(np.diff(heard.arrivals, prepend=-np.inf))
     for start, end in pairwise([*starts, len(heard.stamps)]):
         for window in pipeline.push(heard.data[start:end], heard.stamps[start:end]):

@@ -4,8 +4,8 @@ from contextlib import closing
 
 from bcicore.errors import UserError
 from hardware.checks.finding import Finding
-from hardware.rig import Rig
-from hardware.trigger_markers import TriggerMarkers
+from hardware.lsl.trigger_markers import TriggerMarkers
+from hardware.rig.file import Rig
 
 
 def mask_checks(rig: Rig) -> list[Finding]:

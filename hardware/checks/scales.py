@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from bcicore.signal.channels import listed
 from hardware.checks.finding import Finding
-from hardware.inlet import Inlet
+from hardware.lsl.inlet import Inlet
 
 
 def scale_checks(inlets: Mapping[str, Inlet]) -> list[Finding]:

@@ -8,7 +8,7 @@ from bcicore.signal.channels import listed, matches
 from bcicore.signal.quality import channel_fault
 from bcicore.signal.streams import Array, StreamHeader
 from hardware.checks.finding import Finding
-from hardware.rig import Rig
+from hardware.rig.file import Rig
 
 _PLAUSIBLE = (0.1, 2000.0)  # µV; a mistake of unit is a factor of 1000 at least
 _TIMES_USUAL = 4.0  # a noisy channel's size over the median channel's

@@ -8,12 +8,12 @@ import numpy as np
 from bcicore.errors import UserError
 from bcicore.signal.clock import TRIGGER_TOLERANCE, SampleClock
 from bcicore.signal.streams import Array, StreamHeader
-from bcicore.tms.interlock import LATEST
+from bcicore.tms.safety.interlock import LATEST
 from hardware.checks.finding import Finding
 from hardware.checks.signals import signal_checks
 from hardware.clock import Clock
-from hardware.rig import Rig
-from hardware.roles import muscle_columns
+from hardware.rig.file import Rig
+from hardware.rig.muscles import muscle_columns
 
 _SECONDS, _POLL = 3.0, 0.005
 _RATE_WARN, _RATE_FAIL = 0.01, 0.05

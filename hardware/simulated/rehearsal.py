@@ -6,9 +6,9 @@ from typing import Any
 
 from bcicore.signal.channels import matches
 from bcicore.signal.streams import StreamHeader
-from hardware.rig import Rig, port_key
-from hardware.rig_tables import Stream
-from hardware.simulated.caps import Cap
+from hardware.rig.file import Rig, port_key
+from hardware.rig.tables import Stream
+from hardware.simulated.participant.caps import Cap
 from hardware.simulated.settings import Settings
 
 FORCE, TRIGGER = "force", "TMS"

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from bcicore.store.toml import validate
-from hardware.rig import Rig
-from hardware.rig_tables import Number, Table, Text, Whole
-from hardware.simulated.parameters import Parameters
-from hardware.simulated.timing import KINDS
+from bcicore.readers.toml import validate
+from hardware.rig.file import Rig
+from hardware.rig.tables import Number, Table, Text, Whole
+from hardware.simulated.devices.timing import KINDS
+from hardware.simulated.participant.parameters import Parameters
 
 # Kind -> default duration in s, and default size. docs/simulator.md describes each.
 _STREAM_FAULTS = {

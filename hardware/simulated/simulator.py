@@ -12,27 +12,27 @@ import numpy as np
 from msgspec.structs import replace
 
 from bcicore.engine.scene import Sight
-from hardware.ports import Port
-from hardware.rig import Rig, port_key
-from hardware.simulated import injection
-from hardware.simulated.amplifier import Amplifier
-from hardware.simulated.box import TriggerBox
-from hardware.simulated.brain import TICK
-from hardware.simulated.caps import Cap, choose_cap
-from hardware.simulated.faults import Episode
-from hardware.simulated.leads import RESPONSE_SECONDS, Head, Leads
+from hardware.rig.file import Rig, port_key
+from hardware.simulated.devices.amplifier import Amplifier
+from hardware.simulated.devices.box import TriggerBox
+from hardware.simulated.devices.leads import RESPONSE_SECONDS, Head, Leads
+from hardware.simulated.devices.magstim import Magstim
+from hardware.simulated.devices.memory_port import MemoryPort
+from hardware.simulated.devices.timing import INSTANT, KINDS, modelled
+from hardware.simulated.faults import injection
+from hardware.simulated.faults.episodes import Episode
 from hardware.simulated.log import FORMAT_VERSION, EventFile
-from hardware.simulated.magstim import Magstim
-from hardware.simulated.memory_port import MemoryPort
-from hardware.simulated.participant import Participant
-from hardware.simulated.person import draw_person
+from hardware.simulated.participant.body import Participant
+from hardware.simulated.participant.brain import TICK
+from hardware.simulated.participant.caps import Cap, choose_cap
+from hardware.simulated.participant.person import draw_person
+from hardware.simulated.participant.scalp import Scalp
 from hardware.simulated.rehearsal import rehearsal_rig, stream_headers
-from hardware.simulated.scalp import Scalp
 from hardware.simulated.settings import UNIT_FAULTS, read_settings
-from hardware.simulated.timing import INSTANT, KINDS, modelled
+from hardware.triggers.ports import Port
 
 if TYPE_CHECKING:
-    from hardware.simulated.player import Player
+    from hardware.simulated.devices.player import Player
 
 _PAIR = 0.1  # s within which discharges count as one pulse
 _COMMAND_LATENCY = (0.008, 0.0091)  # s from a fire command to the discharge

@@ -13,11 +13,11 @@ from hardware.checks.pipeline import pipeline_checks
 from hardware.checks.scales import scale_checks
 from hardware.checks.streams import stream_check
 from hardware.clock import LslClock
-from hardware.inlet import Inlet
-from hardware.lsl import confine_to_loopback
-from hardware.lsl_search import choose, load_pylsl, search
-from hardware.rig import Rig
-from hardware.simulated.process import start_simulator
+from hardware.lsl.inlet import Inlet
+from hardware.lsl.search import choose, load_pylsl, search
+from hardware.lsl.streams import confine_to_loopback
+from hardware.rig.file import Rig
+from hardware.simulated.live.process import start_simulator
 from paradigms._check.participant import screen_checks, sound_check
 
 

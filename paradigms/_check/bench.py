@@ -11,12 +11,12 @@ from pydantic import Field
 from bcicore.engine.messages import Outcome, Setup
 from bcicore.errors import UserError
 from bcicore.store.session import read_description
-from bcicore.tms.routing import route
+from bcicore.tms.safety.routing import route
 from bcicore.tms.stimulus import Pulse, Stimulus
 from hardware.checks import Finding
 from hardware.checks.devices import usual_pair
 from hardware.checks.timing import pair_interval, trigger_delay
-from hardware.rig import Rig, write_rig
+from hardware.rig.file import Rig, write_rig
 from paradigms.displays import Message
 from paradigms.runtime import ParadigmSettings, Session
 from paradigms.runtime._execute import execute

@@ -10,7 +10,7 @@ from bcicore.signal.timeline import timeline
 from hardware.checks import Finding
 from hardware.checks.streams import Source
 from hardware.checks.timing import screen_delay
-from hardware.rig_tables import Screen
+from hardware.rig.tables import Screen
 from paradigms.displays import Live, Message, check_sound
 from paradigms.runtime._window import Window, has_display
 

@@ -34,7 +34,7 @@ def command(
     ] = False,
 ) -> None:
     """Test the rig. Each line has a status, and a fix if needed. Exits with 1 on a failure."""
-    from hardware.rig import load_rig
+    from hardware.rig.file import load_rig
 
     if (auto or fast) and not bench:
         raise UserError("--auto and --fast belong to the bench test. Add --bench.")
@@ -103,8 +103,8 @@ def _show(findings: Iterable["Finding"]) -> list[str]:
 
 def _write_draft(path: Path) -> None:
     from hardware.checks.draft import draft_rig
-    from hardware.lsl import also_search_loopback
-    from hardware.lsl_search import visible
+    from hardware.lsl.search import visible
+    from hardware.lsl.streams import also_search_loopback
 
     if path.exists():
         raise UserError(f"{path} exists, and a draft never overwrites. Give another name.")

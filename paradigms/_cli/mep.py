@@ -9,7 +9,7 @@ from typer import Argument, Option
 from bcicore.errors import UserError
 
 if TYPE_CHECKING:
-    from bcicore.tms.mep import Mep
+    from bcicore.tms.emg.mep import Mep
 
 _COLUMNS = ("sweep", "amplitude_uv", "latency_ms")
 _DETAILS = ("background_uv", "noise_uv", "hit")
@@ -41,7 +41,7 @@ def command(
 ) -> None:
     """Measure the peak-to-peak amplitude and the latency of MEPs."""
     from analysis._sweeps import Request, measure_file
-    from bcicore.store.table import write_csv
+    from bcicore.readers.delimited import write_csv
 
     if table and table.is_file():
         same = file.exists() and table.samefile(file)

@@ -16,6 +16,6 @@ def command(
     seconds: SecondsOption = None,
 ) -> None:
     """Serve a recording as a live EEG stream, with virtual EMG and stimulators."""
-    from hardware.simulated.standalone import stand_in
+    from hardware.simulated.live.standalone import stand_in
 
     stand_in(rig, seed, out, seconds, file)

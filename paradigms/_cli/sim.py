@@ -21,6 +21,6 @@ def command(
     seconds: SecondsOption = None,
 ) -> None:
     """Serve a virtual participant and stimulators as LSL streams and serial ports."""
-    from hardware.simulated.standalone import stand_in
+    from hardware.simulated.live.standalone import stand_in
 
     stand_in(rig, seed, out, seconds)

@@ -37,7 +37,7 @@ def command(
 
 
 def _verify(folder: Path, rebuild: bool) -> bool:
-    from bcicore.engine.verify import Difference, verify
+    from bcicore.store.verify.rerun import Difference, verify
 
     if rebuild:
         _rebuild(folder)
@@ -56,7 +56,7 @@ def _verify(folder: Path, rebuild: bool) -> bool:
 
 
 def _rebuild(folder: Path) -> None:
-    from bcicore.store.derived import rebuild
+    from bcicore.store.verify.derived import rebuild
     from paradigms._loop.core import lock_session
 
     lock = lock_session(folder)

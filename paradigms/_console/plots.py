@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSizePolicy
 
 from bcicore.signal.streams import Array
-from bcicore.tms.mep import window_of
+from bcicore.tms.emg.mep import window_of
 from paradigms._console.signals import SWEEP_SECONDS, TRACE_SECONDS, Response, Trace
 from paradigms._console.state import ERD_SECONDS, State
 from paradigms._console.tally import QUIET_SHARE

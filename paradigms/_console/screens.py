@@ -4,7 +4,7 @@ import math
 
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from hardware.rig import Rig
+from hardware.rig.file import Rig
 
 Corner = tuple[int, int]  # a screen's top left, on the desktop
 

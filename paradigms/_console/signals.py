@@ -16,8 +16,8 @@ from bcicore.signal.clock import SampleClock
 from bcicore.signal.montage import positions
 from bcicore.signal.quality import channel_fault
 from bcicore.signal.streams import Array, StreamHeader
-from bcicore.tms.mep import emg_rms
-from hardware.lsl import open_inlets
+from bcicore.tms.emg.mep import emg_rms
+from hardware.lsl.streams import open_inlets
 from paradigms._console.state import State
 
 TRACE_SECONDS, SWEEP_SECONDS = 4.0, 0.5

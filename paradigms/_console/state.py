@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple
 
 from bcicore.engine import messages as m
 from bcicore.signal.online import AFTER_PULSE, Site
-from bcicore.tms.arming import Armed
-from bcicore.tms.interlock import Refusal
-from bcicore.tms.stimulus import Envelope
+from bcicore.tms.safety.arming import Armed
+from bcicore.tms.safety.interlock import Refusal
+from bcicore.tms.stimulus import ArmingLimits
 from bcicore.tms.units import Sent, UnitState
-from hardware.rig import Rig
+from hardware.rig.file import Rig
 from paradigms._console.tally import Tally
 
 Tone = Literal["plain", "quiet", "good", "warning", "danger"]
@@ -28,7 +28,7 @@ class State:
         self.rig, self.setup = Rig.model_validate(part.rig), part.setup
         self.blind = "sham" in part.setup.wiring.units
         self.armed, self.prompt, self.block = Armed(), m.Prompt(), m.BlockStart("")
-        self.offer: Envelope | None = None
+        self.offer: ArmingLimits | None = None
         self.next: dict[str, int] = {}  # the intensity of each unit that the trial may fire
         self.trial: m.TrialStart | None = None
         self.ended: m.Ended | None = None
@@ -127,7 +127,7 @@ class State:
             case m.Bad(trial):
                 self.tally.bad.add(trial)
 
-    def _aim(self, envelope: Envelope) -> None:
+    def _aim(self, envelope: ArmingLimits) -> None:
         self.blind = self.blind or "sham" in envelope.units
         self.muscles = {each.muscle for each in envelope.units.values() if each.muscle}
 

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from bcicore.engine.messages import FIRED, Outcome
-from bcicore.tms.mep import Mep, ihi_percent
+from bcicore.tms.emg.mep import Mep, ihi_percent
 
 QUIET_SHARE = 0.05  # of MVC
 

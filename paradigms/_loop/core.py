@@ -20,13 +20,13 @@ from bcicore.store.journal import encode
 from bcicore.store.session import description_crc
 from bcicore.store.tables import write_tables
 from bcicore.store.writer import SessionWriter
-from bcicore.tms.routing import discharges
+from bcicore.tms.safety.routing import discharges
 from bcicore.tms.units import Order, Permit, Sent
 from hardware.clock import Clock
-from hardware.rig import Rig
-from hardware.roles import muscle_columns
-from hardware.stimulators import Stimulators
-from hardware.trigger_markers import TriggerMarkers
+from hardware.lsl.trigger_markers import TriggerMarkers
+from hardware.rig.file import Rig
+from hardware.rig.muscles import muscle_columns
+from hardware.stimulators.session import Stimulators
 
 WIND_DOWN = 2.5  # s at most, after the end, for the last sweep and for the units to report standby
 

@@ -16,9 +16,9 @@ from bcicore.store.tables import write_tables
 from hardware.checks import Finding
 from hardware.children import start_child
 from hardware.clock import LslClock
-from hardware.lsl import confine_to_loopback
-from hardware.rig import Rig
-from hardware.simulated.process import start_simulator
+from hardware.lsl.streams import confine_to_loopback
+from hardware.rig.file import Rig
+from hardware.simulated.live.process import start_simulator
 from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines
 
 _BEAT_EVERY = 0.1

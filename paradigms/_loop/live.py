@@ -23,11 +23,11 @@ from hardware.checks.proof import mask_checks
 from hardware.checks.scales import scale_checks
 from hardware.children import take_pipes
 from hardware.clock import LslClock
-from hardware.lsl import MarkerOutlet, open_inlets
-from hardware.rig import Rig
-from hardware.scene_link import SceneLink
-from hardware.stimulators import Stimulators
-from hardware.trigger_markers import TriggerMarkers
+from hardware.lsl.streams import MarkerOutlet, open_inlets
+from hardware.lsl.trigger_markers import TriggerMarkers
+from hardware.rig.file import Rig
+from hardware.simulated.live.scene_link import SceneLink
+from hardware.stimulators.session import Stimulators
 from paradigms._loop.console import Console
 from paradigms._loop.core import Devices, Loop
 from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines

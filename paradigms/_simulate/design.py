@@ -10,8 +10,8 @@ import tomli_w
 
 from bcicore.errors import UserError
 from bcicore.store.allocation import VISITS
-from hardware.rig import load_rig
-from hardware.simulated.caps import choose_cap
+from hardware.rig.file import load_rig
+from hardware.simulated.participant.caps import choose_cap
 from hardware.simulated.settings import read_settings
 from paradigms._simulate.protocols import PREREQUISITES, PROTOCOLS, Protocol, Values
 from paradigms.runtime._paradigm import Paradigm, load_paradigm, own_scripts

@@ -6,7 +6,7 @@ from statistics import mean, median
 from typing import NamedTuple
 
 from bcicore.tms.curves import fit_recruitment
-from bcicore.tms.mep import ihi_percent
+from bcicore.tms.emg.mep import ihi_percent
 from bcicore.tms.stimulus import percent_of
 from paradigms.procedures._series import Response, Series, Target
 from paradigms.runtime import Pulse, Session, Stimulus

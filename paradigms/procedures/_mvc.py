@@ -8,8 +8,8 @@ import numpy as np
 
 from bcicore.engine.muscles import FORCE
 from bcicore.signal.online import HOPS_PER_SECOND
-from bcicore.tms.mep import side_of, steadiest
-from hardware.simulated.meps import split
+from bcicore.tms.emg.mep import side_of, steadiest
+from hardware.simulated.participant.meps import split
 from paradigms.displays import Cue
 from paradigms.procedures._review import numbered, review
 from paradigms.runtime import Mvc, Session, TrialRecord

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal
 
-from bcicore.store.numbers import readings
+from bcicore.readers.numbers import readings
 from paradigms.runtime import Session
 
 Verdict = Literal["accept", "again", "leave"]

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bcicore.tms.mep import THRESHOLD_UV, Mep
+from bcicore.tms.emg.mep import THRESHOLD_UV, Mep
 from bcicore.tms.stimulus import Side
 from paradigms.displays import Message
 from paradigms.runtime import Pulse, Session, Stimulus, TrialRecord

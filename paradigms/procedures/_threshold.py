@@ -4,7 +4,7 @@ from functools import partial
 from itertools import count
 from typing import Literal
 
-from bcicore.tms.mep import ONE_MV, THRESHOLD_UV
+from bcicore.tms.emg.mep import ONE_MV, THRESHOLD_UV
 from bcicore.tms.thresholds import Found, Limits, Scored, adaptive, five_of_ten, needs_a_look
 from paradigms.procedures._review import numbered, review
 from paradigms.procedures._series import Series, Target

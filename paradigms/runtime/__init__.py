@@ -2,9 +2,9 @@
 
 from bcicore.engine.rules import Axis, Box
 from bcicore.errors import UserError
+from bcicore.lateralisation_score import trial_score
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Calibration, Mvc, Threshold
-from bcicore.store.score import trial_score
 from bcicore.tms.stimulus import Pulse, Stimulus
 from paradigms.runtime._balance import balanced
 from paradigms.runtime._block import Block

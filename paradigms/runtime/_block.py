@@ -7,7 +7,7 @@ from typing import Any
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store.ledger import TrialRecord
-from bcicore.tms.stimulus import Envelope
+from bcicore.tms.stimulus import ArmingLimits
 from paradigms.displays import Message
 from paradigms.runtime._carry_on import EarlierPlan, agree_on_name
 from paradigms.runtime._envelope import resumed
@@ -22,7 +22,7 @@ from paradigms.runtime._yoke import Yoke
 class Plan:
     items: Sequence[Any]
     instructions: str
-    envelope: Envelope | None
+    envelope: ArmingLimits | None
     limb: str
     replacements: int
     replace: Callable[[TrialRecord], bool]

@@ -7,7 +7,7 @@ from typing import Any
 
 from bcicore.store.journal import read_journal
 from bcicore.store.ledger import COIL_CHECK, Ledger
-from bcicore.tms.stimulus import Envelope
+from bcicore.tms.stimulus import ArmingLimits
 from paradigms.runtime._decisions import Decisions
 from paradigms.runtime._differences import (
     Begun,
@@ -63,7 +63,7 @@ class EarlierPlan:
         self._agree(plan_differences(begun, conditions, most), f"go on, to {allowed} in all")
         return min(len(conditions), begun.trials), allowed
 
-    def agree_on_stimuli(self, envelope: Envelope | None, new_doses: bool) -> None:
+    def agree_on_stimuli(self, envelope: ArmingLimits | None, new_doses: bool) -> None:
         if self._begun:
             differences = stimulus_differences(self._begun, envelope, new_doses)
             self._agree(differences, "go on with the new stimuli")

@@ -2,7 +2,7 @@
 
 from bcicore.errors import UserError
 from bcicore.store.ledger import COIL_CHECK
-from bcicore.tms.routing import route
+from bcicore.tms.safety.routing import route
 from bcicore.tms.stimulus import Pulse, Stimulus
 from bcicore.tms.units import Wiring
 from paradigms.runtime._envelope import envelope_of

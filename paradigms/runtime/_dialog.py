@@ -24,7 +24,7 @@ from PyQt6.QtWidgets import (
 )
 
 from bcicore.errors import UserError
-from bcicore.store.toml import read_toml
+from bcicore.readers.toml import read_toml
 from paradigms.displays._qt import application
 from paradigms.runtime._form import Form, label
 from paradigms.runtime._options import Options, default_folder

@@ -8,8 +8,8 @@ import msgspec
 
 from bcicore.engine import messages as m
 from bcicore.store.ledger import COIL_CHECK, Ledger
-from bcicore.tms.stimulus import Envelope, Stimulus
-from hardware.rig import is_emulator, port_key
+from bcicore.tms.stimulus import ArmingLimits, Stimulus
+from hardware.rig.file import is_emulator, port_key
 from paradigms.runtime._envelope import in_words
 
 
@@ -60,7 +60,7 @@ class Begun:
 
     trials: int  # planned; 0 for a procedure
     most: int | None = None  # trials with their replacements, or a procedure's pulses
-    envelope: Envelope | None = None  # the last one that a trial ran under
+    envelope: ArmingLimits | None = None  # the last one that a trial ran under
     conditions: list[str] = field(default_factory=list)
     stimuli: list[Stimulus] = field(default_factory=list)  # prepared under that envelope
 
@@ -97,7 +97,7 @@ def plan_differences(begun: Begun, conditions: Sequence[str], most: int) -> list
     return found
 
 
-def stimulus_differences(begun: Begun, now: Envelope | None, new_doses: bool) -> list[str]:
+def stimulus_differences(begun: Begun, now: ArmingLimits | None, new_doses: bool) -> list[str]:
     """With `new_doses`, the intensities have been decided already."""
     before = begun.envelope
     if before is None and now is None:
@@ -114,10 +114,12 @@ def stimulus_differences(begun: Begun, now: Envelope | None, new_doses: bool) ->
     return [f"Its stimuli were: {_listed(before, begun.stimuli)}.\nThey are now: {_listed(now)}."]
 
 
-def _outline(envelope: Envelope, any_intensity: bool) -> Envelope:
+def _outline(envelope: ArmingLimits, any_intensity: bool) -> ArmingLimits:
     blank = {"start": 0} | ({"lowest": 0, "highest": 0} if any_intensity else {})
     units = {unit: msgspec.structs.replace(own, **blank) for unit, own in envelope.units.items()}
-    return Envelope(units, 0, 0, tuple(_plain(each, any_intensity) for each in envelope.stimuli))
+    return ArmingLimits(
+        units, 0, 0, tuple(_plain(each, any_intensity) for each in envelope.stimuli)
+    )
 
 
 def _plain(stimulus: Stimulus, any_intensity: bool) -> Stimulus:
@@ -127,7 +129,7 @@ def _plain(stimulus: Stimulus, any_intensity: bool) -> Stimulus:
     return msgspec.structs.replace(stimulus, test=test, conditioning=first[0] if first else None)
 
 
-def _listed(envelope: Envelope | None, given: Sequence[Stimulus] = ()) -> str:
+def _listed(envelope: ArmingLimits | None, given: Sequence[Stimulus] = ()) -> str:
     if envelope is None:
         return "none"
     sites = [

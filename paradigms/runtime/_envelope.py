@@ -6,14 +6,14 @@ import msgspec
 
 from bcicore.errors import UserError
 from bcicore.store.journal import as_recorded
-from bcicore.tms.routing import route
-from bcicore.tms.stimulus import Allowance, Envelope, Pulse, Stimulus
+from bcicore.tms.safety.routing import route
+from bcicore.tms.stimulus import Allowance, ArmingLimits, Pulse, Stimulus
 from bcicore.tms.units import Wiring
 
 
 def envelope_of(
     stimuli: Sequence[Stimulus], wiring: Wiring, pulses: int, largest_step: int | None = None
-) -> Envelope:
+) -> ArmingLimits:
     """Each unit starts at its first intensity. Nothing is capped: too strong is an error."""
     by_unit: dict[str, list[Pulse]] = {}
     for stimulus in stimuli:
@@ -30,16 +30,16 @@ def envelope_of(
             own[0].hemisphere, own[0].muscle, min(levels), max(levels), levels[0]
         )
     widest = max(allowed.highest - allowed.lowest for allowed in units.values())
-    return Envelope(units, widest if largest_step is None else largest_step, pulses)
+    return ArmingLimits(units, widest if largest_step is None else largest_step, pulses)
 
 
-def block_envelope(stimuli: Sequence[Stimulus], wiring: Wiring, pulses: int) -> Envelope:
+def block_envelope(stimuli: Sequence[Stimulus], wiring: Wiring, pulses: int) -> ArmingLimits:
     """These stimuli and no others."""
     envelope = envelope_of(stimuli, wiring, pulses)
     return as_recorded(msgspec.structs.replace(envelope, stimuli=tuple(dict.fromkeys(stimuli))))
 
 
-def check_declared(stimulus: Stimulus, envelope: Envelope | None, block: str) -> None:
+def check_declared(stimulus: Stimulus, envelope: ArmingLimits | None, block: str) -> None:
     if envelope and envelope.declares(stimulus):
         return
     declared = "; ".join(map(_with_sites, envelope.stimuli)) if envelope else "none"
@@ -70,7 +70,7 @@ def check_pulse(pulse: Pulse, wiring: Wiring) -> None:
         )
 
 
-def resumed(envelope: Envelope, pulses: int, coming: Stimulus | None) -> Envelope:
+def resumed(envelope: ArmingLimits, pulses: int, coming: Stimulus | None) -> ArmingLimits:
     """What is left of an envelope, starting at the stimulus that comes next."""
     units = dict(envelope.units)
     for pulse in coming.pulses if coming else ():
@@ -85,7 +85,7 @@ def in_words(stimulus: Stimulus) -> str:
     return f"{kind}, " + f", then {stimulus.interval_ms:g} ms later ".join(pulses)
 
 
-def describe(envelope: Envelope) -> str:
+def describe(envelope: ArmingLimits) -> str:
     lines, declared = [], [pulse for each in envelope.stimuli for pulse in each.pulses]
     for unit, own in envelope.units.items():
         site = f"{own.hemisphere} hemisphere" if own.hemisphere else "OFF THE HEAD"

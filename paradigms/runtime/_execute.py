@@ -19,7 +19,7 @@ from bcicore.store import session as store
 from bcicore.store.ledger import Ledger, read_ledger
 from bcicore.store.writer import clear_false_start
 from hardware.checks import disk_check
-from hardware.rig import Rig, load_rig
+from hardware.rig.file import Rig, load_rig
 from paradigms._loop.core import lock_session, refuse_real_units
 from paradigms._loop.link import Link, LiveLink
 from paradigms._loop.virtual import VirtualLink

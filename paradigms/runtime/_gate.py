@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
-from bcicore.tms.stimulus import Envelope
+from bcicore.tms.stimulus import ArmingLimits
 from paradigms.runtime._decisions import Decisions
 from paradigms.runtime._doses import Doses
 from paradigms.runtime._envelope import describe
@@ -31,7 +31,7 @@ class Gate:
         self._stage, self._prompts = run.stage, run.prompts
 
     def wait(
-        self, envelope: Envelope | None, review: Callable[[], None], *offered: str
+        self, envelope: ArmingLimits | None, review: Callable[[], None], *offered: str
     ) -> str | None:
         """None when a trial may start; else SKIP, or whichever of `offered` was chosen.
 
@@ -114,7 +114,7 @@ class Gate:
         if action := self._prompts.key(text, keys, seconds=seconds, until=over):
             self._stage.pressed.append(action)
 
-    def _hot(self, envelope: Envelope, margin: float) -> str | None:
+    def _hot(self, envelope: ArmingLimits, margin: float) -> str | None:
         for unit in envelope.units:
             state, limit = (
                 self._stage.units.get(unit),
@@ -124,14 +124,14 @@ class Gate:
                 return f"The {unit} coil is at {state.temperature:g} °C."
         return None
 
-    def _cool(self, hot: str, envelope: Envelope) -> None:
+    def _cool(self, hot: str, envelope: ArmingLimits) -> None:
         self._stage.idle()
         self.disarm("Cooling pause.")
         self.run.tell(f"Cooling pause. {hot}", warning=True)
         text = f"Cooling pause. {hot} The block goes on when it has cooled, or has been changed."
         self._hold(text, lambda: not self._hot(envelope, _COOLER_BY), patient=True)
 
-    def _arm(self, envelope: Envelope) -> None:
+    def _arm(self, envelope: ArmingLimits) -> None:
         stage = self._stage
         why = f"{stage.armed.reason}\n\n" if stage.armed.fault else ""
         text = f"{why}Arm the stimulators?\n\n{describe(envelope)}"

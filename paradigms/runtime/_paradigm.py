@@ -12,7 +12,7 @@ from typing import Any
 import tomli
 
 from bcicore.errors import UserError
-from bcicore.store.toml import oversized, read_toml, validate
+from bcicore.readers.toml import oversized, read_toml, validate
 from paradigms.runtime._settings import ParadigmSettings
 
 _SCRIPTS = Path(__file__).resolve().parents[1]

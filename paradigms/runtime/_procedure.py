@@ -7,7 +7,7 @@ from typing import Any
 from bcicore.engine import messages as m
 from bcicore.engine.rules import Rule
 from bcicore.store.ledger import TrialRecord
-from bcicore.tms.stimulus import Envelope, Stimulus
+from bcicore.tms.stimulus import ArmingLimits, Stimulus
 from paradigms.displays import Display
 from paradigms.runtime._block import await_outcomes, start_block
 from paradigms.runtime._carry_on import EarlierPlan
@@ -29,7 +29,7 @@ class Procedure:
         self,
         gate: Gate,
         name: str,
-        envelope: Envelope,
+        envelope: ArmingLimits,
         attempt: int = 1,
         stimuli: Sequence[Stimulus] = (),
     ) -> None:

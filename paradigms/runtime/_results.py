@@ -21,7 +21,7 @@ from bcicore.store.results import (
 )
 from bcicore.store.session import FORMAT_VERSION
 from bcicore.tms.stimulus import Pulse, Side, opposite, percent_of
-from hardware.simulated.parameters import DEFAULT_INTENSITY, Parameters
+from hardware.simulated.participant.parameters import DEFAULT_INTENSITY, Parameters
 from paradigms.runtime._decisions import Decisions
 from paradigms.runtime._doses import COIL, MEASURES, Dose
 from paradigms.runtime._run import Run

@@ -13,7 +13,7 @@ from bcicore.errors import UserError
 from bcicore.signal.spectra import Band
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Calibration, Mvc, Result, Threshold
-from bcicore.tms.mep import TIMING_RATE
+from bcicore.tms.emg.mep import TIMING_RATE
 from bcicore.tms.stimulus import Pulse, Side, Stimulus
 from paradigms.displays import Cross, Display, Message
 from paradigms.runtime._answer_names import found_name

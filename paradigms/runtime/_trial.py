@@ -12,7 +12,7 @@ from bcicore.engine.scene import Aim, Scene, Task
 from bcicore.errors import UserError
 from bcicore.store.journal import as_recorded
 from bcicore.store.ledger import TrialRecord
-from bcicore.tms.stimulus import Envelope, Side, Stimulus
+from bcicore.tms.stimulus import ArmingLimits, Side, Stimulus
 from paradigms.displays import Display
 from paradigms.runtime._envelope import check_declared
 from paradigms.runtime._gate import Gate
@@ -37,7 +37,7 @@ class Trial:
         plan: Any,
         limb: str,
         yoke: Yoke | None,
-        envelope: Envelope | None,
+        envelope: ArmingLimits | None,
         arm_again: Callable[[], None],
     ) -> None:
         self.record, self.plan = record, plan

@@ -10,9 +10,9 @@ from pytest import approx
 from analysis import _trials, load_session
 from analysis.studies.bivariate_ihi import STUDY
 from bcicore.engine.engine import Engine
-from bcicore.engine.old_rules import EDITIONS
 from bcicore.store.ledger import read_ledger
 from bcicore.store.session import find_sessions
+from bcicore.store.verify.old_rules import EDITIONS
 from paradigms._loop import core
 from tests.analysis.files import reseal, restamp, stamps_of
 from tests.released import STUDIES, unpack

@@ -9,10 +9,10 @@ from analysis._bids import events
 from analysis._replay import Request, online_windows
 from analysis._stream import Stream
 from analysis._stretch import read_stretch
+from bcicore.readers.recordings import Recording
 from bcicore.signal.montage import laplacian
 from bcicore.signal.streams import StreamHeader
 from bcicore.signal.timeline import timeline
-from bcicore.store.recordings import Recording
 from tests.analysis.files import in_packets, restamp, stamps_of
 
 # Each stream's rate, a cut that it shows, and how closely a sample's time can be known, in s.

@@ -7,7 +7,7 @@ from scipy.io import savemat
 
 from analysis._sweeps import Request, measure_file
 from bcicore.errors import UserError
-from hardware.simulated.meps import mep_shape
+from hardware.simulated.participant.meps import mep_shape
 from paradigms._cli import main
 
 SIZES = [300, 2600, 900]

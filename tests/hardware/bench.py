@@ -6,10 +6,10 @@ from collections import defaultdict
 import pytest
 
 from bcicore.tms.units import Order, Permit
-from hardware.magstim import frames
-from hardware.rig import Rig, load_rig
+from hardware.rig.file import Rig, load_rig
 from hardware.simulated.simulator import Simulator
-from hardware.stimulators import Stimulators
+from hardware.stimulators.magstim import frames
+from hardware.stimulators.session import Stimulators
 
 ONE_UNIT = {
     "stimulators": {"test": {"port": "COM1"}},

@@ -10,8 +10,8 @@ import mne
 import numpy as np
 import pylsl
 
-from hardware.rig import Rig, load_rig, write_rig
-from hardware.simulated.server import Server
+from hardware.rig.file import Rig, load_rig, write_rig
+from hardware.simulated.live.server import Server
 from tests.hardware.bench import read_log
 from tests.hardware.lsl_source import describe
 from tests.support import lean_rig

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
 from bcicore.store.ledger import read_ledger
 from bcicore.store.session import find_sessions
+from bcicore.store.verify.rerun import verify
 from bcicore.store.writer import SessionWriter
-from bcicore.tms.arming import Armed
-from bcicore.tms.interlock import Refusal
+from bcicore.tms.safety.arming import Armed
+from bcicore.tms.safety.interlock import Refusal
 from tests.support import BRIEF, Scripted, emulator_log, lean_rig, records, run_fast, table
 
 BLOCK = {"blocks": ["NoFB"], "trials": 8, **BRIEF}

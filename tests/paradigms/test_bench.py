@@ -6,7 +6,7 @@ import json
 import pytest
 
 from hardware.checks import Finding
-from hardware.rig import EXAMPLES, load_rig
+from hardware.rig.file import EXAMPLES, load_rig
 from hardware.simulated.simulator import Simulator
 from paradigms import _check
 from paradigms._check import bench

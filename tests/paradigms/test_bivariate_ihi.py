@@ -8,11 +8,11 @@ import pytest
 from scipy import signal, stats
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.store.ledger import read_ledger
 from bcicore.store.results import read_results
 from bcicore.store.samples import read_samples
 from bcicore.store.session import read_description
+from bcicore.store.verify.rerun import verify
 from tests.support import BRIEF, emulator_log, lean_rig, records, run_fast, table
 
 BOXES = {

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
+from bcicore.lateralisation_score import points, trial_score
 from bcicore.signal.online import Site, Tracking
 from bcicore.store import allocation
 from bcicore.store.ledger import Period, TrialRecord, read_ledger
 from bcicore.store.results import Calibration, SiteCalibration
-from bcicore.store.score import points, trial_score
-from hardware.rig_tables import Screen
+from bcicore.store.verify.rerun import verify
+from hardware.rig.tables import Screen
 from paradigms.displays import Live
 from paradigms.runtime import Trial
 from paradigms.runtime._window import Window

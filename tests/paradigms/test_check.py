@@ -22,11 +22,11 @@ from hardware.checks.computer import battery_check
 from hardware.checks.devices import stimulator_checks
 from hardware.checks.draft import draft_rig
 from hardware.checks.streams import stream_check
-from hardware.inlet import Inlet
-from hardware.lsl_search import search
-from hardware.rig import EXAMPLES, Rig, load_rig, write_rig
-from hardware.rig_tables import Screen
-from hardware.simulated.process import start_simulator
+from hardware.lsl.inlet import Inlet
+from hardware.lsl.search import search
+from hardware.rig.file import EXAMPLES, Rig, load_rig, write_rig
+from hardware.rig.tables import Screen
+from hardware.simulated.live.process import start_simulator
 from hardware.simulated.simulator import Simulator
 from paradigms._check.participant import refresh_rate, screen_checks
 from paradigms._cli import main

@@ -3,8 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
+from bcicore.store.verify.rerun import verify
 from tests.paradigms.timelines import SPARSE, assert_no_drift, lengths, trials_of
 from tests.support import Scripted, lean_rig, run_fast, run_live, table
 

@@ -8,7 +8,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QLabel, QWidget
 
 from bcicore.errors import UserError
-from bcicore.store.toml import validate
+from bcicore.readers.toml import validate
 from paradigms.displays._qt import application
 from paradigms.runtime._dialog import ask_options, show_error
 from paradigms.runtime._options import Options

@@ -6,10 +6,10 @@ import pytest
 from scipy import signal
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
 from bcicore.store.samples import read_samples
 from bcicore.store.session import read_description
+from bcicore.store.verify.rerun import verify
 from tests.paradigms.timelines import SPARSE, assert_no_drift, lengths, trials_of
 from tests.support import Scripted, emulator_log, lean_rig, run_fast, run_live, table
 

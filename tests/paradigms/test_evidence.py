@@ -3,7 +3,7 @@
 import mne
 import pytest
 
-from bcicore.engine.verify import verify
+from bcicore.store.verify.rerun import verify
 from paradigms.displays import Blank
 from paradigms.runtime import At, Pulse, Stimulus, TmsSettings
 from tests.support import emulator_log, lean_rig, run_fast, table

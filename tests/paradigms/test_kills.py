@@ -6,10 +6,10 @@ from collections import Counter
 import mne
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.store.ledger import read_ledger
 from bcicore.store.samples import read_samples
 from bcicore.store.session import find_sessions
+from bcicore.store.verify.rerun import verify
 from tests.paradigms.kills import run_and_report
 from tests.support import BRIEF, emulator_log, lean_rig, records, run_fast, table
 

@@ -15,12 +15,12 @@ import pytest
 import tomli_w
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
+from bcicore.readers.toml import read_toml
 from bcicore.store.journal import read_journal
 from bcicore.store.ledger import read_ledger
 from bcicore.store.session import find_sessions
-from bcicore.store.toml import read_toml
-from bcicore.tms.arming import Armed
+from bcicore.store.verify.rerun import verify
+from bcicore.tms.safety.arming import Armed
 from tests.support import (
     ERDLOOP,
     emulator_log,

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
+from bcicore.store.verify.rerun import verify
 from paradigms.displays import Drum, LegMovement, Video, WithSound
 from paradigms.lower_limb import Settings, clip
 from tests.paradigms.timelines import SPARSE, assert_no_drift, lengths, trials_of

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
+from bcicore.store.verify.rerun import verify
 from tests.paradigms.replayed_lab import LATENCY, MEP_UV, ReplayedLab
 from tests.support import emulator_log, erdloop, records, run_live, table
 

@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
 from bcicore.store.results import Threshold
+from bcicore.store.verify.rerun import verify
 from paradigms.runtime import TmsSettings
 from tests.paradigms.timelines import SPARSE, assert_no_drift, lengths, trials_of
 from tests.support import Scripted, emulator_log, lean_rig, run_fast, run_live, table

@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bcicore.engine.verify import verify
+from bcicore.store.verify.rerun import verify
 from tests.paradigms.timelines import SPARSE, assert_no_drift, lengths, trials_of
 from tests.sound_card import assert_on_time, sound_card
 from tests.support import lean_rig, run_fast, run_live, table

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
+from bcicore.readers.toml import read_toml
 from bcicore.store.results import Mvc, Threshold, read_results
-from bcicore.store.toml import read_toml
-from hardware.rig import EXAMPLES
+from bcicore.store.verify.rerun import verify
+from hardware.rig.file import EXAMPLES
 from paradigms.procedures import Words, measure_mvc
 from paradigms.runtime import ParadigmSettings
 from tests.support import BRIEF, Scripted, emulator_log, lean_rig, records, run_fast, table

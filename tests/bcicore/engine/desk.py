@@ -6,7 +6,7 @@ from bcicore.engine import messages as m
 from bcicore.engine.engine import Engine
 from bcicore.signal.online import Site, Tracking
 from bcicore.signal.streams import StreamHeader
-from bcicore.tms.stimulus import Allowance, Envelope, Pulse, Stimulus
+from bcicore.tms.stimulus import Allowance, ArmingLimits, Pulse, Stimulus
 from bcicore.tms.units import Line, Order, Permit, Sent, Unit, UnitState, Wiring
 
 RATE = 100
@@ -18,7 +18,7 @@ LINES = {
     "test": Line({"test": 0}),
 }
 WIRING = Wiring({"test": Unit(70), "conditioning": Unit()}, LINES, 4.0)
-ENVELOPE = Envelope(
+ENVELOPE = ArmingLimits(
     {
         "test": Allowance("left", "right_FDI", 40, 80, 50),
         "conditioning": Allowance("right", "left_FDI", 55, 55, 55),

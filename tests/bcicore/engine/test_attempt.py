@@ -6,12 +6,12 @@ import pytest
 from msgspec.structs import replace
 
 from bcicore.engine import messages as m
-from bcicore.engine.attempt import Shot, Watch
+from bcicore.engine.attempt import PendingRule, SentPulse
 from bcicore.engine.feedback import Shown
 from bcicore.engine.rules import Axis, Box, Rule
-from bcicore.tms.interlock import Refusal, Request
+from bcicore.tms.emg.sweep import Sweep
+from bcicore.tms.safety.interlock import Refusal, Request
 from bcicore.tms.stimulus import Pulse, Stimulus
-from bcicore.tms.sweep import Sweep
 from bcicore.tms.units import Permit, Sent, UnitState
 from tests.bcicore.engine.desk import ALONE, PAIR
 
@@ -20,7 +20,7 @@ BOTH = {"conditioning": 1.0, "test": 1.01}
 
 
 def watch(rule=RULE, timed=None):
-    return Watch(Shown(m.Phase(1, "task", 3), 10.0), rule, m.Prepare(PAIR, 1, timed))
+    return PendingRule(Shown(m.Phase(1, "task", 3), 10.0), rule, m.Prepare(PAIR, 1, timed))
 
 
 def see(watching, end, now=None, erd=(60.0,), trial=1, length=1.0):
@@ -72,7 +72,7 @@ def test_a_pulse_that_never_came_says_why():
 def shot(stimulus=PAIR, discharges=BOTH, times=(1.0,), problem="", lines=1):
     states = {"test": UnitState("test", "ready", 3), "sham": UnitState("sham", "charging", 3)}
     permit = Permit(1, (("line", 0.0),) * lines, 2.0)
-    made = Shot(Request(1, "timed", stimulus, 1.0), permit, states)
+    made = SentPulse(Request(1, "timed", stimulus, 1.0), permit, states)
     assert made.sent is None and made.pulses == []
     made.sent, made.discharges = Sent(1, times, problem), discharges
     return made

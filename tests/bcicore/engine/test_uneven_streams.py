@@ -7,8 +7,8 @@ from bcicore.engine import messages as m
 from bcicore.engine.engine import Engine
 from bcicore.engine.rules import Rule
 from bcicore.signal.streams import StreamHeader
-from bcicore.tms.arming import Arming
-from bcicore.tms.interlock import Interlock, Request
+from bcicore.tms.safety.arming import Arming
+from bcicore.tms.safety.interlock import Interlock, Request
 from bcicore.tms.units import Permit
 from tests.bcicore.engine.desk import ALONE, TRACKING, WIRING, Desk
 from tests.stamps import REAL, arriving, real_stamps

@@ -2,7 +2,7 @@ import pytest
 
 from bcicore.errors import UserError
 from bcicore.signal.channels import canonical, find_channel
-from bcicore.signal.units import microvolts_in
+from bcicore.signal.voltage import microvolts_in
 
 NET = [f"E{n}" for n in range(1, 129)]
 

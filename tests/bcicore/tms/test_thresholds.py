@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bcicore.engine.scene import Coils
 from bcicore.tms.curves import fit_recruitment
-from bcicore.tms.mep import measure, window_of
+from bcicore.tms.emg.mep import measure, window_of
 from bcicore.tms.thresholds import (
     Found,
     Limits,
@@ -17,10 +17,10 @@ from bcicore.tms.thresholds import (
     most_likely,
     needs_a_look,
 )
-from hardware.simulated.meps import mep_shape
-from hardware.simulated.parameters import Parameters
-from hardware.simulated.participant import Participant
-from hardware.simulated.person import draw_person
+from hardware.simulated.participant.body import Participant
+from hardware.simulated.participant.meps import mep_shape
+from hardware.simulated.participant.parameters import Parameters
+from hardware.simulated.participant.person import draw_person
 
 LIMITS = Limits(start=35, lowest=10, highest=100, largest_rise=10)
 MUSCLE, RATE = "right_FDI", 2000

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from bcicore.engine.scene import Coils, Scene
 from bcicore.errors import UserError
-from hardware.rig import EXAMPLES, load_rig
+from hardware.rig.file import EXAMPLES, load_rig
 from hardware.simulated.simulator import Simulator
-from hardware.stimulators import Stimulators
+from hardware.stimulators.session import Stimulators
 from tests.hardware.bench import bench_maker, read_log, sim_rig  # noqa: F401
 
 HANDS = {"left_FDI": "EMG1", "right_FDI": "EMG2"}

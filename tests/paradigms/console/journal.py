@@ -2,12 +2,12 @@
 
 from bcicore.engine import messages as m
 from bcicore.signal.online import Site, Tracking
-from bcicore.tms.interlock import Request
-from bcicore.tms.mep import Mep
-from bcicore.tms.stimulus import Allowance, Envelope, Pulse, Stimulus
-from bcicore.tms.sweep import Sweep
-from hardware.rig import Rig, load_rig
-from hardware.roles import muscle_columns
+from bcicore.tms.emg.mep import Mep
+from bcicore.tms.emg.sweep import Sweep
+from bcicore.tms.safety.interlock import Request
+from bcicore.tms.stimulus import Allowance, ArmingLimits, Pulse, Stimulus
+from hardware.rig.file import Rig, load_rig
+from hardware.rig.muscles import muscle_columns
 from hardware.simulated.simulator import Simulator
 
 TEST = Pulse("test", 62, "left", "right_FDI")
@@ -32,7 +32,7 @@ def part(lab, units=("test", "conditioning")):
 def envelope(*stimuli):
     pulses = [pulse for stimulus in stimuli for pulse in stimulus.pulses]
     units = {p.unit: Allowance(p.hemisphere, p.muscle, *[p.intensity] * 3) for p in pulses}
-    return Envelope(units, 0, 40)
+    return ArmingLimits(units, 0, 40)
 
 
 def fired(trial, stimulus=ALONE, size=1000.0, trigger="eeg", background=4.0, time=1.0, **changes):

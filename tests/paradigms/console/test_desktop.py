@@ -6,8 +6,8 @@ from PyQt6.QtGui import QInputMethodQueryEvent
 from PyQt6.QtWidgets import QApplication, QWidget
 
 from bcicore.engine import messages as m
-from bcicore.tms.arming import Armed
-from hardware.rig import Rig
+from bcicore.tms.safety.arming import Armed
+from hardware.rig.file import Rig
 from paradigms._console import screens
 from paradigms._console.app import Console
 from paradigms.displays._qt import application

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from bcicore.engine import messages as m
 from bcicore.engine.rules import Axis
 from bcicore.engine.scene import Aim, Scene
-from bcicore.tms.arming import Armed
-from bcicore.tms.interlock import Refusal, Request
-from bcicore.tms.sweep import Sweep
+from bcicore.tms.emg.sweep import Sweep
+from bcicore.tms.safety.arming import Armed
+from bcicore.tms.safety.interlock import Refusal, Request
 from bcicore.tms.units import UnitState
 from paradigms._console.state import State
 from paradigms._console.wording import wording

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hardware.rig_tables import Screen
+from hardware.rig.tables import Screen
 from paradigms.displays import Live
 from paradigms.runtime._window import Window
 

@@ -10,7 +10,7 @@ import pytest
 
 from bcicore.errors import UserError
 from hardware.clock import LslClock
-from hardware.rig_tables import Screen
+from hardware.rig.tables import Screen
 from paradigms.displays import Blank, Cue, Display, Live, Message
 from paradigms.runtime._window import Window, _share_windows
 from tests.paradigms.layouts import russian_layout

@@ -3,8 +3,8 @@
 import pytest
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
+from bcicore.store.verify.rerun import verify
 from paradigms.runtime import Stimulus, Threshold
 from paradigms.runtime._answer_names import with_present_names
 from paradigms.runtime._execute import execute

@@ -5,9 +5,9 @@ from contextlib import suppress
 import pytest
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
-from bcicore.tms.arming import Armed
+from bcicore.store.verify.rerun import verify
+from bcicore.tms.safety.arming import Armed
 from paradigms.displays import Blank
 from paradigms.runtime import At, Pulse, Stimulus
 from tests.paradigms.runtime.dosing import give, powers, run, single

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
 from bcicore.store.ledger import read_ledger
 from bcicore.store.results import Mvc, read_results
 from bcicore.store.session import find_sessions
+from bcicore.store.verify.rerun import verify
 from bcicore.store.writer import SessionWriter
-from bcicore.tms.arming import Armed
-from hardware.rig import load_rig
+from bcicore.tms.safety.arming import Armed
+from hardware.rig.file import load_rig
 from paradigms._loop.console import _block_so_far
 from paradigms._loop.virtual import VirtualLink
 from paradigms.displays import Blank

@@ -5,11 +5,11 @@ from msgspec.structs import replace
 from pydantic import Field
 
 from bcicore.engine import messages as m
-from bcicore.engine.verify import verify
 from bcicore.errors import UserError
 from bcicore.store.ledger import read_ledger
 from bcicore.store.results import read_results
 from bcicore.store.session import find_sessions, read_description
+from bcicore.store.verify.rerun import verify
 from hardware.simulated import simulator
 from paradigms.displays import Blank
 from paradigms.runtime import At, Calibration, Pulse, Stimulus, Threshold, TmsSettings

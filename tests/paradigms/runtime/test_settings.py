@@ -4,7 +4,7 @@ import pytest
 from pydantic import Field
 
 from bcicore.errors import UserError
-from bcicore.store.toml import validate
+from bcicore.readers.toml import validate
 from paradigms.runtime import ParadigmSettings
 from paradigms.runtime._paradigm import given_settings, load_paradigm, own_scripts
 

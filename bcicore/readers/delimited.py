@@ -1,0 +1,265 @@
+"""The one reader of users' delimited text, however it was saved."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from io import StringIO
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from bcicore.errors import UserError
+from bcicore.readers.numbers import MISSING, decimal_mark, is_text, readings
+from bcicore.readers.toml import decode_text
+from bcicore.signal.streams import Array
+from bcicore.store.tables import as_text
+
+LARGEST_MB = 50
+_SAMPLE_ROWS, _SAMPLE_CELLS = 60, 5000
+_Row = tuple[int, list[str]]  # line number, cells
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are text, stripped. Every row is as wide as the table."""
+
+    name: str
+    header: tuple[str, ...]  # empty if the file has none
+    rows: list[list[str]]
+    lines: list[int]  # each row's line in the file, for messages
+    above: tuple[str, ...]  # the other lines above the rows, such as a title or units
+    decimal: str | None  # "." or ","; "" if the cells do not tell; None if in doubt
+
+    def column(self, *names: str) -> int | None:
+        """The column under the first of `names` that is there, whatever its case and spacing."""
+        for name in names:
+            found = [at for at, title in enumerate(self.header) if plain(title) == plain(name)]
+            if len(found) > 1:
+                raise UserError(f"{self.name} has {len(found)} columns {name!r}. Keep just one.")
+            if found:
+                return found[0]
+        return None
+
+    def number(self, row: int, column: int) -> float:
+        """NaN for an empty cell or one such as n/a."""
+        cell = self.rows[row][column]
+        if cell.lower() in MISSING:
+            return math.nan
+        found = readings(cell)
+        mark = "." if self.decimal == "" and "," not in cell else self.decimal
+        if len(set(found.values())) == 1:
+            return next(iter(found.values()))
+        if mark in found:
+            return found[mark]
+        place = f"{self.name}, line {self.lines[row]}, column {column + 1}: {cell[:40]!r}"
+        if not found:
+            raise UserError(f"{place} is not a number. Correct it, or remove that line.")
+        low, high = sorted(found.values(), key=abs)
+        raise UserError(
+            f"{place} could be {low:g} or {high:g}. Save the file with decimal points and no "
+            "thousands separators."
+        )
+
+    def numbers(self, columns: Sequence[int] | None = None) -> Array:
+        """(rows, columns) floats."""
+        chosen = range(len(self.rows[0])) if columns is None else columns
+        values = np.empty((len(self.rows), len(chosen)))
+        for at, row in enumerate(self.rows):
+            quick = self._quickly([row[column] for column in chosen])
+            values[at] = quick or [self.number(at, column) for column in chosen]
+        return values
+
+    def _quickly(self, cells: list[str]) -> list[float] | None:
+        joined = "".join(cells)
+        if self.decimal is None or "_" in joined or ("." if self.decimal == "," else ",") in joined:
+            return None
+        try:
+            return [float(cell.replace(",", ".")) for cell in cells]
+        except ValueError:
+            return None
+
+
+def plain(title: str) -> str:
+    return re.sub(r"[\W_]", "", title.casefold())
+
+
+def read_table(path: Path | str, heading: str | None = None) -> Table:
+    """Read a file with commas, semicolons, tabs, bars or spaces between its cells.
+
+    With `heading`, the header is the first line that has a column of that name, and the table
+    ends at the next line that starts with #. Otherwise titles and # comments are passed over.
+    """
+    path = Path(path)
+    text = _read_text(path)
+    try:
+        delimiter = _delimiter(path.name, text, heading)
+        rows = _split(text, delimiter)
+    except csv.Error as error:
+        raise UserError(f"Cannot read {path.name}: {error}. Look for a stray quote.") from None
+    top, header, body = _section(path.name, rows, heading) if heading else _parts(rows)
+    if not body:
+        raise UserError(f"{path.name} has no rows of values. Check that it is the right file.")
+    width = max(len(header), Counter(len(cells) for _, cells in body).most_common(1)[0][0])
+    for line, cells in body:
+        if header and len(cells) > width:
+            raise UserError(
+                f"{path.name}, line {line}, has {len(cells)} cells where the others have {width}. "
+                "Remove the extra ones, and put quotes round a value that holds a comma."
+            )
+    width = max(width, *(len(cells) for _, cells in body))
+    grid = [cells + [""] * (width - len(cells)) for _, cells in body]
+    spread = grid[:: max(1, len(grid) * width // _SAMPLE_CELLS)]
+    return Table(
+        path.name,
+        tuple(header + [""] * (width - len(header))) if header else (),
+        grid,
+        [line for line, _ in body],
+        tuple(" ".join(cells) for _, cells in top if cells is not header),
+        decimal_mark(islice(chain(*spread), 4 * _SAMPLE_CELLS), delimiter),
+    )
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    """Text that begins like a formula is quoted, or a spreadsheet would run it."""
+    safe = ([as_text(c) if isinstance(c, str) else c for c in row] for row in rows)
+    try:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows(safe)
+    except OSError as error:
+        raise UserError(
+            f"Cannot write {path}: {error.strerror}. Close it if it is open, or write elsewhere."
+        ) from error
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(LARGEST_MB * 10**6 + 1)
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(raw) > LARGEST_MB * 10**6:
+        raise UserError(f"{path.name} is over {LARGEST_MB} MB, the limit for text. Split it.")
+    text = re.sub(r"\r+\n?", "\n", decode_text(raw)).replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text or raw.startswith(b"PK\3\4"):
+        raise UserError(f"{path.name} is not a text file. If it is a spreadsheet, save it as CSV.")
+    return text
+
+
+def _split(text: str, delimiter: str) -> list[_Row]:
+    """Rows that hold anything, without their trailing empty cells."""
+    reader = csv.reader(StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    for _, cells in rows:
+        while cells and not cells[-1]:
+            cells.pop()
+    return [row for row in rows if row[1]]
+
+
+def _delimiter(name: str, text: str, heading: str | None) -> str:
+    if declared := re.match(r'"?sep=([,;\t|])', text, re.IGNORECASE):
+        return declared[1]
+    every = [line for line in text.split("\n") if line.strip()]
+    lines = [line for line in every if not line.startswith("#")][-_SAMPLE_ROWS:]
+    if heading:
+        lines = [line for line in every if plain(heading) in plain(line)][-1:]
+    bare = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines]
+
+    def mostly(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in bare) > len(bare)
+
+    for delimiter in "\t;|":
+        if mostly(re.escape(delimiter)):
+            return delimiter
+    if mostly(r"^[^,\s]+,\d[^,\s]*( +[-+\u2212]?\d+(,\d[^,\s]*)?)+$"):
+        return " "  # with decimal commas
+    if mostly(r"^[-+\u2212]?\d+,\d+$"):
+        return _comma_or_decimal(name, every)
+    return " " if not mostly(",") and mostly(r"\S +[-+\u2212.]?\d") else ","
+
+
+def _comma_or_decimal(name: str, lines: list[str]) -> str:
+    """Lines such as 12,5 are two whole numbers, or one column with decimal commas."""
+    first = next(at for at, line in enumerate(lines) if re.match(r"\s*[-+\u2212]?\d", line))
+    if first and lines[first - 1].count(",") == 1:
+        return ","
+    if first or any(re.search(r",0\d|^-0,", line) for line in lines):
+        return ";"
+    if any(",-" in line for line in lines):
+        return ","
+    raise UserError(
+        f"In {name}, {lines[first].strip()!r} could be two numbers, or one with a decimal comma. "
+        "Add a first line that names the column or columns."
+    )
+
+
+def _section(name: str, rows: list[_Row], heading: str) -> tuple[list[_Row], list[str], list[_Row]]:
+    for at, (_, cells) in enumerate(rows):
+        if plain(heading) in map(plain, cells):
+            cells[0] = cells[0].lstrip("# ")
+            rest = rows[at + 1 :]
+            end = next((n for n, row in enumerate(rest) if row[1][0].startswith("#")), len(rest))
+            return rows[:at], cells, [row for row in rest[:end] if row[1] != cells]
+    raise UserError(f"{name} has no column {heading!r}. Check that it is the right file.")
+
+
+def _parts(rows: list[_Row]) -> tuple[list[_Row], list[str], list[_Row]]:
+    """The rows above the values, the header among them, and the rows of values."""
+    sample = [cells for _, cells in rows[-_SAMPLE_ROWS:] if not _is_comment(cells)]
+    if not sample:
+        return rows, [], []
+    width = max(Counter(map(len, sample)).items(), key=lambda each: each[::-1])[0]
+    full = [cells for cells in sample if len(cells) >= width]
+    full = full[len(full) // 2 :][:9]
+    numeric = [c for c in range(width) if 2 * sum(bool(readings(r[c])) for r in full) > len(full)]
+
+    def holds_values(cells: list[str]) -> bool:
+        looked_at = [cells[column] for column in numeric[:50] if column < len(cells)]
+        return sum(bool(readings(cell)) for cell in looked_at) > sum(map(is_text, looked_at))
+
+    def is_wide(cells: list[str]) -> bool:
+        return 2 * sum(map(bool, cells)) > width
+
+    start = next(
+        (
+            at
+            for at, (_, c) in enumerate(rows)
+            if is_wide(c) and not _is_comment(c) and holds_values(c)
+        ),
+        len(rows),
+    )
+    wide = [at for at in range(start) if is_wide(rows[at][1])]
+    # The header is the best fit; of equals, the first in a table of text, else the last with names.
+    named = [at for at in wide if len(set(rows[at][1])) > len(rows[at][1]) / 2] or wide
+    order = reversed(named) if numeric else named
+    chosen = min(order, key=lambda at: abs(len(rows[at][1]) - width), default=None)
+    header = [] if chosen is None else rows[chosen][1]
+    if chosen is not None:
+        header[0] = header[0].lstrip("#% ")
+        if not numeric:
+            start = chosen + 1
+    # Rows whose numbers are all missing are rows of values too.
+    while start > (chosen or 0) + bool(header) and _may_be_values(rows[start - 1][1], numeric):
+        start -= 1
+    body = [row for row in rows[start:] if row[1] != header and not _is_comment(row[1])]
+    while body and _is_footer(body[-1][1], width):
+        body.pop()
+    return rows[:start], header, body
+
+
+def _may_be_values(cells: list[str], numeric: list[int]) -> bool:
+    looked_at = [cells[column] for column in numeric if column < len(cells)]
+    return bool(looked_at) and not _is_comment(cells) and not any(map(is_text, looked_at))
+
+
+def _is_footer(cells: list[str], width: int) -> bool:
+    footnote = width > 2 and len(cells) == 1 and " " in cells[0] and is_text(cells[0])
+    return footnote or plain(cells[0]) in ("total", "sum", "mean", "average")
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's errors, such as #DIV/0! and #N/A, are cells."""
+    return bool(re.match(r"```|#(?![A-Z/0]+[!?]$|N/A$|NV$)", cells[0]))

@@ -1,0 +1,1 @@
+"""Checks a stored session by running the engine again on its raw files."""

@@ -1,0 +1,1 @@
+"""What the recording shows of a pulse: its artefact, its trigger out and its MEP."""

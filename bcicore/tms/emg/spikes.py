@@ -1,0 +1,84 @@
+"""Sudden, brief changes in a signal, as a discharge makes them. Positions are sample numbers."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from bcicore.signal.streams import Array
+from bcicore.tms.emg.ringing import SPIKE
+
+CONTRAST = 4.0
+RINGING_CONTRAST = 1.5  # an artefact that rings is still steepest at its start; an MEP is not
+
+_RISE, _TAIL, _CALM = 0.0005, 0.004, 0.02  # s
+_SMALLEST_UV = 30.0
+_RENEWAL = 3.0  # a second artefact is this much steeper than what is left of the first
+
+
+def _step(rate: float) -> int:
+    return max(1, round(_RISE * rate))
+
+
+def spike_length(rate: float) -> int:
+    """How many samples an artefact's spike may last."""
+    return max(2, round(SPIKE * rate))
+
+
+def tail_length(rate: float) -> int:
+    """How many samples after a spike show that it has ended."""
+    return max(2, round(_TAIL * rate))
+
+
+def _calm(rate: float) -> int:
+    return max(16, round(_CALM * rate))
+
+
+def steepness(data: Array, rate: float) -> Array:
+    """(samples, channels) -> (channels, samples) sizes of the change in the last half ms."""
+    step, steep = _step(rate), np.zeros(data.shape[::-1], np.float32)
+    steep[:, step:] = np.abs(data[step:] - data[:-step]).T
+    return steep
+
+
+def sudden_starts(steep: Array, rate: float, length: int) -> dict[int, Array]:
+    """Where a change comes out of calm, and leaves room for a spike of `length` samples."""
+    step, calm, tail = _step(rate), _calm(rate), tail_length(rate)
+    before = maximum_filter1d(steep, calm, origin=(calm - 1) // 2)
+    abrupt = np.zeros(steep.shape, bool)
+    abrupt[:, step:] = steep[:, step:] > np.maximum(_SMALLEST_UV, CONTRAST * before[:, :-step])
+    abrupt[:, : calm + step] = abrupt[:, -length - tail :] = False
+    return _shared(abrupt)
+
+
+def renewals(data: Array, steep: Array, rate: float, first: int, near: range) -> dict[int, Array]:
+    """Where a new artefact starts on what is left of the one at `first`, among the samples `near`.
+
+    It leads away from the baseline, which the end of a spike does not, and it is sudden, which
+    a swing of ringing is not.
+    """
+    step, length, calm = _step(rate), spike_length(rate), _calm(rate)
+    away = np.abs(data - np.median(data[first - calm : first], axis=0)).T
+    last = len(data) - length - tail_length(rate)
+    # Within a spike's length, it takes some samples to see that the first artefact has fallen.
+    soonest = first + min(length, 2 * step + 2)
+    abrupt = np.zeros(steep.shape, bool)
+    for at in range(max(soonest, near.start), min(near.stop, last)):
+        since = max(first + 2, (first + at) // 2, at - calm)
+        left = steep[:, since : at - step + 1].max(axis=1, initial=0)
+        sudden = steep[:, at] > np.maximum(_SMALLEST_UV, _RENEWAL * left)
+        abrupt[:, at] = sudden & (away[:, at] - away[:, at - step] > steep[:, at] / 2)
+    return _shared(abrupt)
+
+
+def _shared(abrupt: Array) -> dict[int, Array]:
+    """Each sample from which two channels are abrupt (or the only one) -> which channels are."""
+    shared = abrupt.sum(axis=0) >= min(2, len(abrupt))
+    return {at: abrupt[:, at] for at in (1 + np.flatnonzero(shared[1:] & ~shared[:-1])).tolist()}
+
+
+def is_brief(steep: Array, rate: float, length: int, contrast: float) -> bool:
+    """Whether most channels are much steeper in their first `length` samples than afterwards."""
+    spike, after = np.split(steep[:, : length + 4 * _calm(rate)], [length], axis=1)
+    size, tail = spike.max(axis=1), after[:, : tail_length(rate)].max(axis=1)
+    # An MEP fills only a little of the longer stretch, but a twitch fills it all.
+    brief = (size > contrast * tail) & (size > 2 * CONTRAST * np.median(after, axis=1))
+    return bool(brief.mean() >= 0.5)

@@ -1,0 +1,180 @@
+"""The interlock: six conditions, and the only source of permits."""
+
+import math
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from bcicore.errors import UserError
+from bcicore.message import Message
+from bcicore.tms.safety.arming import Arming
+from bcicore.tms.safety.routing import route
+from bcicore.tms.stimulus import Stimulus
+from bcicore.tms.units import BISTIM_SINGLE_PULSE, Permit
+
+Trigger = Literal["eeg", "timed", "manual"]
+Objection = tuple[str, str] | None  # a reason of a few words, and the detail
+
+LATEST = 0.05  # s by which a pulse may follow its moment
+_HEARTBEAT, _SILENCE, _UNSYNCED = 0.5, 0.25, 1.0  # s
+
+
+class Request(Message, frozen=True):
+    """A rule asks for its trial's pulse."""
+
+    trial: int
+    trigger: Trigger
+    stimulus: Stimulus | None
+    moment: float  # the planned time, or the stamp of the triggering window's last sample
+    wait: float = 0.0  # s from the cue to `moment`
+    erd: dict[str, float] = {}  # the triggering value, or else the newest one
+    before_cue: float = 0.0  # share of the triggering window that precedes the cue
+    newest: bool = True
+    fault: str | None = None  # of the triggering value or its baseline
+
+
+class Refusal(Message, frozen=True):
+    trial: int
+    condition: str
+    reason: str
+    detail: str
+
+
+class Health(NamedTuple):
+    now: float
+    heartbeat: float
+    synced: float
+    overdue: dict[str, float]  # s by which each stream's newest sample is older than it may be
+
+    def problem(self, grace: float = 0.0) -> Objection:
+        for name, overdue in self.overdue.items():
+            if not abs(overdue) <= _SILENCE + grace:
+                return f"no {name.upper()}", (
+                    f"No fresh samples are coming from the {name.upper()} stream. Check the "
+                    "amplifier and its program; the stream is picked up again by itself."
+                )
+        if not self.now - self.synced <= _UNSYNCED + grace:
+            return "not recording", (
+                "The disk is full or has stalled. Free some space: what has not been written is "
+                "kept in memory until then."
+            )
+        if not self.now - self.heartbeat <= _HEARTBEAT + grace:
+            return "screen frozen", "The participant's screen stopped drawing."
+        return None
+
+
+class Interlock:
+    """`eeg_lag` is the EEG stream's delay plus one chunk, in s."""
+
+    def __init__(self, arming: Arming, eeg_lag: float) -> None:
+        self._arming, self._wiring, self._eeg_lag = arming, arming.wiring, eeg_lag
+        self._spent = 0  # the newest trial that has had its pulse
+        self._started = (0, math.inf)  # the newest trial to begin, and when
+        self._on_disk = 0  # a trial known to be on the disk before that one
+        self._last_pulse = -math.inf
+
+    def begin(self, trial: int, health: Health) -> None:
+        earlier, started = self._started
+        if started <= health.synced:
+            self._on_disk = earlier
+        self._started = (trial, health.now)
+
+    def ask(self, request: Request, stimulus: Stimulus, health: Health) -> Permit | Refusal:
+        start = max(health.now, request.moment)
+        objections = {
+            "armed": self.armed(stimulus),
+            "as set": self.as_set(stimulus),
+            "ready": self.ready(stimulus, start),
+            "alive": self.alive(health),
+            "once, and on time": self.once_and_on_time(request, health),
+            "clean": self.clean(request, health.now),
+        }
+        for condition, objection in objections.items():
+            if objection:
+                return Refusal(request.trial, condition, *objection)
+        self._spent, self._last_pulse = request.trial, start
+        self._arming.spend(stimulus)
+        return Permit(request.trial, route(self._wiring, stimulus), self._deadline(request), start)
+
+    def sent(self, time: float) -> None:
+        """Count the minimum interval from when the last trigger really left."""
+        self._last_pulse = max(self._last_pulse, time)
+
+    def armed(self, stimulus: Stimulus) -> Objection:
+        envelope = self._arming.envelope
+        if envelope is None:
+            return "not armed", "The experimenter has not armed the stimulators."
+        if self._arming.pulses_left <= 0:
+            return "no pulses left", f"All {envelope.pulses} pulses of the envelope are spent."
+        for pulse in stimulus.pulses:
+            allowed = envelope.units.get(pulse.unit)
+            site = (pulse.hemisphere, pulse.muscle)
+            if allowed is None or (allowed.hemisphere, allowed.muscle) != site:
+                return "outside the envelope", f"The {pulse.unit} unit was not armed for this site."
+        if not envelope.declares(stimulus):
+            return "outside the envelope", "The block did not declare this stimulus."
+        return None
+
+    def as_set(self, stimulus: Stimulus) -> Objection:
+        envelope = self._arming.envelope
+        for pulse in stimulus.pulses:
+            name, meant = pulse.unit, pulse.intensity
+            if envelope is None or name not in envelope.units:
+                continue  # `armed` objects
+            allowed, unit = envelope.units[name], self._wiring.units[name]
+            if not allowed.lowest <= meant <= min(allowed.highest, unit.ceiling):
+                return "outside the envelope", f"{meant}% is not allowed on the {name} unit."
+            if meant - self._arming.previous[name] > envelope.largest_step:
+                return "step too large", f"{meant}% is too far above the {name} unit's last pulse."
+            if not self._arming.settled(name):
+                continue  # `ready` objects
+            state = self._arming.states[name]
+            if state.power != meant:
+                return "not as set", f"The {name} unit reads {state.power}%, not {meant}%."
+            second = (state.power_b, state.interval_ms)
+            if second != (BISTIM_SINGLE_PULSE if unit.bistim else (None, None)):
+                return "not as set", f"The {name} unit is not set for a single pulse."
+        return None
+
+    def ready(self, stimulus: Stimulus, time: float) -> Objection:
+        try:
+            route(self._wiring, stimulus)
+        except UserError as error:
+            return "no trigger line", str(error)
+        return self.charged([pulse.unit for pulse in stimulus.pulses], time)
+
+    def charged(self, units: Iterable[str], time: float) -> Objection:
+        # Such a unit may have been stopped by hand, which must stop the others too.
+        armed = self._arming.envelope.units if self._arming.envelope else {}
+        unsure = [u for u, s in self._arming.states.items() if u in armed and s.status == "unsure"]
+        for unit in (*units, *unsure):
+            if not self._arming.settled(unit) or self._arming.states[unit].status != "ready":
+                return "not ready", f"The {unit} unit is not ready."
+        if time - self._last_pulse < self._wiring.min_interval:
+            return "too soon", f"Pulses must be {self._wiring.min_interval:g} s apart."
+        return None
+
+    def alive(self, health: Health) -> Objection:
+        return health.problem()
+
+    def once_and_on_time(self, request: Request, health: Health) -> Objection:
+        if request.trial <= self._spent:
+            return "already spent", "This trial has had its pulse."
+        # Otherwise a crash could lose the trial, and the resumed session would stimulate it again.
+        trial, started = self._started
+        if request.trial != self._on_disk and (request.trial != trial or started > health.synced):
+            return "not recording", "The start of this trial has not reached the disk yet."
+        if request.trigger != "eeg" and health.now > self._deadline(request):
+            return "too late", "The computer was busy at the planned moment."
+        return None
+
+    def clean(self, request: Request, now: float) -> Objection:
+        if request.trigger != "eeg":
+            return None
+        if not request.newest or not request.moment - LATEST <= now <= self._deadline(request):
+            return "stale EEG", "The samples arrived too late to trigger a pulse."
+        if request.fault:
+            return "unclean EEG", f"The EEG cannot be trusted ({request.fault})."
+        return None
+
+    def _deadline(self, request: Request) -> float:
+        return request.moment + LATEST + (self._eeg_lag if request.trigger == "eeg" else 0.0)

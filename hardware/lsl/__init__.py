@@ -1,0 +1,1 @@
+"""Lab Streaming Layer (LSL): finding streams, reading them, and sending markers."""

@@ -1,0 +1,229 @@
+"""The rig file: which streams, stimulators, trigger lines, screens and keys a lab has."""
+
+import re
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import tomli_w
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from bcicore.errors import UserError
+from bcicore.readers.toml import read_toml, validate
+from bcicore.tms.units import Line, Unit, Wiring
+from hardware.rig.tables import (
+    DEFAULT_KEYS,
+    Codes,
+    ConsoleTable,
+    Number,
+    Screen,
+    Stimulator,
+    Stream,
+    Table,
+    Text,
+    Trigger,
+)
+
+EXAMPLES = Path(__file__).parents[1] / "rigs"
+_BISTIM_INTERVAL = 4.0  # s between stimuli, at any power
+ROLES = ("test", "conditioning", "sham")
+_KEY_ALIASES = {"enter": "return", "esc": "escape", "spacebar": "space"}
+
+
+def _hertz(value: Any) -> Any:
+    return {"50": 50, "60": 60}.get(str(value).lower().removesuffix("hz").strip(), value)
+
+
+class Rig(Table):
+    format_version: Literal[1] = 1
+    name: str = "rig"
+    mains: Annotated[Literal[50, 60], BeforeValidator(_hertz)]
+    min_interval: Number = Field(4.0, ge=2, le=600)  # s; no 200² is rated faster than 2 s
+    cap: Text | None = None  # an MNE montage; None: recognise it from the labels
+    bad_channels: list[Text] = Field([])
+    loopback: bool = False
+    rehearse_coil_check: bool = False  # real units always have one; this adds emulated units
+    scene: Text | None = None
+    eeg: Stream
+    emg: Stream | None = None
+    muscles: dict[str, Text] = Field({})
+    force_channel: Text | None = None
+    stimulators: dict[str, Stimulator] = Field({})
+    triggers: dict[str, Trigger] = Field({})
+    codes: Codes | None = None
+    screen: Screen = Screen()
+    console: ConsoleTable = ConsoleTable()
+    keys: dict[str, Text] = DEFAULT_KEYS
+    simulator: dict[str, Any] | None = None
+
+    @property
+    def streams(self) -> dict[str, Stream]:
+        return {"eeg": self.eeg} | ({"emg": self.emg} if self.emg else {})
+
+    @property
+    def marker_role(self) -> str | None:
+        """The stream whose table names a marker stream, if one does."""
+        return next((role for role, given in self.streams.items() if given.marker_stream), None)
+
+    def wiring(self, units: list[str]) -> Wiring:
+        """These units, and every line that reaches one of them."""
+        for unit in units:
+            if unit not in self.stimulators:
+                raise UserError(
+                    f"The rig {self.name} has no {unit} stimulator, which this paradigm needs. "
+                    f"Add [stimulators.{unit}] and a trigger for it to the rig file."
+                )
+        used = {unit: self.stimulators[unit] for unit in units}
+        bistim = any(each.model == "bistim" for each in used.values())
+        return Wiring(
+            {unit: Unit(each.ceiling, each.model == "bistim") for unit, each in used.items()},
+            {
+                name: Line(
+                    dict(line.fires),
+                    by_command=line.kind == "command",
+                    port=port_key(self.port_of(line)),
+                    busy_ms=line.resets_after_ms or 0.0,
+                )
+                for name, line in self.triggers.items()
+                if used.keys() & line.fires.keys()
+            },
+            max(self.min_interval, _BISTIM_INTERVAL) if bistim else self.min_interval,
+        )
+
+    def real_units(self) -> list[str]:
+        """Units whose port, or the port of any trigger that reaches them, is no emulator."""
+        real = {unit for unit, each in self.stimulators.items() if not is_emulator(each.port)}
+        for line in self.triggers.values():
+            if not is_emulator(self.port_of(line)):
+                real.update(line.fires)
+        return [unit for unit in self.stimulators if unit in real]
+
+    def port_of(self, line: Trigger) -> str:
+        return line.port or self.stimulators[next(iter(line.fires))].port
+
+    @field_validator("muscles")
+    @classmethod
+    def _sided(cls, muscles: dict[str, str]) -> dict[str, str]:
+        named: dict[str, str] = {}
+        for role, label in muscles.items():
+            found = re.fullmatch(r"(left|right)[ _-]+(\w+)", role.strip(), re.IGNORECASE)
+            if not found:
+                raise ValueError(f"name {role} by side and muscle, as in right_FDI")
+            name = f"{found[1].lower()}_{found[2].upper()}"
+            if name in named or label.casefold() in map(str.casefold, named.values()):
+                raise ValueError(f"{name} or its channel {label} is given twice. Keep one")
+            named[name] = label
+        return named
+
+    @field_validator("stimulators")
+    @classmethod
+    def _by_role(cls, stimulators: dict[str, Stimulator]) -> dict[str, Stimulator]:
+        return _lower_keys(stimulators, ROLES)
+
+    @field_validator("keys")
+    @classmethod
+    def _distinct(cls, given: dict[str, str]) -> dict[str, str]:
+        keys = DEFAULT_KEYS | {
+            action: _KEY_ALIASES.get(key.lower(), key.lower())
+            for action, key in _lower_keys(given, tuple(DEFAULT_KEYS)).items()
+        }
+        for first, second in combinations(keys, 2):
+            if keys[first] == keys[second]:
+                raise ValueError(f"{first} and {second} are both on {keys[first]}. Move one")
+        return keys
+
+    @model_validator(mode="after")
+    def _connected(self) -> "Rig":
+        self.loopback = self.loopback or self.simulator is not None
+        if self.emg and _pins(self.emg) == _pins(self.eeg):
+            raise ValueError("[eeg] and [emg] name one stream. Remove [emg]; [muscles] is enough")
+        if self.emg and self.emg.marker_stream and self.eeg.marker_stream:
+            raise ValueError("[eeg] and [emg] both have a marker_stream. Keep one")
+        for name, line in self.triggers.items():
+            try:
+                line.fires = _lower_keys(line.fires, tuple(self.stimulators))
+            except ValueError as error:
+                raise ValueError(f"triggers.{name}.fires: {error}") from None
+        for unit in self.stimulators:
+            if not any(unit in line.fires for line in self.triggers.values()):
+                raise ValueError(f"nothing fires {unit}. Add a trigger with fires = {{{unit} = 0}}")
+        self._check_unit_ports()
+        self._check_shared_outputs()
+        return self
+
+    def _check_unit_ports(self) -> None:
+        owners: dict[str, str] = {}
+        for unit, each in self.stimulators.items():
+            if (owner := owners.setdefault(port_key(each.port), unit)) != unit:
+                raise ValueError(f"{owner} and {unit} are both on {each.port}. Give each its own")
+        for name, line in self.triggers.items():
+            unit = owners.get(port_key(self.port_of(line)), "")
+            if line.kind == "command" and unit not in line.fires:
+                raise ValueError(f"triggers.{name}: a command uses its unit's port. Remove port")
+            if unit and not (line.kind in ("command", "rts") and unit in line.fires):
+                raise ValueError(f"triggers.{name}: {line.port} belongs to {unit}. Use another")
+        if self.codes and (unit := owners.get(port_key(self.codes.port), "")):
+            raise ValueError(f"codes: {self.codes.port} belongs to {unit}. Use another port")
+
+    def _check_shared_outputs(self) -> None:
+        outputs: list[tuple[str, Trigger | Codes]] = [
+            (f"triggers.{name}", line)
+            for name, line in self.triggers.items()
+            if line.kind != "command"
+        ]
+        outputs += [("codes", self.codes)] if self.codes else []
+        for (first, a), (second, b) in combinations(outputs, 2):
+            if port_key(a.port or "") != port_key(b.port or ""):
+                continue
+            both = f"{first} and {second} share {a.port}"
+            if (a.kind, a.baud, a.resets_after_ms) != (b.kind, b.baud, b.resets_after_ms):
+                raise ValueError(f"{both}. Give them the same kind, baud and resets_after_ms")
+            if a.kind == "rts" or a.bits & b.bits:
+                raise ValueError(f"{both} and a line on it. Give each its own bits or port")
+
+
+def load_rig(source: str | Path) -> Rig:
+    """Read a rig file, or the simulated rig for "sim"."""
+    path = EXAMPLES / "sim.toml" if str(source).strip().lower() == "sim" else Path(source)
+    try:
+        data = read_toml(path)
+    except UserError as error:
+        if str(error).startswith("Cannot read"):
+            raise UserError(f"{error} A rig is 'sim' or a file like those in {EXAMPLES}.") from None
+        raise
+    if "name" not in map(str.lower, data):
+        data["name"] = path.stem
+    return validate(Rig, data, str(path))
+
+
+def write_rig(rig: Rig, path: str | Path) -> None:
+    text = tomli_w.dumps(rig.model_dump(mode="json", exclude_none=True))
+    Path(path).write_text(text, encoding="utf-8")
+
+
+def is_emulator(port: str) -> bool:
+    return re.fullmatch(r"socket://127\.0\.0\.1:[0-9]+#emulator", port) is not None
+
+
+def port_key(port: str) -> str:
+    """One spelling for each port, so that COM3 and com3 cannot have two owners."""
+    port = port.removeprefix("\\\\.\\")
+    if re.fullmatch(r"(com|lpt)\d+:?", port, re.IGNORECASE):
+        return port.upper().rstrip(":")
+    if re.fullmatch(r"0x[0-9a-f]+", port, re.IGNORECASE):
+        return hex(int(port, 16))
+    return port.partition("#")[0].replace("//localhost:", "//127.0.0.1:")
+
+
+def _pins(stream: Stream) -> tuple[str | None, ...]:
+    return stream.name, stream.host, stream.source_id
+
+
+def _lower_keys(table: dict[str, Any], allowed: tuple[str, ...]) -> dict[str, Any]:
+    lowered = {key.lower(): value for key, value in table.items()}
+    if len(lowered) < len(table):
+        raise ValueError("a name is given twice, in different letter case. Keep one")
+    for key in lowered:
+        if key not in allowed:
+            raise ValueError(f"{key} is not known. Use one of: {', '.join(allowed) or '(none)'}")
+    return lowered

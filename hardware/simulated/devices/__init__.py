@@ -1,0 +1,1 @@
+"""Emulated amplifiers, stimulators and trigger boxes."""

@@ -1,0 +1,1 @@
+"""Faults that a rig file can plant in the simulator."""

@@ -1,0 +1,1 @@
+"""The simulator in real time, behind LSL streams and loopback sockets."""

@@ -1,0 +1,51 @@
+"""What `erdloop sim` and `erdloop play` do: stand in for a lab's hardware until stopped."""
+
+import json
+import math
+from contextlib import closing, suppress
+from datetime import datetime
+from pathlib import Path
+
+from bcicore.errors import UserError
+from hardware.rig.file import Rig, load_rig, write_rig
+from hardware.simulated.devices.player import Player
+from hardware.simulated.live.server import Server
+
+_HEADING = "# Written by the simulator. Its streams and ports last only while it runs.\n"
+
+
+def stand_in(
+    rig: str, seed: int, out: Path | None, seconds: float | None, recording: Path | None = None
+) -> None:
+    if seconds is not None and not seconds > 0:
+        raise UserError(f"--seconds is {seconds:g}. Give a time above zero, or leave it out.")
+    folder = out or Path(f"simulator-{datetime.now():%Y%m%d-%H%M%S}")
+    lab = load_rig(rig)
+    with closing(Server(lab, seed, seed, Player(recording) if recording else None)) as server:
+        simulator, rig_file = server.simulator, folder / "rig.toml"
+        _protect(rig_file, _HEADING, "another rig")
+        _protect(folder / "truth.json", json.dumps(simulator.truth, indent=1), "another person")
+        simulator.record_to(folder, 1 + len(list(folder.glob("simulator-*.jsonl"))))
+        _publish(simulator.rig, rig_file)
+        for inlet in simulator.inlets.values():
+            header = inlet.header
+            print(f"{header.name}: {len(header.labels)} channels at {header.rate:g} Hz")
+        print("Serving until Ctrl+C." if seconds is None else f"Serving for {seconds:g} s.")
+        print("In another terminal, run for example:")
+        path = rig_file.resolve()
+        print(f'  erdloop run calibration --participant test --rig "{path}"', flush=True)
+        with suppress(KeyboardInterrupt):
+            server.serve(seconds or math.inf)
+
+
+def _protect(path: Path, ours: str, what: str) -> None:
+    if path.is_file() and not path.read_text("utf-8", "replace").startswith(ours):
+        raise UserError(f"{path} describes {what}. Choose another folder with --out.")
+
+
+def _publish(rig: Rig, path: Path) -> None:
+    """The file appears whole, and without the table that would start a second simulator."""
+    draft = path.with_suffix(".part")
+    write_rig(rig.model_copy(update={"simulator": None}), draft)
+    draft.write_text(_HEADING + draft.read_text("utf-8"), encoding="utf-8")
+    draft.replace(path)

@@ -1,0 +1,1 @@
+"""The virtual participant: brain rhythms, muscles and MEPs."""

@@ -1,0 +1,107 @@
+"""The virtual participant, who knows only what is seen and which coils really discharged."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bcicore.engine.scene import Coils, Cursor, Sight
+from bcicore.tms.stimulus import Side, opposite
+from hardware.simulated.participant import meps
+from hardware.simulated.participant.brain import Brain
+from hardware.simulated.participant.muscles import Muscles
+from hardware.simulated.participant.person import SIDES, Person
+
+_FULL_FACILITATION = 0.1  # share of maximal contraction beyond which thresholds fall no further
+
+
+class Response(NamedTuple):
+    """What one discharge over the head did."""
+
+    hemisphere: Side
+    erd_db: float  # of mu under the coil, over the last second
+    conditioned_to: float  # factor by which an earlier pulse on the other side scaled the MEPs
+    meps: dict[str, tuple[float, float]]  # muscle -> µV peak to peak, latency in s
+
+    def describe(self) -> dict[str, Any]:
+        """For the log."""
+        evoked = {
+            muscle: {"uv": size, "latency_ms": 1000 * latency}
+            for muscle, (size, latency) in self.meps.items()
+        }
+        return self._asdict() | {"meps": evoked}
+
+
+class Participant:
+    def __init__(
+        self, person: Person, muscles: Sequence[str], mains: float, random: np.random.Generator
+    ) -> None:
+        for_brain, for_muscles, self._random = random.spawn(3)
+        self._person = person
+        self.brain = Brain(person.traits, for_brain)
+        self.muscles = Muscles(person.traits, muscles, mains, for_muscles)
+        self._pathways = {
+            side: {m: found for m in muscles if (found := meps.pathway(person, side, m))}
+            for side in SIDES
+        }
+        self._coils: dict[str, tuple[Side | None, str | None]] = {}
+        self._last_pulse: dict[Side, tuple[float, float]] = {}  # time, and intensity over RMT
+
+    @property
+    def truth(self) -> dict[str, Any]:
+        """The person's own parameters, and their thresholds by hemisphere and muscle."""
+        return {
+            "parameters": self._person.traits.model_dump(),
+            "hemispheres": {
+                side: {
+                    muscle: {
+                        "rmt": path.rmt,
+                        "si1mv": path.si1mv,
+                        "plateau_uv": path.plateau_uv,
+                        "latency_ms": 1000 * path.latency,
+                    }
+                    for muscle, path in paths.items()
+                }
+                for side, paths in self._pathways.items()
+            },
+        }
+
+    def see(self, sight: Sight) -> None:
+        if isinstance(sight, Coils):
+            self._coils = dict(sight.places)
+        elif isinstance(sight, Cursor):
+            self.brain.see_cursor(sight.position)
+        else:
+            self.brain.see_scene(sight)
+
+    def stimulate(self, unit: str, intensity: float, time: float) -> Response | None:
+        """Take a discharge. A coil that was never placed is off the head, and gives None."""
+        hemisphere, hotspot = self._coils.get(unit, (None, None))
+        if hemisphere is None:
+            return None
+        traits, erd_db = self._person.traits, self.brain.mu_erd_db(hemisphere)
+        if unit == "sham":
+            return Response(hemisphere, erd_db, 1.0, {})
+        conditioned_to, at_rest = self._conditioning(opposite(hemisphere), time)
+        self._last_pulse[hemisphere] = (time, intensity / self._person.rmt[hemisphere])
+        gain = math.exp(traits.mep_erd_gain * erd_db)
+        felt = intensity * math.exp(self._random.normal(0, traits.threshold_scatter))
+        evoked = {}
+        for muscle, path in self._pathways[hemisphere].items():
+            active = self.muscles.activity[self.muscles.names.index(muscle)] / _FULL_FACILITATION
+            eased = 1 - traits.mep_contraction_gain * min(1.0, float(active))
+            size = path.median_uv(felt / (eased * meps.placement(muscle, hotspot)))
+            scatter = math.exp(self._random.normal(0, traits.mep_scatter))
+            # In the thesis, feedback moved the IHI of the target muscle and not its neighbour's.
+            inhibited = conditioned_to if hotspot in (None, muscle) else at_rest
+            evoked[muscle] = (size * gain * inhibited * scatter, path.latency)
+        return Response(hemisphere, erd_db, conditioned_to, evoked)
+
+    def _conditioning(self, source: Side, time: float) -> tuple[float, float]:
+        """The factor on an MEP in the brain's present state, and as it would be at rest."""
+        earlier, over_rmt = self._last_pulse.get(source, (-math.inf, 0.0))
+        strength = meps.conditioning_strength(self._person, over_rmt, time - earlier)
+        depth = meps.inhibition(self._person, self.brain.engagement, self.brain.mu_erd_db(source))
+        resting = meps.inhibition(self._person, 0.0, 0.0)
+        return math.exp(-strength * depth), math.exp(-strength * resting)

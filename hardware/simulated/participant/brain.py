@@ -1,0 +1,155 @@
+"""Sensorimotor rhythms that wax and wane, answer the scene, and follow feedback.
+
+The brain moves in ticks of 100 ms. Within a tick, each rhythm is a cosine of one frequency whose
+amplitude changes linearly, so any amplifier can sample it at any rate.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from bcicore.engine.scene import Scene
+from bcicore.signal.streams import Array
+from bcicore.tms.stimulus import opposite
+from hardware.simulated.participant.parameters import Parameters
+
+TICK = 0.1
+REGIONS = {"left": 0, "right": 1, "vertex": 2}
+MU, BETA, RHYTHMS = slice(0, 3), slice(3, 6), 7  # each by region; the last is occipital alpha
+LOWER_LIMBS = ("foot", "leg")
+
+_ENGAGEMENT = {"observation": 0.5, "imagery": 1.0, "movement": 1.3, "contraction": 1.0}
+_JITTER_HZ = np.array([0.9] * 3 + [2.2] * 3 + [0.7])  # sets each spectral peak's width
+_FAST, _SLOW = 0.4, 2.5  # s: time constants of the waxing and waning
+_SHARED = 0.25  # share of its variance that all rhythms have in common
+_RESPONSE, _REBOUND, _STEERING = 0.35, 1.2, 0.7  # s: time constants
+_REBOUND_PEAK = 0.43  # largest difference between the decays of _REBOUND and _RESPONSE
+_EXCITABILITY_TICKS = 12
+
+
+class Rhythms(NamedTuple):
+    """One tick of every rhythm. Amplitudes are relative to rest."""
+
+    start: float
+    phase: Array
+    frequency: Array  # rad/s
+    first: Array
+    last: Array
+
+    def waves(self, times: Array, which: slice = slice(None)) -> Array:
+        """(samples,) s -> (samples, rhythms), with an RMS near 1 at rest."""
+        since = (times - self.start)[:, None]
+        first = self.first[which]
+        envelope = first + since * ((self.last[which] - first) / TICK)
+        return envelope * np.cos(self.phase[which] + since * self.frequency[which])
+
+
+def region_of(scene: Scene) -> int:
+    """The region that drives the scene's limb."""
+    return REGIONS["vertex" if scene.limb in LOWER_LIMBS else opposite(scene.side)]
+
+
+def _decibels(erd_percent: float) -> float:
+    return -10 * math.log10(1 - erd_percent / 100)
+
+
+class Brain:
+    def __init__(self, traits: Parameters, random: np.random.Generator) -> None:
+        self._traits, self._random = traits, random
+        self.scene = Scene()
+        self._cursor: tuple[float, ...] = ()
+        self._ticks = 0
+        self._hz = np.array([traits.mu_hz] * 3 + [traits.beta_hz] * 3 + [traits.mu_hz - 0.8])
+        self._phase = random.uniform(0, 2 * np.pi, RHYTHMS)
+        self._amplitude = np.full(RHYTHMS, math.sqrt(2))
+        self._kept = np.exp(-TICK / np.array([[_FAST], [_SLOW]]))
+        self._fresh = np.sqrt((1 - self._kept**2) / 2) * traits.waxing_db
+        self._swings = random.normal(size=(2, RHYTHMS)) * traits.waxing_db / math.sqrt(2)
+        self._wanted, self._erd = np.zeros(RHYTHMS), np.zeros(RHYTHMS)  # dB
+        self._stored, self._stored_fast, self._stored_slow = np.zeros((3, 3))  # dB of rebound
+        self._steering = np.zeros(3)  # dB of mu ERD
+        self._habits: dict[tuple[str, str], Array] = {}
+        self._recent: deque[Array] = deque([np.zeros(RHYTHMS)], maxlen=_EXCITABILITY_TICKS)
+        self.engagement = 0.0  # 0 at rest, 1 well into a task
+
+    def see_scene(self, scene: Scene) -> None:
+        before, self.scene = self.scene, scene
+        if scene.aims != before.aims:
+            self._cursor = ()
+        if scene != before:
+            self._plan()
+
+    def see_cursor(self, position: tuple[float, ...]) -> None:
+        self._cursor = position
+
+    def mu_erd_db(self, hemisphere: str) -> float:
+        """How far the last second's mu power lay below its usual level, for whatever reason."""
+        return -sum(float(db[REGIONS[hemisphere]]) for db in self._recent) / len(self._recent)
+
+    def tick(self) -> Rhythms:
+        noise = self._random.standard_normal((3, RHYTHMS + 1))
+        own, shared = noise[:2, 1:], noise[:2, :1]
+        self._swings *= self._kept
+        self._swings += self._fresh * (math.sqrt(1 - _SHARED) * own + math.sqrt(_SHARED) * shared)
+        level = self._swings[0] + self._swings[1] - self._answer()
+        self._recent.append(level)
+        frequency = 2 * np.pi * (self._hz + _JITTER_HZ * noise[2, 1:])
+        amplitude = math.sqrt(2) * 10 ** (level / 20)
+        rhythms = Rhythms(self._ticks * TICK, self._phase, frequency, self._amplitude, amplitude)
+        self._phase = (self._phase + frequency * TICK) % (2 * np.pi)
+        self._amplitude, self._ticks = amplitude, self._ticks + 1
+        return rhythms
+
+    def _plan(self) -> None:
+        """Set the ERD that this trial's task will reach, and the rebound that will follow it."""
+        traits, scene, region = self._traits, self.scene, region_of(self.scene)
+        share = np.zeros(3)
+        if scene.limb in LOWER_LIMBS:
+            share[:2] = 0.15
+        elif scene.limb == "shoulder":
+            share[1 - region] = traits.shoulder_ipsilateral
+        else:
+            share[1 - region] = traits.finger_ipsilateral
+        share[region] = 1
+        effort = max(0.0, self._random.normal(1, traits.trial_scatter))
+        share *= _ENGAGEMENT.get(scene.task, 0.0) * effort
+        beta = _decibels(traits.beta_erd) * (1 + traits.goal_gain * scene.goal)
+        if scene.effort > 0:
+            beta -= traits.hold_beta_db
+        self._wanted[MU], self._wanted[BETA] = share * _decibels(traits.mu_erd), share * beta
+        rebound = traits.rebound_db * (1 + traits.foot_rebound_gain * (scene.limb == "foot"))
+        self._stored = share * rebound / _REBOUND_PEAK
+
+    def _answer(self) -> Array:
+        """dB by which the task now lowers each rhythm."""
+        active = self.scene.task in _ENGAGEMENT
+        wanted = self._wanted.copy()
+        if self.scene.task in ("imagery", "movement"):
+            wanted[MU] += self._steer()
+        step = TICK / _RESPONSE
+        self.engagement += step * (active - self.engagement)
+        self._erd += step * (wanted - self._erd)
+        self._stored_fast += step * (self._stored - self._stored_fast)
+        self._stored_slow += TICK / _REBOUND * (self._stored - self._stored_slow)
+        if active:
+            self._stored_slow[:] = self._stored_fast
+            return self._erd
+        answer = self._erd.copy()
+        answer[BETA] -= self._stored_slow - self._stored_fast
+        return answer
+
+    def _steer(self) -> Array:
+        """dB of mu ERD that habit adds, and that pushing the cursor towards its aim adds."""
+        traits, scene = self._traits, self.scene
+        habit = self._habits.setdefault((scene.side, scene.limb), np.zeros(3))
+        push = np.zeros(3)
+        for aim, position in zip(scene.aims, self._cursor, strict=False):
+            error = (aim.low + aim.high) / 2 - position
+            if math.isfinite(error):
+                push[REGIONS[aim.hemisphere]] = aim.sign * max(-1.0, min(1.0, 2 * error))
+        self._steering += TICK / _STEERING * (traits.skill_db * push - self._steering)
+        if self._cursor:
+            habit += traits.learning_per_minute * TICK / 60 * (self._steering - habit)
+        return habit + self._steering

@@ -1,0 +1,116 @@
+"""How large and how late each muscle's answer to a pulse is."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bcicore.signal.streams import Array
+from bcicore.tms.stimulus import Side
+from hardware.simulated.participant.person import Person
+
+MEP_SECONDS = 0.014
+_THRESHOLD_UV, _SI1MV_UV = 50.0, 1000.0
+
+
+class Kind(NamedTuple):
+    """A kind of muscle. Threshold and plateau are relative to the FDI's."""
+
+    limb: str
+    threshold: float
+    plateau: float
+    latency_ms: float
+    ipsilateral_latency_ms: float | None = None  # None: only the other hemisphere reaches it
+
+
+_KINDS = {
+    "FDI": Kind("finger", 1.0, 1.0, 22.5),
+    "ADM": Kind("finger", 1.04, 0.7, 22.5),
+    "FDS": Kind("finger", 1.02, 0.6, 17.0),
+    "EXTENSOR": Kind("finger", 1.0, 0.6, 17.5),
+    "DELTOID": Kind("shoulder", 1.15, 0.45, 12.5),
+    "TRAPEZIUS": Kind("shoulder", 1.05, 0.45, 9.8, 15.5),
+    "TA": Kind("foot", 1.2, 0.5, 30.0),
+}
+_IPSILATERAL_THRESHOLD, _IPSILATERAL_PLATEAU = 1.04, 0.6
+_OFF_HOTSPOT = 1.4  # threshold of a muscle in another limb than the one the coil is placed for
+
+# Conditioning intensity over RMT -> MEP in mV, where the test pulse alone gives 0.93.
+_IHI_CURVE = {0.7: 0.93, 1.0: 0.66, 1.1: 0.62, 1.2: 0.54, 1.3: 0.47, 1.4: 0.43}
+_IHI_BY_INTERVAL_MS = {4: 0.0, 8: 1.0, 15: 1.0, 40: 0.6, 60: 0.0}
+
+
+def split(muscle: str) -> tuple[Side, Kind]:
+    """ "left_FDI" -> its side and kind. A muscle that the model lacks behaves as an FDI."""
+    words = muscle.upper().replace("-", "_").replace(" ", "_").split("_")
+    kind = next((_KINDS[word] for word in words if word in _KINDS), _KINDS["FDI"])
+    return "left" if "LEFT" in words else "right", kind
+
+
+class Pathway(NamedTuple):
+    """From one hemisphere to one muscle, with the coil on its hotspot."""
+
+    rmt: float
+    plateau_uv: float
+    slope: float  # of the logistic curve, per multiple of RMT
+    latency: float
+
+    def median_uv(self, intensity: float) -> float:
+        """Peak to peak, at rest. It passes through 50 µV at `rmt`."""
+        if self.plateau_uv <= _THRESHOLD_UV:
+            return 0.0
+        below = math.exp(self.slope * (1 - intensity / self.rmt))
+        return self.plateau_uv / (1 + (self.plateau_uv / _THRESHOLD_UV - 1) * below)
+
+    @property
+    def si1mv(self) -> float | None:
+        if self.plateau_uv <= _SI1MV_UV:
+            return None
+        return self.rmt * (1 + _rise_to_1mv(self.plateau_uv) / self.slope)
+
+
+def _rise_to_1mv(plateau_uv: float) -> float:
+    return math.log((plateau_uv / _THRESHOLD_UV - 1) / (plateau_uv / _SI1MV_UV - 1))
+
+
+def pathway(person: Person, hemisphere: Side, muscle: str) -> Pathway | None:
+    traits, (side, kind) = person.traits, split(muscle)
+    rmt, plateau = person.rmt[hemisphere] * kind.threshold, traits.mep_max_uv * kind.plateau
+    latency_ms = kind.latency_ms
+    if side == hemisphere:
+        if kind.ipsilateral_latency_ms is None:
+            return None
+        rmt, plateau = rmt * _IPSILATERAL_THRESHOLD, plateau * _IPSILATERAL_PLATEAU
+        latency_ms = kind.ipsilateral_latency_ms
+    slope = _rise_to_1mv(max(traits.mep_max_uv, 1.2 * _SI1MV_UV)) / (traits.si1mv_ratio - 1)
+    return Pathway(rmt, plateau, slope, latency_ms * person.latency_factor / 1000)
+
+
+def placement(muscle: str, hotspot_of: str | None) -> float:
+    """The factor on a muscle's threshold when the coil is placed for `hotspot_of`."""
+    limb = split(hotspot_of or "FDI")[1].limb
+    return 1.0 if split(muscle)[1].limb == limb else _OFF_HOTSPOT
+
+
+def conditioning_strength(person: Person, over_rmt: float, interval: float) -> float:
+    """Inhibition by a conditioning pulse, relative to one at SI1mV that leads by 10 ms."""
+    sizes = np.array(list(_IHI_CURVE.values()))
+    here, usual = np.interp(
+        [over_rmt, person.traits.si1mv_ratio], list(_IHI_CURVE), np.log(sizes[0] / sizes)
+    )
+    timing = np.interp(1000 * interval, [*_IHI_BY_INTERVAL_MS], [*_IHI_BY_INTERVAL_MS.values()])
+    return float(timing * here / usual)
+
+
+def inhibition(person: Person, engagement: float, erd_db: float) -> float:
+    """Fall in log MEP at a strength of 1, given the ERD under the conditioning coil."""
+    traits = person.traits
+    at_rest = -math.log(1 - traits.inhibition / 100)
+    in_task = at_rest * (1 - traits.ihi_task_release * engagement)
+    return max(0.0, in_task + traits.ihi_erd_gain * erd_db)
+
+
+def mep_shape(since_onset: Array) -> Array:
+    """A biphasic wave of 1 µV peak to peak."""
+    within = (since_onset > 0) & (since_onset < MEP_SECONDS)
+    return within * np.sin(2 * np.pi * since_onset / MEP_SECONDS) / 2

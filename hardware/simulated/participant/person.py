@@ -1,0 +1,67 @@
+"""One person, drawn from the population around the typical participant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bcicore.tms.stimulus import Side
+from hardware.simulated.participant.parameters import Parameters
+
+SIDES: tuple[Side, Side] = ("left", "right")
+
+# SD of each trait's logarithm between people. Scaling keeps an effect of zero at zero.
+_SPREAD = {
+    "mu_uv": 0.25,
+    "mu_hz": 0.06,
+    "beta_uv": 0.2,
+    "beta_hz": 0.07,
+    "alpha_uv": 0.3,
+    "background_uv": 0.15,
+    "blinks_per_minute": 0.3,
+    "mu_erd": 0.15,
+    "beta_erd": 0.2,
+    "finger_ipsilateral": 0.3,
+    "shoulder_ipsilateral": 0.1,
+    "goal_gain": 0.3,
+    "rebound_db": 0.25,
+    "skill_db": 0.35,
+    "learning_per_minute": 0.3,
+    "rmt": 0.08,
+    "si1mv_ratio": 0.02,
+    "mep_max_uv": 0.25,
+    "mep_erd_gain": 0.3,
+    "inhibition": 0.25,
+    "ihi_erd_gain": 0.3,
+    "emg_mvc_uv": 0.25,
+    "force_mvc": 0.2,
+    "corticomuscular_drive": 0.35,
+}
+_PERCENTAGES = ("mu_erd", "beta_erd", "inhibition")
+_BETWEEN_HEMISPHERES = 0.03
+_BETWEEN_LATENCIES = 0.04
+
+
+@dataclass(frozen=True)
+class Person:
+    traits: Parameters
+    rmt: dict[Side, float]  # of the FDI, by hemisphere
+    latency_factor: float  # taller people answer later
+
+
+def draw_person(typical: Parameters, seed: int) -> Person:
+    """The same seed gives the same person, whichever effects are switched off."""
+    random = np.random.default_rng([seed, 0])
+
+    def factor(spread: float) -> float:
+        return float(np.exp(typical.variability * spread * np.clip(random.normal(), -2.5, 2.5)))
+
+    factors = {name: factor(spread) for name, spread in _SPREAD.items()}
+    factors["hold_beta_db"] = factors["corticomuscular_drive"]  # Hashimoto found them correlated
+    own = {name: getattr(typical, name) * each for name, each in factors.items()}
+    own |= {name: min(own[name], 95.0) for name in _PERCENTAGES}
+    own["si1mv_ratio"] = max(own["si1mv_ratio"], 1.05)
+    rank = random.random()
+    if (rank if typical.variability else 0.5) >= typical.coherent_share:
+        own |= {"corticomuscular_drive": 0.0, "hold_beta_db": 0.0}
+    rmt = {side: own["rmt"] * factor(_BETWEEN_HEMISPHERES) for side in SIDES}
+    return Person(typical.model_copy(update=own), rmt, factor(_BETWEEN_LATENCIES))

@@ -1,0 +1,1 @@
+"""The stimulators' drivers, and the connections that a session holds to them."""

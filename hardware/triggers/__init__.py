@@ -1,0 +1,1 @@
+"""Trigger lines, and the serial and parallel ports that carry them."""
