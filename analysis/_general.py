@@ -6,8 +6,7 @@ import msgspec
 import numpy as np
 import pandas as pd
 
-from analysis import _trials, measures
-from analysis._report import figures
+from analysis import _trials, figures, measures
 from analysis._report.report import Report
 from analysis._session import Session
 from analysis._study import Study, Tables

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from analysis._coil import coil_errors
+from analysis._foreign.coil import coil_errors
 from analysis._session import Session
 from bcicore.engine.messages import FIRED
 from bcicore.tms.emg.mep import TIMING_RATE

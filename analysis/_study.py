@@ -11,7 +11,7 @@ import pandas as pd
 
 from analysis._copies import each_once
 from analysis._session import Session, load_session
-from analysis._stats import Result
+from analysis.stats import Result
 
 if TYPE_CHECKING:
     from analysis._report.report import Report

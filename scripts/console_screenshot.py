@@ -15,10 +15,10 @@ from pathlib import Path
 from PIL import ImageGrab
 
 from hardware.simulated.participant.parameters import Parameters
+from paradigms._launch.execute import execute
+from paradigms._launch.loader import Paradigm
+from paradigms._launch.options import Options
 from paradigms.runtime import Mvc, ParadigmSettings, Session
-from paradigms.runtime._execute import execute
-from paradigms.runtime._options import Options
-from paradigms.runtime._paradigm import Paradigm
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "console.png"
 TRIALS, PATIENCE = 9, 600

@@ -11,7 +11,7 @@ from PIL import Image
 from bcicore.engine.rules import Axis, Box
 from hardware.rig.tables import Screen
 from paradigms import displays as show
-from paradigms.runtime._window import Window
+from paradigms.runtime._stage.window import Window
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
 WIDE, HIGH, GAP = 320, 240, 6

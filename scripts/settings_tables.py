@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from paradigms._cli.listing import settings_of
-from paradigms.runtime._paradigm import load_paradigm, own_scripts
+from paradigms._launch.loader import load_paradigm, own_scripts
 
 PAGES = Path(__file__).resolve().parents[1] / "docs" / "paradigms"
 

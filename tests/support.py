@@ -12,10 +12,10 @@ import tomli_w
 from bcicore.readers.toml import read_toml
 from bcicore.store.journal import read_journal
 from hardware.rig.file import EXAMPLES
-from paradigms.runtime._execute import execute
-from paradigms.runtime._options import Options
-from paradigms.runtime._paradigm import Paradigm, load_paradigm
-from paradigms.runtime._prompts import Operator
+from paradigms._launch.execute import execute
+from paradigms._launch.loader import Paradigm, load_paradigm
+from paradigms._launch.options import Options
+from paradigms.runtime._stage.prompts import Operator
 
 ERDLOOP = [sys.executable, "-m", "paradigms._cli"]
 BRIEF = {"rest": 2.5, "ready": 0.5, "imagery": 3.0, "pause": 1.0}

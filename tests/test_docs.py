@@ -18,8 +18,8 @@ from bcicore.engine import messages as m
 from bcicore.store.session import find_sessions
 from bcicore.store.verify.rerun import verify
 from paradigms._cli import application, main
-from paradigms.runtime._paradigm import load_paradigm, own_scripts
-from paradigms.runtime._prompts import Operator
+from paradigms._launch.loader import load_paradigm, own_scripts
+from paradigms.runtime._stage.prompts import Operator
 from tests.support import BRIEF, ERDLOOP, lean_rig, run_live, sets, table, wait_for
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis._facts import Facts
-from analysis._stats import Result
 from analysis._study import Study, Tables
+from analysis.stats import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

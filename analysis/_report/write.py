@@ -17,10 +17,10 @@ from analysis._facts import Facts
 from analysis._report import methods, quality
 from analysis._report.checklist import checklist
 from analysis._report.columns import describe
-from analysis._report.figures import STYLE
 from analysis._report.report import Report
-from analysis._stats import Result
-from analysis._stats.result import number
+from analysis.figures import STYLE
+from analysis.stats import Result
+from analysis.stats._result import number
 from bcicore.errors import UserError
 from bcicore.store.tables import as_text
 

@@ -7,7 +7,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from analysis._report import figures
+from analysis import figures
 from analysis.studies._coherence_terms import ACTIVE, BETA, TASKS
 from bcicore.signal.streams import Array
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from analysis import _stats as stats
-from analysis._report import figures
+from analysis import figures, stats
 from analysis._report.report import Report
 from analysis._study import Tables
 from analysis.measures._spectra import bins

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from analysis import _stats as stats
-from analysis._report import figures
+from analysis import figures, stats
 from analysis._report.report import Report
 from analysis._study import Tables
 from analysis.studies._ihi_eeg import ERD_COLUMNS

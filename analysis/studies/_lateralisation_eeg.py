@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis import _trials, measures
-from analysis._report import figures
+from analysis import _trials, figures, measures
 from analysis._session import Session
 from analysis._stretch import Stretch
 from analysis._study import Tables

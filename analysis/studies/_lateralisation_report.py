@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis import _stats as stats
-from analysis._report import figures
+from analysis import figures, stats
 from analysis._report.report import Report
 from analysis._study import Tables
 from analysis.studies import _maps

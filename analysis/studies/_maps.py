@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis import measures
-from analysis._report import figures
+from analysis import figures, measures
 from analysis._session import Session
 from analysis._stretch import Stretch
 from analysis.measures._erd import ErdMap, mean_of_known

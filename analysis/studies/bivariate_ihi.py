@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from analysis import _stats as stats
-from analysis import _trials, measures
+from analysis import _trials, measures, stats
 from analysis._damage import JOURNAL_DAMAGED
 from analysis._rejection import screen_pulses
 from analysis._session import Session

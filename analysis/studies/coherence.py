@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis import _stats as stats
-from analysis import measures
+from analysis import measures, stats
 from analysis._session import Session
 from analysis.measures._erd import mean_of_known
 from analysis.measures._spectra import bins, segment_spectra, squared

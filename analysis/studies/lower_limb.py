@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis import _stats as stats
-from analysis import measures
+from analysis import measures, stats
 from analysis._session import Session
 from analysis.measures._spectra import Period
 from analysis.measures._variance import VarianceMap

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata, zscore
 
-from analysis import _stats as stats
-from analysis import measures
+from analysis import measures, stats
 from analysis._rejection import reject, screen_pulses, warn_of_slow_emg
 from analysis._session import Session
 from analysis._sweep_table import sweep_table

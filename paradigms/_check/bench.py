@@ -17,11 +17,11 @@ from hardware.checks import Finding
 from hardware.checks.devices import usual_pair
 from hardware.checks.timing import pair_interval, trigger_delay
 from hardware.rig.file import Rig, write_rig
+from paradigms._launch.execute import execute
+from paradigms._launch.loader import Paradigm
+from paradigms._launch.options import Options
 from paradigms.displays import Message
 from paradigms.runtime import ParadigmSettings, Session
-from paradigms.runtime._execute import execute
-from paradigms.runtime._options import Options
-from paradigms.runtime._paradigm import Paradigm
 
 INTENSITY = 20  # % of maximum output
 _REPEATS = 5

@@ -12,7 +12,7 @@ from hardware.checks.streams import Source
 from hardware.checks.timing import screen_delay
 from hardware.rig.tables import Screen
 from paradigms.displays import Live, Message, check_sound
-from paradigms.runtime._window import Window, has_display
+from paradigms.runtime._stage.window import Window, has_display
 
 _FRAMES = 120
 _FLASHES, _HALF_FLASH = 12, 0.25  # two a second, in a small patch

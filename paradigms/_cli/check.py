@@ -46,8 +46,8 @@ def command(
     lab = load_rig(rig or "sim")
 
     from paradigms._check import check_rig
+    from paradigms._launch.options import Options, default_folder
     from paradigms._loop.core import refuse_real_units
-    from paradigms.runtime._options import Options, default_folder
 
     if (auto or fast) and lab.simulator is None:
         refuse_real_units(lab, "--fast" if fast else "--auto")

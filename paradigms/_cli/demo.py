@@ -22,10 +22,10 @@ def command(
     ] = None,
 ) -> None:
     """A short calibration and IHI session on the virtual participant, then the report."""
-    from paradigms.runtime._execute import execute
-    from paradigms.runtime._options import Options, default_folder
-    from paradigms.runtime._paradigm import load_paradigm
-    from paradigms.runtime._window import has_display
+    from paradigms._launch.execute import execute
+    from paradigms._launch.loader import load_paradigm
+    from paradigms._launch.options import Options, default_folder
+    from paradigms.runtime._stage.window import has_display
 
     if not fast and not has_display():
         print("There is no display, so the demo runs in virtual time.")

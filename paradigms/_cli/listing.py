@@ -11,7 +11,7 @@ def command(
     paradigm: Annotated[str | None, typer.Argument(help="Show this one's settings.")] = None,
 ) -> None:
     """List the paradigms with their scripts, or one paradigm's settings."""
-    from paradigms.runtime._paradigm import load_paradigm, own_scripts
+    from paradigms._launch.loader import load_paradigm, own_scripts
 
     if paradigm is None:
         for name, path in own_scripts().items():

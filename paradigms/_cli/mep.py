@@ -40,7 +40,7 @@ def command(
     table: Annotated[Path | None, Option("--csv", help="Write the table here too.")] = None,
 ) -> None:
     """Measure the peak-to-peak amplitude and the latency of MEPs."""
-    from analysis._sweeps import Request, measure_file
+    from analysis._foreign.sweeps import Request, measure_file
     from bcicore.readers.delimited import write_csv
 
     if table and table.is_file():

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from bcicore.errors import UserError
 
 if TYPE_CHECKING:
-    from analysis._replay import Replay
+    from analysis._foreign.replay import Replay
 
 _COLUMNS = ("file", "trial", "onset", "site", "rest_power", "task_power", "erd_percent", "rejected")
 _Pair = tuple[float, float]
@@ -39,7 +39,7 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Measure ERD in recordings with the online pipeline. Positive means that power fell."""
-    from analysis._replay import Request, replay
+    from analysis._foreign.replay import Request, replay
 
     names = _split(sites)
     request = Request(

@@ -30,9 +30,9 @@ def command(
     pilot: Annotated[bool, Option("--pilot", help="Use the simulated rig, and mark it.")] = False,
 ) -> None:
     """Run a paradigm. The last line printed is the session's folder."""
-    from paradigms.runtime._launch import start
-    from paradigms.runtime._options import Options, default_folder
-    from paradigms.runtime._paradigm import given_settings, load_paradigm
+    from paradigms._launch.loader import given_settings, load_paradigm
+    from paradigms._launch.options import Options, default_folder
+    from paradigms._launch.start import start
 
     if participant == "":
         raise UserError("The participant ID is empty. Use letters and digits, as in P01.")

@@ -39,10 +39,10 @@ def command(
         what = "--scheduler" if scheduler else "A list of sizes"
         raise UserError(f"{what} is for a power analysis. Add --repeats, as in --repeats 100.")
 
+    from paradigms._launch.loader import given_settings, load_paradigm
     from paradigms._simulate import folder, people, power, whole
     from paradigms._simulate.design import Cohort, make_design
     from paradigms._simulate.repeats import main_study, run_repeats
-    from paradigms.runtime._paradigm import given_settings, load_paradigm
 
     loaded, given = load_paradigm(paradigm), given_settings(settings, assignments or [])
     design, out = make_design(loaded, rig, given, skip or [], seed), out.resolve()

@@ -13,8 +13,8 @@ from bcicore.store.allocation import VISITS
 from hardware.rig.file import load_rig
 from hardware.simulated.participant.caps import choose_cap
 from hardware.simulated.settings import read_settings
+from paradigms._launch.loader import Paradigm, load_paradigm, own_scripts
 from paradigms._simulate.protocols import PREREQUISITES, PROTOCOLS, Protocol, Values
-from paradigms.runtime._paradigm import Paradigm, load_paradigm, own_scripts
 
 
 class Step(msgspec.Struct, frozen=True):

@@ -10,10 +10,10 @@ import msgspec
 
 from bcicore.errors import UserError
 from bcicore.store import allocation
+from paradigms._launch.execute import check, execute
+from paradigms._launch.loader import Paradigm, load_paradigm
+from paradigms._launch.options import Options
 from paradigms._simulate.design import Cohort, Step
-from paradigms.runtime._execute import check, execute
-from paradigms.runtime._options import Options
-from paradigms.runtime._paradigm import Paradigm, load_paradigm
 
 
 class Failure(msgspec.Struct, frozen=True):

@@ -10,8 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from analysis._report.figures import STYLE, colour, panels
-from analysis._stats.result import ALPHA
+from analysis.figures import STYLE, colour, panels
+from analysis.stats._result import ALPHA
 from bcicore.store.session import FORMAT_VERSION, write_json
 from bcicore.store.tables import as_text
 from paradigms._simulate.design import Design

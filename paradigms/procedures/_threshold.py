@@ -10,7 +10,7 @@ from paradigms.procedures._review import numbered, review
 from paradigms.procedures._series import Series, Target
 from paradigms.runtime import Session, Stimulus, Threshold
 from paradigms.runtime._answer_names import TYPED_THRESHOLD
-from paradigms.runtime._doses import MEASURES
+from paradigms.runtime._tms.doses import MEASURES
 
 Measure = Literal["rmt", "si1mv"]
 Method = Literal["five_of_ten", "adaptive"]

@@ -10,10 +10,10 @@ from bcicore.store.ledger import TrialRecord
 from bcicore.tms.stimulus import ArmingLimits
 from paradigms.displays import Message
 from paradigms.runtime._carry_on import EarlierPlan, agree_on_name
-from paradigms.runtime._envelope import resumed
-from paradigms.runtime._gate import LONGEST_OUTCOME, Gate
 from paradigms.runtime._menu import REDO, SKIP
 from paradigms.runtime._run import cells
+from paradigms.runtime._tms.gate import LONGEST_OUTCOME, Gate
+from paradigms.runtime._tms.limits import resumed
 from paradigms.runtime._trial import Trial
 from paradigms.runtime._yoke import Yoke
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from bcicore.errors import UserError
-from paradigms.runtime._prompts import Prompts
+from paradigms.runtime._stage.prompts import Prompts
 
 
 class Decisions:

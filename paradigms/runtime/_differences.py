@@ -10,7 +10,7 @@ from bcicore.engine import messages as m
 from bcicore.store.ledger import COIL_CHECK, Ledger
 from bcicore.tms.stimulus import ArmingLimits, Stimulus
 from hardware.rig.file import is_emulator, port_key
-from paradigms.runtime._envelope import in_words
+from paradigms.runtime._tms.limits import in_words
 
 
 def last_rig(past: Ledger) -> dict[str, Any]:

@@ -3,11 +3,11 @@
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store.results import Threshold
-from paradigms.runtime._doses import Doses
 from paradigms.runtime._results import Results
 from paradigms.runtime._run import Run
 from paradigms.runtime._sites import Tracker
-from paradigms.runtime._stage import Aborted
+from paradigms.runtime._stage.stage import Aborted
+from paradigms.runtime._tms.doses import Doses
 
 REDO, SKIP = "Redo this block", "Skip the rest of this block"
 _BACK = "Go back"

@@ -11,8 +11,8 @@ from bcicore.tms.stimulus import ArmingLimits, Stimulus
 from paradigms.displays import Display
 from paradigms.runtime._block import await_outcomes, start_block
 from paradigms.runtime._carry_on import EarlierPlan
-from paradigms.runtime._envelope import resumed
-from paradigms.runtime._gate import Gate
+from paradigms.runtime._tms.gate import Gate
+from paradigms.runtime._tms.limits import resumed
 
 _NOTICE = 0.3  # s from the start of the trial to its pulse, for that start to reach the disk
 _AFTER = 0.6

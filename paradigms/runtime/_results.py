@@ -23,8 +23,8 @@ from bcicore.store.session import FORMAT_VERSION
 from bcicore.tms.stimulus import Pulse, Side, opposite, percent_of
 from hardware.simulated.participant.parameters import DEFAULT_INTENSITY, Parameters
 from paradigms.runtime._decisions import Decisions
-from paradigms.runtime._doses import COIL, MEASURES, Dose
 from paradigms.runtime._run import Run
+from paradigms.runtime._tms.doses import COIL, MEASURES, Dose
 from paradigms.runtime._which_result import choose_result, matching, subject
 
 _STAND_IN = "the simulated rig's default"

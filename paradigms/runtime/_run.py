@@ -16,9 +16,9 @@ from bcicore.store.ledger import Ledger, TrialRecord, read_ledger
 from bcicore.store.session import Description
 from paradigms.displays import Message
 from paradigms.runtime._answer_names import Answers, with_present_names
-from paradigms.runtime._prompts import Prompts
 from paradigms.runtime._settings import ParadigmSettings
-from paradigms.runtime._stage import Stage
+from paradigms.runtime._stage.prompts import Prompts
+from paradigms.runtime._stage.stage import Stage
 
 _CHANGE, _RESTART = "change", "restart"
 _DISK_POLL, _DISK_PATIENCE = 0.5, 30.0  # s

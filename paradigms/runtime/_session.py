@@ -18,13 +18,13 @@ from bcicore.tms.stimulus import Pulse, Side, Stimulus
 from paradigms.displays import Cross, Display, Message
 from paradigms.runtime._answer_names import found_name
 from paradigms.runtime._block import Block, Plan, claim, instruct, recorded_name
-from paradigms.runtime._coil_check import check_coils
-from paradigms.runtime._doses import Dose
-from paradigms.runtime._envelope import block_envelope, check_pulse, envelope_of
-from paradigms.runtime._gate import Gate
 from paradigms.runtime._procedure import Procedure
 from paradigms.runtime._run import Run, cells
 from paradigms.runtime._sites import Site
+from paradigms.runtime._tms.coil_check import check_coils
+from paradigms.runtime._tms.doses import Dose
+from paradigms.runtime._tms.gate import Gate
+from paradigms.runtime._tms.limits import block_envelope, check_pulse, envelope_of
 from paradigms.runtime._yoke import Yoke
 
 Item = TypeVar("Item")

@@ -14,10 +14,10 @@ from bcicore.store.journal import as_recorded
 from bcicore.store.ledger import TrialRecord
 from bcicore.tms.stimulus import ArmingLimits, Side, Stimulus
 from paradigms.displays import Display
-from paradigms.runtime._envelope import check_declared
-from paradigms.runtime._gate import Gate
 from paradigms.runtime._rules import When, as_rule
 from paradigms.runtime._run import cells
+from paradigms.runtime._tms.gate import Gate
+from paradigms.runtime._tms.limits import check_declared
 from paradigms.runtime._yoke import Yoke
 
 _LAST_WINDOW = 0.12  # s after a phase, beyond the stream's delay, until its last value has come

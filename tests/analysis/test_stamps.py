@@ -6,7 +6,7 @@ from pytest import approx
 
 from analysis import _trials, load_session
 from analysis._bids import events
-from analysis._replay import Request, online_windows
+from analysis._foreign.replay import Request, online_windows
 from analysis._stream import Stream
 from analysis._stretch import read_stretch
 from bcicore.readers.recordings import Recording

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from statsmodels.stats.anova import AnovaRM
 
-from analysis import _stats as stats
+from analysis import stats
 from analysis.measures import coherence_limit
 
 NAN = np.nan

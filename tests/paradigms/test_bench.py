@@ -11,8 +11,8 @@ from hardware.simulated.simulator import Simulator
 from paradigms import _check
 from paradigms._check import bench
 from paradigms._cli import main
+from paradigms._launch.options import Options
 from paradigms._loop import virtual
-from paradigms.runtime._options import Options
 
 
 def two_coils(*faults):

@@ -16,7 +16,7 @@ from bcicore.store.verify.rerun import verify
 from hardware.rig.tables import Screen
 from paradigms.displays import Live
 from paradigms.runtime import Trial
-from paradigms.runtime._window import Window
+from paradigms.runtime._stage.window import Window
 from tests.paradigms.timelines import SPARSE, assert_no_drift, lengths, trials_of
 from tests.support import Scripted, emulator_log, lean_rig, records, run_fast, run_live, table
 

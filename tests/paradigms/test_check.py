@@ -30,7 +30,7 @@ from hardware.simulated.live.process import start_simulator
 from hardware.simulated.simulator import Simulator
 from paradigms._check.participant import refresh_rate, screen_checks
 from paradigms._cli import main
-from paradigms.runtime._window import Window
+from paradigms.runtime._stage.window import Window
 from tests.hardware.lsl_source import Source, describe
 
 

@@ -9,9 +9,9 @@ from PyQt6.QtWidgets import QApplication, QLabel, QWidget
 
 from bcicore.errors import UserError
 from bcicore.readers.toml import validate
+from paradigms._launch.dialog import ask_options, show_error
+from paradigms._launch.options import Options
 from paradigms.displays._qt import application
-from paradigms.runtime._dialog import ask_options, show_error
-from paradigms.runtime._options import Options
 from paradigms.runtime._settings import TmsSettings
 
 pytestmark = pytest.mark.window

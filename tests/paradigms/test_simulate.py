@@ -16,10 +16,10 @@ from bcicore.engine import messages as m
 from bcicore.store import allocation
 from bcicore.store.session import find_sessions, read_description
 from paradigms._cli import main
+from paradigms._launch.loader import load_paradigm, own_scripts
 from paradigms._simulate import power, repeats
 from paradigms._simulate.design import Cohort, make_design
 from paradigms._simulate.protocols import PROTOCOLS
-from paradigms.runtime._paradigm import load_paradigm, own_scripts
 from tests.support import emulator_log, records, sets, table
 
 SMALL = Path(__file__).parents[2] / "benchmarks" / "small_studies"

@@ -3,7 +3,7 @@ import pytest
 
 from hardware.rig.tables import Screen
 from paradigms.displays import Live
-from paradigms.runtime._window import Window
+from paradigms.runtime._stage.window import Window
 
 
 class Picture:

@@ -12,7 +12,7 @@ from bcicore.errors import UserError
 from hardware.clock import LslClock
 from hardware.rig.tables import Screen
 from paradigms.displays import Blank, Cue, Display, Live, Message
-from paradigms.runtime._window import Window, _share_windows
+from paradigms.runtime._stage.window import Window, _share_windows
 from tests.paradigms.layouts import russian_layout
 
 pytestmark = pytest.mark.window

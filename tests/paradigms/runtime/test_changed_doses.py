@@ -5,12 +5,12 @@ import pytest
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store.verify.rerun import verify
+from paradigms._launch.execute import execute
+from paradigms._launch.loader import load_paradigm
+from paradigms._launch.options import Options
+from paradigms._launch.unfinished import sole_resume
 from paradigms.runtime import Stimulus, Threshold
 from paradigms.runtime._answer_names import with_present_names
-from paradigms.runtime._execute import execute
-from paradigms.runtime._options import Options
-from paradigms.runtime._paradigm import load_paradigm
-from paradigms.runtime._unfinished import sole_resume
 from tests.paradigms.runtime.dosing import dosed, give, measure, powers, run, single, stop_after
 from tests.support import BRIEF, Scripted, lean_rig, records, run_fast, table
 

@@ -7,7 +7,7 @@ import pytest
 from bcicore.engine import messages as m
 from bcicore.store.session import read_description
 from paradigms._cli import main
-from paradigms.runtime._paradigm import own_scripts
+from paradigms._launch.loader import own_scripts
 from tests.support import BRIEF, erdloop, lean_rig, records, sets
 
 REAL = {

@@ -21,9 +21,9 @@ from paradigms._loop.virtual import VirtualLink
 from paradigms.displays import Blank
 from paradigms.procedures._screening import confirm_screening
 from paradigms.runtime import At, OverLevel, Pulse, Site, Stimulus, TmsSettings
-from paradigms.runtime._prompts import Prompts
-from paradigms.runtime._stage import Aborted, Stage
-from paradigms.runtime._window import Window
+from paradigms.runtime._stage.prompts import Prompts
+from paradigms.runtime._stage.stage import Aborted, Stage
+from paradigms.runtime._stage.window import Window
 from tests.bcicore.engine.desk import TRACKING
 from tests.support import Scripted, emulator_log, lean_rig, records, run_fast, table
 

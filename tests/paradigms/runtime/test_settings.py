@@ -5,8 +5,8 @@ from pydantic import Field
 
 from bcicore.errors import UserError
 from bcicore.readers.toml import validate
+from paradigms._launch.loader import given_settings, load_paradigm, own_scripts
 from paradigms.runtime import ParadigmSettings
-from paradigms.runtime._paradigm import given_settings, load_paradigm, own_scripts
 
 # No count or duration: a huge value only turns a check off, or names something.
 HARMLESS = {"artefact_ratio", "tense_percent", "tense_uv", "washout_days", "band", "levels"}

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from bcicore.errors import UserError
-from paradigms.runtime._execute import check, execute, unfinished
-from paradigms.runtime._options import Options
-from paradigms.runtime._paradigm import Paradigm
+from paradigms._launch.execute import check, execute, unfinished
+from paradigms._launch.loader import Paradigm
+from paradigms._launch.options import Options
 from paradigms.runtime._session import Session
 from paradigms.runtime._settings import ParadigmSettings
-from paradigms.runtime._window import has_display
+from paradigms.runtime._stage.window import has_display
 
 
 def launch(run: Callable[[Session, Any], None], settings: type[ParadigmSettings]) -> None:
@@ -31,7 +31,7 @@ def start(paradigm: Paradigm, options: Options) -> None:
         return
     if options.fast or options.auto or not has_display():
         raise UserError("No participant was named. Add --participant ID.")
-    from paradigms.runtime._dialog import ask_options, show_error
+    from paradigms._launch.dialog import ask_options, show_error
 
     def vet(chosen: Options) -> Path | None:
         check(paradigm, chosen)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from analysis._sweeps import Request, measure_file
+from analysis._foreign.sweeps import Request, measure_file
 from bcicore.errors import UserError
 from hardware.simulated.participant.meps import mep_shape
 from paradigms._cli import main

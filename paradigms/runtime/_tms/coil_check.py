@@ -5,9 +5,9 @@ from bcicore.store.ledger import COIL_CHECK
 from bcicore.tms.safety.routing import route
 from bcicore.tms.stimulus import Pulse, Stimulus
 from bcicore.tms.units import Wiring
-from paradigms.runtime._envelope import envelope_of
-from paradigms.runtime._gate import Gate
 from paradigms.runtime._procedure import Procedure
+from paradigms.runtime._tms.gate import Gate
+from paradigms.runtime._tms.limits import envelope_of
 
 _INTENSITY = 20  # % of maximum output: audible, and far below any threshold
 _TRIES = 3

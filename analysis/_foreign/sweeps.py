@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis._replay import event_onsets
-from analysis._sweep_files import SUFFIXES, Grid, read_grid
+from analysis._foreign.replay import event_onsets
+from analysis._foreign.sweep_files import SUFFIXES, Grid, read_grid
 from bcicore.errors import UserError
 from bcicore.readers.recordings import read_recording
 from bcicore.signal.channels import find_channel

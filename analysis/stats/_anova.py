@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
-from analysis._stats.compare import cell_means, normality
-from analysis._stats.result import (
+from analysis.stats._compare import cell_means, normality
+from analysis.stats._result import (
     ALPHA,
     FEWEST,
     Estimate,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from bcicore.engine import messages as m
 from paradigms.displays import Display, Message
-from paradigms.runtime._stage import Stage
+from paradigms.runtime._stage.stage import Stage
 
 
 class Operator:

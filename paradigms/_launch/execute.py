@@ -20,22 +20,22 @@ from bcicore.store.ledger import Ledger, read_ledger
 from bcicore.store.writer import clear_false_start
 from hardware.checks import disk_check
 from hardware.rig.file import Rig, load_rig
+from paradigms._launch.loader import Paradigm
+from paradigms._launch.options import Options
+from paradigms._launch.unfinished import session_to_resume, sole_resume, unfinished_sessions
 from paradigms._loop.core import lock_session, refuse_real_units
 from paradigms._loop.link import Link, LiveLink
 from paradigms._loop.virtual import VirtualLink
 from paradigms.displays import Message
 from paradigms.runtime._carry_on import agree_on_rig, script_crc
-from paradigms.runtime._doses import Restart
-from paradigms.runtime._gate import Gate
-from paradigms.runtime._options import Options
-from paradigms.runtime._paradigm import Paradigm
-from paradigms.runtime._prompts import Operator, Prompts
 from paradigms.runtime._run import Run
 from paradigms.runtime._session import Session
 from paradigms.runtime._settings import ParadigmSettings
-from paradigms.runtime._stage import Aborted, Stage
-from paradigms.runtime._unfinished import session_to_resume, sole_resume, unfinished_sessions
-from paradigms.runtime._window import Window, has_display
+from paradigms.runtime._stage.prompts import Operator, Prompts
+from paradigms.runtime._stage.stage import Aborted, Stage
+from paradigms.runtime._stage.window import Window, has_display
+from paradigms.runtime._tms.doses import Restart
+from paradigms.runtime._tms.gate import Gate
 from paradigms.runtime._yoke import Yoke
 
 _PACKAGES = ("erdloop", "psychopy", "pylsl", "pyserial", "numpy", "scipy", "mne")

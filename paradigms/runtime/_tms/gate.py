@@ -7,13 +7,13 @@ from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.tms.stimulus import ArmingLimits
 from paradigms.runtime._decisions import Decisions
-from paradigms.runtime._doses import Doses
-from paradigms.runtime._envelope import describe
 from paradigms.runtime._menu import SKIP, Menu
 from paradigms.runtime._results import Results
 from paradigms.runtime._run import Run
 from paradigms.runtime._sites import Tracker
-from paradigms.runtime._stage import INTERRUPTIONS
+from paradigms.runtime._stage.stage import INTERRUPTIONS
+from paradigms.runtime._tms.doses import Doses
+from paradigms.runtime._tms.limits import describe
 
 LONGEST_OUTCOME = 4.0  # s from a pulse until it is known whether it fired
 _COOLER_BY = 3.0  # °C under the rig's limit at which a cooling pause ends

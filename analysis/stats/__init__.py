@@ -1,14 +1,14 @@
 """The studies' statistics. Every test gives a `Result`; missing or few data never raise."""
 
-from analysis._stats.anova import mixed_anova, random_factor_anova, rm_anova, welch_anova
-from analysis._stats.association import (
+from analysis.stats._anova import mixed_anova, random_factor_anova, rm_anova, welch_anova
+from analysis.stats._association import (
     correlation,
     correlations_by_person,
     jackknife_correlation,
     mixed_model,
     rm_correlation,
 )
-from analysis._stats.compare import (
+from analysis.stats._compare import (
     bonferroni,
     cell_means,
     mann_whitney,
@@ -18,7 +18,7 @@ from analysis._stats.compare import (
     proportions,
     wilcoxon,
 )
-from analysis._stats.result import ALPHA, Estimate, Result
+from analysis.stats._result import ALPHA, Estimate, Result
 
 __all__ = [
     "ALPHA",

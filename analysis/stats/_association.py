@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis._stats.compare import Values, complete
-from analysis._stats.result import FEWEST, Estimate, Result, left_out, no_spread, too_few
+from analysis.stats._compare import Values, complete
+from analysis.stats._result import FEWEST, Estimate, Result, left_out, no_spread, too_few
 
 Method = Literal["pearson", "spearman"]
 

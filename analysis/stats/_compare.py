@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from analysis._stats.result import (
+from analysis.stats._result import (
     ALPHA,
     FEWEST,
     Estimate,

@@ -25,9 +25,9 @@ from PyQt6.QtWidgets import (
 
 from bcicore.errors import UserError
 from bcicore.readers.toml import read_toml
+from paradigms._launch.form import Form, label
+from paradigms._launch.options import Options, default_folder
 from paradigms.displays._qt import application
-from paradigms.runtime._form import Form, label
-from paradigms.runtime._options import Options, default_folder
 from paradigms.runtime._settings import ParadigmSettings
 
 Check = Callable[[Options], Path | None]

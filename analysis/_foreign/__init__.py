@@ -1,0 +1,1 @@
+"""Recordings, sweeps and coil positions that other programs saved."""

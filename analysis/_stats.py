@@ -1,0 +1,3 @@
+"""The first release's manual imported this name. New scripts import `analysis.stats`."""
+
+from analysis.stats import *  # noqa: F403
