@@ -1,27 +1,13 @@
 """Starting a script: from the command line, or with a dialog, as PsychoPy's Runner does."""
 
-import inspect
-import sys
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from bcicore.errors import UserError
 from paradigms._launch.execute import check, execute, unfinished
 from paradigms._launch.loader import Paradigm
 from paradigms._launch.options import Options
-from paradigms.runtime._session import Session
-from paradigms.runtime._settings import ParadigmSettings
 from paradigms.runtime._stage.window import has_display
-
-
-def launch(run: Callable[[Session, Any], None], settings: type[ParadigmSettings]) -> None:
-    """Call it from `if __name__ == "__main__"`. It takes the options of `erdloop run`."""
-    from paradigms._cli import main
-
-    path = Path(inspect.stack(0)[1].filename).resolve()
-    main(["run", str(path), *sys.argv[1:]], Paradigm(path, run, settings))
 
 
 def start(paradigm: Paradigm, options: Options) -> None:

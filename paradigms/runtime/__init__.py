@@ -6,10 +6,10 @@ from bcicore.lateralisation_score import trial_score
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Calibration, Mvc, Threshold
 from bcicore.tms.stimulus import Pulse, Stimulus
-from paradigms._launch.start import launch
 from paradigms.runtime._balance import balanced
 from paradigms.runtime._block import Block
 from paradigms.runtime._calibrate import calibrate, motor_sites
+from paradigms.runtime._launch import launch
 from paradigms.runtime._rules import At, InBox, OverLevel
 from paradigms.runtime._session import Session
 from paradigms.runtime._settings import (

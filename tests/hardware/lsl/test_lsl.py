@@ -15,7 +15,7 @@ from hardware.checks import quick_checks
 from hardware.clock import LslClock
 from hardware.lsl import inlet as inlet_module
 from hardware.lsl import search as lsl_search
-from hardware.lsl.inlet import Inlet, Link
+from hardware.lsl.inlet import Inlet, OutletConnection
 from hardware.lsl.streams import SIMULATED_TAG, MarkerOutlet, open_inlets
 from hardware.rig.file import Rig
 from tests.hardware.lsl_source import Source, constant, describe
@@ -237,7 +237,9 @@ def test_the_quick_checks_find_a_foreign_clock_and_volts_marked_as_microvolts(st
 def test_another_computers_clock_is_followed_without_steps(start, monkeypatch):
     source, offset = start(describe(LABELS)), [100.0]
     monkeypatch.setattr(pylsl.StreamInlet, "time_correction", lambda *_: offset[0])
-    link = Link(pylsl.resolve_byprop("name", source.name, timeout=20)[0], loopback=False)
+    link = OutletConnection(
+        pylsl.resolve_byprop("name", source.name, timeout=20)[0], loopback=False
+    )
     offset[0], seen = 100.003, [link.offset]
     for now in np.arange(0, 30, 0.02):
         link.synchronise(now)
