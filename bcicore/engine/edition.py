@@ -15,7 +15,7 @@ class Edition(NamedTuple):
 
     number: int
     read_sweep: Callable[..., Sweep]
-    shot: type[SentPulse]
+    sent_pulse: type[SentPulse]
     clock: type[SampleClock]
     power: type[OnlinePower]
     muscles: type[Muscles]

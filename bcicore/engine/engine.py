@@ -34,11 +34,11 @@ class Engine:
         self._setup = setup = part.setup
         self.samples = dict.fromkeys(setup.streams, 0)
         self._newest = dict.fromkeys(setup.streams, part.now)  # each stream's last stamp
-        self._said: list[m.Output] = []
+        self._outputs: list[m.Output] = []
         self._clocks = {role: edition.clock(own.rate) for role, own in setup.streams.items()}
         self._new_power = edition.power
         self._muscles = edition.muscles(setup, self._clocks, edition.read_sweep)
-        self._pulses = Pulses(setup, self._muscles, self._said, edition.shot)
+        self._pulses = Pulses(setup, self._muscles, self._outputs, edition.sent_pulse)
         self._power: OnlinePower | None = None
         self._feedback: Feedback | None = None
         self._windows: list[PowerWindow] = []
@@ -67,7 +67,7 @@ class Engine:
         """No pulse awaits its outcome, and no unit that answers is known to be charged."""
         states = self._pulses.arming.states.values()
         charged = any(state.status in ("ready", "charging", "unsure") for state in states)
-        return not self._pulses.shot and not charged
+        return not self._pulses.sent_pulse and not charged
 
     def feed(self, role: str, data: Array, stamps: Array) -> None:
         """Take (samples, channels) µV and their raw stamps, and keep hold of both for a while."""
@@ -82,17 +82,17 @@ class Engine:
         health = self._health(step)
         for message in inputs:
             self._take(message, health)
-        self._watch_over(health)
+        self._check_health(health)
         windows, self._windows = self._windows, []
         for window in windows:
             self._try_rule(health, newest=False)
             self._value(window)
         self._try_rule(health, newest=True)
-        self._said += self._muscles.efforts()
+        self._outputs += self._muscles.efforts()
         self._pulses.tick(health)
-        said = self._said.copy()
-        self._said.clear()
-        return said
+        outputs = self._outputs.copy()
+        self._outputs.clear()
+        return outputs
 
     def _take(self, message: m.Input, health: Health) -> None:
         pulses, arming, now = self._pulses, self._pulses.arming, health.now
@@ -102,18 +102,18 @@ class Engine:
                 self._power = self._new_power(tracking, eeg, self._setup.mains, clock)
                 self._feedback, self._windows, self._unproven = Feedback(tracking), [], None
             case m.Offer(envelope):
-                self._said += arming.offer(envelope)
+                self._outputs += arming.offer(envelope)
             case m.Prompt():
                 arming.retract()
             case m.Key("arm"):
-                self._said += arming.arm(now)
+                self._outputs += arming.arm(now)
             case m.Key(action) if action in _DISARMING_KEYS:
-                self._said += arming.withdraw(_DISARMING_KEYS[action])
+                self._outputs += arming.withdraw(_DISARMING_KEYS[action])
             case m.Disarm(reason):
-                self._said += arming.withdraw(reason)
+                self._outputs += arming.withdraw(reason)
             case m.Ended():
                 arming.retract()
-                self._said += arming.withdraw("The session has ended.")
+                self._outputs += arming.withdraw("The session has ended.")
                 pulses.call_off()
             case m.TrialStart(trial):
                 arming.retract()
@@ -129,8 +129,8 @@ class Engine:
                 pulses.call_off()
             case UnitState():
                 pulses.report(message, now)
-            case m.TriggerOut(time) if pulses.shot:
-                pulses.shot.marked(time)
+            case m.TriggerOut(time) if pulses.sent_pulse:
+                pulses.sent_pulse.marked(time)
             case Sent():
                 for time in pulses.sent(message, now):
                     if self._power:
@@ -146,25 +146,25 @@ class Engine:
     def _value(self, window: PowerWindow) -> None:
         assert self._feedback
         baseline, self._unproven = self._feedback.take(window)
-        self._said += [baseline, self._unproven] if baseline else [self._unproven]
+        self._outputs += [baseline, self._unproven] if baseline else [self._unproven]
 
     def _try_rule(self, health: Health, newest: bool) -> None:
         """Ask for a pulse if the last value meets the rule, once its window is known to be whole.
 
         A stall and a loss look alike until a later sample comes on time, so the value may wait.
         """
-        value, watch, clock = self._unproven, self._pulses.watch, self._clocks["eeg"]
+        value, pending_rule, clock = self._unproven, self._pulses.pending_rule, self._clocks["eeg"]
         self._unproven = None
-        if not (value and watch and self._feedback):
+        if not (value and pending_rule and self._feedback):
             return
-        request = watch.see(value, self._feedback, newest, health.now)
+        request = pending_rule.see(value, self._feedback, newest, health.now)
         if request is None:
             return
-        if not request.fault and (doubt := _doubt(clock, value.samples)):
-            if doubt is _UNPROVEN and newest:
+        if not request.fault and (loss := _possible_loss(clock, value.samples)):
+            if loss is _UNPROVEN and newest:
                 self._unproven = value
                 return
-            request = replace(request, fault=doubt)
+            request = replace(request, fault=loss)
         self._pulses.ask(request, health)
 
     def _health(self, step: m.Step) -> Health:
@@ -174,7 +174,7 @@ class Engine:
             overdue[role] = age - min(max(age, 0.0), header.chunk)
         return Health(step.now, step.heartbeat, step.synced, overdue)
 
-    def _watch_over(self, health: Health) -> None:
+    def _check_health(self, health: Health) -> None:
         arming = self._pulses.arming
         # A script may take its time between blocks, when nothing is armed.
         found = (health if arming.envelope else health._replace(heartbeat=health.now)).problem(
@@ -182,13 +182,13 @@ class Engine:
         )
         trouble = found[1] if found else ""
         if trouble and arming.envelope:
-            self._said += arming.withdraw(trouble, fault=True)
+            self._outputs += arming.withdraw(trouble, fault=True)
         if trouble != self._trouble:
             self._trouble = trouble
-            self._said.append(m.Trouble(trouble))
+            self._outputs.append(m.Trouble(trouble))
 
 
-def _doubt(clock: SampleClock, end: int) -> str | None:
+def _possible_loss(clock: SampleClock, end: int) -> str | None:
     """Why a clean window that ends with this many samples may span a loss all the same."""
     if not clock.can_trigger:
         return "uneven time stamps"

@@ -15,17 +15,17 @@ _LATEST_SWEEP = 1.0  # s that the end of a sweep is waited for, beyond the strea
 
 
 class Pulses:
-    """Appends what it has to say to `said`."""
+    """Appends what it has to say to `outputs`."""
 
     def __init__(
-        self, setup: Setup, muscles: Muscles, said: list[Output], shot: type[SentPulse]
+        self, setup: Setup, muscles: Muscles, outputs: list[Output], sent_pulse: type[SentPulse]
     ) -> None:
         eeg = setup.streams["eeg"]
         self.arming = Arming(setup.wiring)
         self.interlock = Interlock(self.arming, eeg.delay + eeg.chunk)
-        self.watch: PendingRule | None = None
-        self.shot: SentPulse | None = None
-        self._muscles, self._said, self._new_shot = muscles, said, shot
+        self.pending_rule: PendingRule | None = None
+        self.sent_pulse: SentPulse | None = None
+        self._muscles, self._outputs, self._new_sent_pulse = muscles, outputs, sent_pulse
         self._patience = SWEEP + _LATEST_SWEEP + max(s.delay for s in setup.streams.values())
         self._prepared: Prepare | None = None
         self._ready: Ready | None = None
@@ -33,7 +33,7 @@ class Pulses:
 
     @property
     def due(self) -> float:
-        return self.watch.due if self.watch else math.inf
+        return self.pending_rule.due if self.pending_rule else math.inf
 
     def prepare(self, prepare: Prepare) -> None:
         self._prepared, self._ready = prepare, None
@@ -45,83 +45,92 @@ class Pulses:
         if phase.rule:
             self.call_off()
             own = self._prepared and self._prepared.trial == phase.trial
-            self.watch = PendingRule(shown, phase.rule, self._prepared if own else None)
+            self.pending_rule = PendingRule(shown, phase.rule, self._prepared if own else None)
 
     def call_off(self, reason: str = "called off") -> None:
-        if self.watch:
-            self._said.append(self.watch.unmet(reason))
-            self.watch = None
+        if self.pending_rule:
+            self._outputs.append(self.pending_rule.unmet(reason))
+            self.pending_rule = None
 
     def ask(self, request: Request, health: Health) -> None:
-        assert self.watch
-        self._said.append(request)
+        assert self.pending_rule
+        self._outputs.append(request)
         if request.stimulus is None:
             # With no stimulator, record when a pulse would have come.
             if request.trigger != "eeg" or not self.interlock.clean(request, health.now):
                 outcome = Outcome(request.trial, "no stimulation", request.trigger, None, request)
-                self._said.append(outcome)
-                self.watch = None
+                self._outputs.append(outcome)
+                self.pending_rule = None
             return
         answer = self.interlock.ask(request, request.stimulus, health)
-        self._said.append(answer)
+        self._outputs.append(answer)
         if isinstance(answer, Refusal):
-            self.watch.refused = (request, answer)
+            self.pending_rule.refused = (request, answer)
         else:
-            self.watch, self.shot = None, self._new_shot(request, answer, self.arming.states)
+            self.pending_rule, self.sent_pulse = (
+                None,
+                self._new_sent_pulse(request, answer, self.arming.states),
+            )
 
     def sent(self, sent: Sent, now: float) -> list[float]:
         """Take the news that a permit was used. Gives the times of its discharges."""
-        shot = self.shot
-        if shot is None or shot.permit.serial != sent.serial:
+        sent_pulse = self.sent_pulse
+        if sent_pulse is None or sent_pulse.permit.serial != sent.serial:
             return []
-        shot.sent = sent
-        shot.discharges = discharges(self.arming.wiring, shot.permit.lines, sent.times)
+        sent_pulse.sent = sent
+        sent_pulse.discharges = discharges(self.arming.wiring, sent_pulse.permit.lines, sent.times)
         if sent.times:
             self.interlock.sent(sent.times[-1])
-        if sent.problem and (sent.times or now <= shot.permit.expires):
-            self._said += self.arming.withdraw(sent.problem, fault=True)
-        return list(shot.discharges.values())
+        if sent.problem and (sent.times or now <= sent_pulse.permit.expires):
+            self._outputs += self.arming.withdraw(sent.problem, fault=True)
+        return list(sent_pulse.discharges.values())
 
     def report(self, state: UnitState, now: float) -> None:
-        if self.shot:
-            self.shot.report(state)
-        self._said += self.arming.report(state, now)
+        if self.sent_pulse:
+            self.sent_pulse.report(state)
+        self._outputs += self.arming.report(state, now)
 
     def tick(self, health: Health) -> None:
         now = health.now
-        if self.shot:
-            self._conclude(self.shot, now)
-        if self.watch and now >= self.watch.due:
-            if request := self.watch.timed():
+        if self.sent_pulse:
+            self._conclude(self.sent_pulse, now)
+        if self.pending_rule and now >= self.pending_rule.due:
+            if request := self.pending_rule.timed():
                 self.ask(request, health)
             self.call_off("not reached")
-        if self.shot:
+        if self.sent_pulse:
             return
         # A trial's first phase may bring its rule at once. Another trial's power must wait.
-        if (coming := self._prepared) and (not self.watch or self.watch.trial == coming.trial):
-            self._said += self.arming.prepare(coming.stimulus, coming.timed)
-        if self.watch:
+        if (coming := self._prepared) and (
+            not self.pending_rule or self.pending_rule.trial == coming.trial
+        ):
+            self._outputs += self.arming.prepare(coming.stimulus, coming.timed)
+        if self.pending_rule:
             return
         self._muscles.forget_old()
-        self._said += self.arming.keep(now, self._trial_starting)
+        self._outputs += self.arming.keep(now, self._trial_starting)
         self._trial_starting = False
         if (ready := self._readiness(now)) != self._ready:
             self._ready = ready
-            self._said.append(ready)
+            self._outputs.append(ready)
 
-    def _conclude(self, shot: SentPulse, now: float) -> None:
-        if shot.sent is None:
+    def _conclude(self, sent_pulse: SentPulse, now: float) -> None:
+        if sent_pulse.sent is None:
             return
-        if not shot.discharges:
-            self._said.append(shot.outcome(None))
+        if not sent_pulse.discharges:
+            self._outputs.append(sent_pulse.outcome(None))
         else:
-            whole = now >= shot.time + SWEEP and self._muscles.reach(shot.time + SWEEP, whole=True)
-            if not whole and now < shot.time + self._patience:
+            whole = now >= sent_pulse.time + SWEEP and self._muscles.reach(
+                sent_pulse.time + SWEEP, whole=True
+            )
+            if not whole and now < sent_pulse.time + self._patience:
                 return
-            outcome = shot.outcome(self._muscles.sweep(shot.pulses))
-            self._said.append(outcome)
-            self._said += self.arming.conclude(shot.stimulus, list(outcome.confirmed), shot.time)
-        self.shot = None
+            outcome = sent_pulse.outcome(self._muscles.sweep(sent_pulse.pulses))
+            self._outputs.append(outcome)
+            self._outputs += self.arming.conclude(
+                sent_pulse.stimulus, list(outcome.confirmed), sent_pulse.time
+            )
+        self.sent_pulse = None
 
     def _readiness(self, now: float) -> Ready:
         if self.arming.envelope is None:

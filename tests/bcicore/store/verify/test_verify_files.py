@@ -62,10 +62,10 @@ def test_a_later_version_with_other_words_a_new_field_and_a_new_column_verifies_
     field = '    detail: str = ""  # cause and fix in words\n'
     change(later / "engine/messages.py", lambda s: s.replace(field, f"{field}    age: int = 0\n"))
     aged = 'msgspec.structs.replace(outcome, age=7, detail=outcome.detail and "Other words")'
-    said = "self._said.append(outcome)"
+    said = "self._outputs.append(outcome)"
     change(
         later / "engine/pulses.py",
-        lambda s: "import msgspec\n" + s.replace(said, f"self._said.append({aged})"),
+        lambda s: "import msgspec\n" + s.replace(said, f"self._outputs.append({aged})"),
     )
     change(
         later / "store/tables.py",
