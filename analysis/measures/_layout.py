@@ -5,24 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from bcicore.signal import montage
-from bcicore.signal.streams import Array
+from bcicore.signal.scalp import flat_positions
 from bcicore.tms.stimulus import Side
 
 SITES: dict[Side, str] = {"left": "C3", "right": "C4"}
 
-_CENTRE = np.array([0.0, 0.015, 0.04])  # of the sphere that fits a head, in the head frame
 _MIDLINE = 0.05
 _RIM = 1.13  # keeps the whole 10-20 system, and 91 channels of an EGI net of 129
-
-
-def flat_positions(labels: Sequence[str], cap: str | None = None) -> dict[str, Array]:
-    """Label -> (2,), seen from above: x right, y forward, and 1 at 90° from the vertex."""
-    flat = {}
-    for label, xyz in montage.positions(labels, cap).items():
-        x, y, z = xyz - _CENTRE
-        out = np.hypot(x, y)
-        flat[label] = np.array([x, y]) / max(out, 1e-9) * np.arctan2(out, z) / (np.pi / 2)
-    return flat
 
 
 def inner_channels(labels: Sequence[str], cap: str | None = None) -> list[str]:

@@ -13,8 +13,8 @@ from bcicore.engine.muscles import FORCE
 from bcicore.errors import UserError
 from bcicore.signal.channels import matches
 from bcicore.signal.clock import SampleClock
-from bcicore.signal.montage import positions
 from bcicore.signal.quality import channel_fault
+from bcicore.signal.scalp import flat_positions
 from bcicore.signal.streams import Array, StreamHeader
 from bcicore.tms.emg.mep import emg_rms
 from hardware.lsl.streams import open_inlets
@@ -102,8 +102,7 @@ class Signals:
 
     def locate(self) -> None:
         with suppress(UserError):  # an unknown cap has no map
-            found = positions(self._recent["eeg"].header.labels, self._state.rig.cap)
-            self.places = {label: _from_above(xyz) for label, xyz in found.items()}
+            self.places = flat_positions(self._recent["eeg"].header.labels, self._state.rig.cap)
 
     def add(self, role: str, data: Array, stamps: Array, now: float) -> None:
         self._recent[role].add(data, stamps)
@@ -211,10 +210,3 @@ class Signals:
         trace = Trace(times, data[:, 0] - np.median(np.nan_to_num(data[before, 0])))
         earlier = [each for each in self.responses if each.muscle == test.muscle][-_EARLIER:]
         self.responses = (*earlier, Response(trace, test.muscle, bool(last.stimulus.conditioning)))
-
-
-def _from_above(xyz: Array) -> Array:
-    """The distance from the centre is the angle from the vertex."""
-    x, y, z = xyz - np.array([0.0, 0.01, 0.04])
-    across = np.hypot(x, y)
-    return np.array([x, y]) / max(across, 1e-9) * np.arctan2(across, z) / (np.pi / 2)
