@@ -9,13 +9,13 @@ from joblib import Parallel, cpu_count, delayed
 from rich.console import Console
 from rich.progress import track
 
-from analysis import _facts, _general
-from analysis._copies import choose_sessions
-from analysis._report.report import Report
 from analysis._report.write import write_report
-from analysis._review_table import study_root
 from analysis._session import load_session
-from analysis._study import Study, Tables, all_studies, stack
+from analysis._session.copies import choose_sessions
+from analysis._session.decisions import study_root
+from analysis._study import Report, Study, Tables, stack
+from analysis._study import facts as _facts
+from analysis.studies import _general, all_studies
 from bcicore.errors import UserError
 from bcicore.store.session import DESCRIPTION
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from analysis import _trials
 from analysis._report.columns import describe
 from analysis._session import Session
-from analysis._stream import Stream
-from analysis._study import study_of
+from analysis._session import timing as _trials
+from analysis._session.stream import Stream
+from analysis.studies import study_of
 from bcicore.engine.messages import Note
 from bcicore.store import tables
 from bcicore.store.ledger import COIL_CHECK, TrialRecord

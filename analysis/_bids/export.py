@@ -15,9 +15,9 @@ from mne_bids.config import BIDS_VERSION
 
 from analysis._bids.recording import SIMULATED, write_recording
 from analysis._bids.tsv import list_folders
-from analysis._copies import choose_sessions
-from analysis._review_table import as_recorded, exclusions, named_owner, study_root
 from analysis._session import Session, load_session
+from analysis._session.copies import choose_sessions
+from analysis._session.decisions import as_recorded, exclusions, named_owner, study_root
 from bcicore.errors import UserError
 from bcicore.store.allocation import visit_of
 from bcicore.store.session import DESCRIPTION, write_json

@@ -13,10 +13,10 @@ from mne_bids import BIDSPath, write_raw_bids
 
 from analysis._bids import events
 from analysis._bids.tsv import read_rows, write_rows
-from analysis._brainvision import new_header, own_header
-from analysis._mne import described
 from analysis._session import Session
-from analysis._stream import Stream
+from analysis._session.brainvision import new_header, own_header
+from analysis._session.stream import Stream
+from analysis._session.to_mne import described
 from bcicore.signal.streams import StreamHeader
 from bcicore.store.session import write_json
 from bcicore.store.tables import Row, as_text

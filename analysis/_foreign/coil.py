@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis._review_table import review_paths
 from analysis._session import Session
-from analysis._trials import discharges
+from analysis._session.decisions import review_paths
+from analysis._session.timing import discharges
 from bcicore.errors import UserError
 from bcicore.readers.delimited import Table, read_table
 from bcicore.signal.streams import Array

@@ -1,8 +1,8 @@
 """The CRED-nf checklist (Ros et al. 2020, Brain 143:1674-1685), its items put in short."""
 
-from analysis._facts import Facts
 from analysis._report import methods
-from analysis._report.report import Report
+from analysis._study import Report
+from analysis._study.facts import Facts
 
 _ITEMS = {
     "1a": "Protocol and analyses registered beforehand",

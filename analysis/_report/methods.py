@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from analysis._facts import Facts
-from analysis._report.report import Report
+from analysis._study import Report
+from analysis._study.facts import Facts
 
 _LONGEST = 160  # characters of one setting's value
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis._facts import Facts
-from analysis._rejection import counts, heavy_losses
-from analysis._report.report import Report
+from analysis._review.rejection import counts, heavy_losses
+from analysis._study import Report
+from analysis._study.facts import Facts
 
 
 def rejections(report: Report) -> dict[str, pd.DataFrame]:

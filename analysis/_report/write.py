@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis._facts import Facts
 from analysis._report import methods, quality
 from analysis._report.checklist import checklist
 from analysis._report.columns import describe
-from analysis._report.report import Report
+from analysis._study import Report
+from analysis._study.facts import Facts
 from analysis.figures import STYLE
 from analysis.stats import Result
 from analysis.stats._result import number

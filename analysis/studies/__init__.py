@@ -1,10 +1,12 @@
 """One module a study. Each defines `STUDY`, and runs as `python -m analysis.studies.NAME`."""
 
+import pkgutil
 import sys
 from argparse import ArgumentParser
+from importlib import import_module
 from pathlib import Path
 
-from analysis._study import Study, Tables, stack, study_of
+from analysis._study import Study, Tables, stack
 from bcicore.errors import UserError
 
 __all__ = ["Study", "Tables", "main", "stack", "study_of"]
@@ -23,3 +25,14 @@ def main(study: Study) -> None:
     except UserError as error:
         print(f"erdloop: {error}", file=sys.stderr)
         sys.exit(2)
+
+
+def all_studies() -> list[Study]:
+    package = import_module("analysis.studies")
+    names = [found.name for found in pkgutil.iter_modules(package.__path__)]
+    modules = [import_module(f"analysis.studies.{name}") for name in names if name[0] != "_"]
+    return [module.STUDY for module in modules]
+
+
+def study_of(paradigm: str) -> Study | None:
+    return next((study for study in all_studies() if paradigm in study.paradigms), None)

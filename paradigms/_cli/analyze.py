@@ -16,7 +16,7 @@ def command(
 ) -> None:
     """Write report.html, results.json, tidy tables and figures. Raw files are not touched."""
     if review:
-        from analysis._review_page import write_review_pages
+        from analysis._review.page import write_review_pages
 
         print(*write_review_pages(folder), sep="\n")
         return

@@ -8,7 +8,8 @@ from tempfile import TemporaryDirectory
 
 import msgspec
 
-from analysis import Session, _trials, load_session
+from analysis import Session, load_session
+from analysis._session import timing
 from analysis.studies import Study, Tables, stack, study_of
 from bcicore.errors import UserError
 from bcicore.store.session import FORMAT_VERSION, find_sessions, read_json, write_json
@@ -109,7 +110,7 @@ def _measure(
 def _triggered(visits: list[Session]) -> Shares:
     hits: dict[str, list[bool]] = {}
     for trial in (trial for visit in visits for trial in visit.kept()):
-        task, outcome = _trials.task_phase(trial), trial.outcome
+        task, outcome = timing.task_phase(trial), trial.outcome
         if task and task.phase.rule and task.phase.rule.zone:
             level = trial.info.get("level")
             target = f"level {level:g}" if isinstance(level, int | float) else trial.block

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from analysis import analyze, load_session
-from analysis._facts import gather
-from analysis._report.report import Report
+from analysis._study import Report
+from analysis._study.facts import gather
 from analysis.studies import study_of
 from tests.support import BRIEF, lean_rig, run_fast
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from analysis import analyze, load_session
-from analysis._copies import choose_sessions
-from analysis._review_table import code, review_path
+from analysis._session.copies import choose_sessions
+from analysis._session.decisions import code, review_path
 from analysis.studies.bivariate_ihi import STUDY
 
 

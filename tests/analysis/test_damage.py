@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analysis import _trials, analyze, load_session
-from analysis._general import STUDY as GENERAL
-from analysis._study import study_of
+from analysis import analyze, load_session
+from analysis._session import timing
+from analysis.studies import study_of
+from analysis.studies._general import STUDY as GENERAL
 from bcicore.errors import UserError
 from bcicore.store.session import find_sessions
 from tests.analysis.files import stamps_of
@@ -60,7 +61,7 @@ def assert_as_before(session, clean):
 @pytest.mark.parametrize("name", ["eeg-01.eeg", "eeg-01.stamps", "emg-01.eeg", "emg-01.stamps"])
 def test_a_damaged_second_costs_its_trial(copied, clean, name):
     trial = clean.kept()[5]
-    spoil(copied, name, _trials.onset(trial, "pulse") - 0.9)
+    spoil(copied, name, timing.onset(trial, "pulse") - 0.9)
     session = load_session(copied)
     assert reasons(session) == {trial.serial: f"{name[:3].upper()} damaged"}
     assert name[:6] in session.warnings[0] and "cost 1 of 24 trials" in session.warnings[1]

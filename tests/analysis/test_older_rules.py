@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from analysis import _trials, load_session
+from analysis import load_session
+from analysis._session import timing
 from analysis.studies.bivariate_ihi import STUDY
 from bcicore.engine.engine import Engine
 from bcicore.store.ledger import read_ledger
@@ -62,7 +63,7 @@ def test_a_ringing_artefact_that_was_taken_for_an_mep_is_none(copied, test_data)
     samples = np.memmap(copied / "emg-01.eeg", "<f4", "r+").reshape(len(stamps), -1)
     singles = live.pulses.query("kind == 'test'")["serial"]
     for serial, sweep in zip(singles, empty, strict=False):
-        times = stamps - _trials.onset(live.records[serial], "pulse") + 0.25
+        times = stamps - timing.onset(live.records[serial], "pulse") + 0.25
         near = np.abs(times - 0.25) < 0.6
         samples[near, column] = np.interp(times[near], np.arange(len(sweep)) / 2500, sweep)
     samples.flush()

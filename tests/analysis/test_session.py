@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from analysis import _trials, load_session, measures
+from analysis import load_session, measures
+from analysis._session import timing
 from bcicore.engine.messages import TrialEnd
 from bcicore.errors import UserError
 from tests.analysis.files import reseal
@@ -32,7 +33,7 @@ def test_tables_raw_and_epochs_agree(recorded):
 def test_a_huge_artefact_changes_nothing_before_the_pulse(recorded, copied):
     clean = load_session(recorded)
     trial = clean.kept()[3]
-    at = np.searchsorted(stored(copied, ".stamps", "<f8"), _trials.onset(trial, "pulse"))
+    at = np.searchsorted(stored(copied, ".stamps", "<f8"), timing.onset(trial, "pulse"))
     samples = stored(copied, ".eeg", "<f4").reshape(-1, len(clean.labels))
     samples[at : at + 4] += np.linspace(1e5, 2e5, samples.shape[1])
     samples.flush()

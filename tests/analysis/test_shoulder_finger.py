@@ -5,7 +5,7 @@ from scipy import signal
 
 from analysis import load_session
 from analysis.studies import study_of
-from analysis.studies._blinks import find_blinks
+from analysis.studies._shared.blinks import find_blinks
 from tests.analysis.virtual import SIDES, SPARSE, of_side, people, reported
 from tests.support import lean_rig, run_fast
 

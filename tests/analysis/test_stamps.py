@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from analysis import _trials, load_session
+from analysis import load_session
 from analysis._bids import events
 from analysis._foreign.replay import Request, online_windows
-from analysis._stream import Stream
-from analysis._stretch import read_stretch
+from analysis._session import timing
+from analysis._session.stream import Stream
+from analysis._session.stretch import read_stretch
 from bcicore.readers.recordings import Recording
 from bcicore.signal.montage import laplacian
 from bcicore.signal.streams import StreamHeader
@@ -103,7 +104,7 @@ def test_trials_are_read_after_the_stamps_jump_and_come_back(recorded, copied):
     stamps[20 * 160 : 62 * 160] += 200_000
     restamp(copied, stamps)
     session = load_session(copied)
-    later = [one for one in session.kept() if _trials.onset(one, "rest") > stamps[63 * 160]]
+    later = [one for one in session.kept() if timing.onset(one, "rest") > stamps[63 * 160]]
     assert len(later) > 10
     for trial in later:
         assert (session.read(trial, "rest", 0, 6).data == even.read(trial, "rest", 0, 6).data).all()

@@ -10,8 +10,7 @@ import pytest
 from pytest import approx
 from statsmodels.stats.proportion import proportion_confint
 
-from analysis._study import all_studies
-from analysis.studies import study_of
+from analysis.studies import all_studies, study_of
 from bcicore.engine import messages as m
 from bcicore.store import allocation
 from bcicore.store.session import find_sessions, read_description

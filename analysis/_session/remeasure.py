@@ -1,0 +1,183 @@
+"""A part that ran under older rules, measured again from its raw files by the present ones.
+
+What was shown and what was fired stay as the journal has them. The files are not changed.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from msgspec.structs import replace
+
+from analysis._session.damage import Damage
+from analysis._session.stream import Stream
+from bcicore.engine import messages as m
+from bcicore.engine.attempt import SentPulse
+from bcicore.engine.edition import PRESENT
+from bcicore.engine.feedback import Feedback, Shown
+from bcicore.engine.muscles import FORCE, SWEEP
+from bcicore.signal.online import OnlinePower, PowerWindow
+from bcicore.store.ledger import Ledger, TrialRecord
+from bcicore.tms.emg.sweep import Sweep, read_sweep
+from bcicore.tms.safety.interlock import Request
+from bcicore.tms.units import Permit, Sent, UnitState
+
+
+def remeasure(
+    ledger: Ledger, records: list[m.Record], streams: dict[tuple[int, str], Stream], damage: Damage
+) -> list[str]:
+    """Corrects the ledger that `records` gave, in place, and says what it did."""
+    pulses = mended = 0
+    for part, lines in _by_part(records):
+        if part.rules >= PRESENT.number:
+            continue
+        own = {role: streams[part.number, role] for role in part.setup.streams}
+        trials = [one for one in ledger.trials.values() if one.part == part.number]
+        whole = [one for one in trials if not damage.reason(one)]
+        if gapped := {one.serial: one for one in whole if _has_gap(one)}:
+            _redo_values(_online(lines, part.setup, own["eeg"], ledger), gapped)
+            mended += sum(not _has_gap(one) for one in gapped.values())
+        sent = {one.serial: one for one in whole if one.concluded and one.concluded.sweep}
+        pulses += _redo_pulses(lines, part.setup, own, sent)
+    said = []
+    if pulses:
+        said.append(
+            "It ran under an older version's rules, so its pulses and MEPs were measured again "
+            "from the raw files. They may differ from pulses.tsv; the doses given are unchanged."
+        )
+    if mended:
+        said.append(
+            f"An older version took uneven time stamps for gaps in {mended} trial(s), so their "
+            "online ERD was computed again. In those windows there was no feedback or trigger."
+        )
+    return said
+
+
+def _by_part(records: list[m.Record]) -> list[tuple[m.Part, list[m.Record]]]:
+    parts: list[tuple[m.Part, list[m.Record]]] = []
+    for record in records:
+        if isinstance(record, m.Part):
+            parts.append((record, []))
+        elif parts:
+            parts[-1][1].append(record)
+    return parts
+
+
+def _redo_pulses(
+    records: list[m.Record],
+    setup: m.Setup,
+    streams: dict[str, Stream],
+    trials: dict[int, TrialRecord],
+) -> int:
+    """Gather each pulse's evidence as the engine does, and conclude it anew. Gives how many."""
+    states: dict[str, UnitState] = {}
+    shot, count = None, 0
+    for record in records:
+        match record:
+            case UnitState():
+                states[record.unit] = record
+                if shot:
+                    shot.report(record)
+            case Permit() if (trial := trials.get(record.serial)) and trial.request:
+                shot = SentPulse(trial.request, record, states)
+            case m.Outcome() if shot and record.trial == shot.request.trial:
+                trial = trials[record.trial]
+                shot.sent, shot.discharges = trial.sent, record.discharges
+                trial.concluded = shot.outcome(_sweep(setup, streams, shot))
+                shot, count = None, count + 1
+    return count
+
+
+def _sweep(setup: m.Setup, streams: dict[str, Stream], shot: SentPulse) -> Sweep:
+    """MEPs from wherever the muscles are, and the best evidence of the pulse in any stream."""
+    sweeps = []
+    with_muscles = [role for role, _ in setup.muscles.values()]
+    with_trigger = [role for role, header in setup.streams.items() if header.trigger_channel]
+    for role in dict.fromkeys(with_muscles + with_trigger):
+        stream, at = streams[role], streams[role].sample(shot.time)
+        around = stream.within(shot.time - SWEEP, shot.time + SWEEP)
+        first, stop = next(((a, b) for a, b in around if a <= at <= b - 1), (0, 0))
+        columns = {n: c for n, (r, c) in setup.muscles.items() if r == role and n != FORCE}
+        samples = stream.mapped()[0][first:stop].copy(), stream.times(first, stop)
+        sweeps.append(read_sweep(*samples, stream.header, columns, shot.pulses, setup.mains))
+    return replace(
+        max(sweeps, key=lambda sweep: (len(sweep.seen), len(sweep.unproven))),
+        meps={muscle: mep for sweep in sweeps for muscle, mep in sweep.meps.items()},
+        problem=next((sweep.problem for sweep in sweeps if sweep.problem), ""),
+    )
+
+
+def _has_gap(trial: TrialRecord) -> bool:
+    return any(one and one.fault == "gap" for one in (trial.baseline, *trial.values))
+
+
+def _redo_values(online: Iterator[m.Value | m.Baseline], trials: dict[int, TrialRecord]) -> None:
+    shown = {value.samples: value for trial in trials.values() for value in trial.values}
+    for trial in trials.values():
+        trial.values = []
+    for record in online:
+        if not (own := trials.get(record.trial)):
+            continue
+        if isinstance(record, m.Baseline):
+            own.baseline = record
+        else:
+            old = shown.get(record.samples)
+            position, true = (old.position, old.true_position) if old else (None, None)
+            own.values.append(replace(record, position=position, true_position=true))
+    for trial in trials.values():
+        if trial.request and trial.request.trigger != "eeg":
+            trial.request = _with_newest_erd(trial, trial.request)
+            if trial.concluded and trial.concluded.request:
+                trial.concluded = replace(trial.concluded, request=trial.request)
+
+
+def _with_newest_erd(trial: TrialRecord, request: Request) -> Request:
+    """A timed pulse notes the ERD at its moment, if its phase has had a value by then."""
+    since = request.moment - request.wait
+    before = [one.erd for one in trial.values if one.erd and since < one.end <= request.moment]
+    return (
+        replace(request, erd=dict(zip(trial.sites, before[-1], strict=True))) if before else request
+    )
+
+
+def _online(
+    records: list[m.Record], setup: m.Setup, eeg: Stream, ledger: Ledger
+) -> Iterator[m.Value | m.Baseline]:
+    """The engine's values, with the samples, phases and pulses in the order that it got them."""
+    power, feedback, phase, first, given = None, None, None, 0, 0
+    windows: list[PowerWindow] = []
+    for record in records:
+        match record:
+            case m.Step():
+                for window in windows:
+                    assert feedback
+                    baseline, value = feedback.take(window)
+                    yield from [baseline] if baseline else []
+                    yield replace(value, samples=first + value.samples)
+                count = record.samples["eeg"]
+                windows, given = _push(power, eeg, given, count) if power else [], count
+            case m.Track(tracking):
+                power = OnlinePower(tracking, eeg.header, setup.mains)
+                feedback, windows, first = Feedback(tracking), [], given
+            case m.Phase():
+                phase = record
+            case m.Idle():
+                phase = None
+            case m.Flip(time) if phase:
+                if feedback:
+                    feedback.show(Shown(phase, time))
+                phase = None
+            case Sent() if power and (trial := ledger.trials.get(record.serial)):
+                for time in trial.concluded.discharges.values() if trial.concluded else ():
+                    power.bridge(time)
+
+
+def _push(power: OnlinePower, eeg: Stream, first: int, stop: int) -> list[PowerWindow]:
+    if (stop := min(stop, eeg.count)) <= first:
+        return []
+    data = np.full((stop - first, len(eeg.header.labels)), np.nan, np.float32)
+    for low, high in eeg.unbroken:
+        if low and first <= low < stop:
+            power.interrupt()
+        if (low := max(low, first)) < (high := min(high, stop)):
+            data[low - first : high - first] = eeg.mapped()[0][low:high]
+    return power.take(data, eeg.times(first, stop))

@@ -1,0 +1,4 @@
+from analysis.studies import main
+from analysis.studies.coherence import STUDY
+
+main(STUDY)

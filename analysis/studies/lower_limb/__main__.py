@@ -1,0 +1,4 @@
+from analysis.studies import main
+from analysis.studies.lower_limb import STUDY
+
+main(STUDY)
