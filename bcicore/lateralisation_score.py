@@ -3,7 +3,10 @@
 import math
 
 from bcicore.engine.messages import Value
-from bcicore.signal.online import HOPS_PER_SECOND
+from bcicore.errors import UserError
+from bcicore.signal.calibration import candidate_name
+from bcicore.signal.online import HOPS_PER_SECOND, Tracking
+from bcicore.signal.spectra import Band
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Calibration
 from bcicore.tms.stimulus import Side, opposite
@@ -45,6 +48,18 @@ def trial_score(
         return sum(points(-100 * x, 100 * y, level) for x, y in places)
     if not values or record.tracking is None:
         return 0
-    tracked = [(site.name.split()[0], site.band) for site in record.tracking.sites]
-    other, own = (tracked.index((side, sides[side].band)) for side in (opposite(target), target))
+    other, own = (
+        _site_index(record.tracking, side, sides[side].band) for side in (opposite(target), target)
+    )
     return sum(points(v.erd[other], v.erd[own], level) for v in values if v.erd and not v.fault)
+
+
+def _site_index(tracking: Tracking, hemisphere: Side, band: Band) -> int:
+    """Find the site that `motor_sites` makes for this band, with or without a calibration."""
+    for index, site in enumerate(tracking.sites):
+        if site.band == band and site.name in (hemisphere, candidate_name(hemisphere, band)):
+            return index
+    raise UserError(
+        f"The trial cannot be scored, because no site named {hemisphere!r} tracked "
+        f"{band[0]:g}-{band[1]:g} Hz. Call session.track(motor_sites(calibration)) before it."
+    )

@@ -11,9 +11,9 @@ from analysis._session import Session, load_session, timing
 from analysis._session.copies import choose_sessions
 from analysis._session.decisions import code, decisions, review_paths
 from bcicore.errors import UserError
-from bcicore.readers.delimited import write_csv
 from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
+from bcicore.store.tables import write_csv
 
 _BEFORE_PULSE = 3.0  # s; what follows a pulse would give its kind away
 _EEG_UV, _EMG_UV, _ROW, _WIDTH = 100, 200, 20, 600

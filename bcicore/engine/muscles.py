@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable
 
-import msgspec
 import numpy as np
 
 from bcicore.engine.feedback import Shown
@@ -13,7 +12,7 @@ from bcicore.signal.clock import SampleClock
 from bcicore.signal.online import HOPS_PER_SECOND
 from bcicore.signal.streams import Array
 from bcicore.tms.emg.mep import emg_rms
-from bcicore.tms.emg.sweep import Sweep
+from bcicore.tms.emg.sweep import Sweep, merge_sweeps
 from bcicore.tms.stimulus import Pulse
 
 FORCE = "force"
@@ -85,13 +84,7 @@ class Muscles:
                     data, stamps, setup.streams[role], columns, discharges, setup.mains
                 )
             )
-        if not sweeps:
-            return None
-        return msgspec.structs.replace(
-            max(sweeps, key=lambda sweep: (len(sweep.seen), len(sweep.unproven))),
-            meps={muscle: mep for sweep in sweeps for muscle, mep in sweep.meps.items()},
-            problem=next((sweep.problem for sweep in sweeps if sweep.problem), ""),
-        )
+        return merge_sweeps(sweeps) if sweeps else None
 
     def _levels(self, names: tuple[str, ...], start: float, end: float) -> dict[str, float]:
         levels = {}

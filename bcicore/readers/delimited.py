@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from io import StringIO
 from itertools import chain, islice
@@ -16,7 +16,6 @@ from bcicore.errors import UserError
 from bcicore.readers.numbers import MISSING, decimal_mark, is_text, readings
 from bcicore.readers.toml import decode_text
 from bcicore.signal.streams import Array
-from bcicore.store.tables import as_text
 
 LARGEST_MB = 50
 _SAMPLE_ROWS, _SAMPLE_CELLS = 60, 5000
@@ -121,18 +120,6 @@ def read_table(path: Path | str, heading: str | None = None) -> Table:
         tuple(" ".join(cells) for _, cells in top if cells is not header),
         decimal_mark(islice(chain(*spread), 4 * _SAMPLE_CELLS), delimiter),
     )
-
-
-def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
-    """Text that begins like a formula is quoted, or a spreadsheet would run it."""
-    safe = ([as_text(c) if isinstance(c, str) else c for c in row] for row in rows)
-    try:
-        with path.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file).writerows(safe)
-    except OSError as error:
-        raise UserError(
-            f"Cannot write {path}: {error.strerror}. Close it if it is open, or write elsewhere."
-        ) from error
 
 
 def _read_text(path: Path) -> str:

@@ -10,6 +10,11 @@ from bcicore.signal.streams import Array
 ALPHA_BANDS: tuple[Band, ...] = ((8.0, 10.0), (9.0, 11.0), (10.0, 12.0), (11.0, 13.0))
 
 
+def candidate_name(hemisphere: str, band: Band) -> str:
+    """The name of the site that tracks one of `ALPHA_BANDS` during a calibration."""
+    return f"{hemisphere} {band[0]:g}-{band[1]:g} Hz"
+
+
 def most_reactive(rest: Array, task: Array) -> int:
     """Of (trials, bands) powers: the band that falls most. Power is averaged before the ratio."""
     return int(erd_percent(rest.mean(axis=0), task.mean(axis=0)).argmax())

@@ -8,9 +8,10 @@ import msgspec
 import numpy as np
 
 from bcicore.signal.clock import SampleClock
+from bcicore.signal.features.band_power import BandPower
 from bcicore.signal.filters import StreamingFilter, design
 from bcicore.signal.quality import RunningMedian, channel_fault, flat_fault
-from bcicore.signal.spectra import Band, BandPower
+from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array, StreamHeader
 
 HOPS_PER_SECOND = 10

@@ -126,10 +126,6 @@ def unblind(study: Path, unblinding: Unblinding) -> None:
         allocation.unblindings.append(unblinding)
 
 
-def is_unblinded(study: Path) -> bool:
-    return (study / FILE).is_file() and bool(read_allocation(study).unblindings)
-
-
 def read_visits(study: Path) -> list[Visit]:
     """Every session that was begun, by enrolment and time. Blind until the study is unblinded."""
     allocation, visits = read_allocation(study), []

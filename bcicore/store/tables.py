@@ -2,10 +2,11 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bcicore.engine.messages import Cell, Outcome
+from bcicore.errors import UserError
 from bcicore.store.ledger import Ledger, TrialRecord, read_ledger
 from bcicore.store.samples import first_stamp
 
@@ -33,6 +34,18 @@ def later_columns() -> set[str]:
 def as_text(cell: str) -> str:
     """A spreadsheet would run text that begins like a formula."""
     return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    """Text that begins like a formula is quoted, or a spreadsheet would run it."""
+    safe = ([as_text(c) if isinstance(c, str) else c for c in row] for row in rows)
+    try:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows(safe)
+    except OSError as error:
+        raise UserError(
+            f"Cannot write {path}: {error.strerror}. Close it if it is open, or write elsewhere."
+        ) from error
 
 
 def derive_tables(folder: Path, ledger: Ledger, rules: int | None = None) -> dict[str, str]:

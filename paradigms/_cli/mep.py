@@ -41,7 +41,7 @@ def command(
 ) -> None:
     """Measure the peak-to-peak amplitude and the latency of MEPs."""
     from analysis._foreign.sweeps import Request, measure_file
-    from bcicore.readers.delimited import write_csv
+    from bcicore.store.tables import write_csv
 
     if table and table.is_file():
         same = file.exists() and table.samefile(file)

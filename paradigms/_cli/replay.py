@@ -69,8 +69,8 @@ def _split(names: str) -> tuple[str, ...]:
 
 
 def _write_table(path: Path, result: "Replay", sites: tuple[str, ...]) -> None:
-    from bcicore.readers.delimited import write_csv
     from bcicore.signal.spectra import erd_percent
+    from bcicore.store.tables import write_csv
 
     rows = []
     for number, trial in enumerate(result.trials, 1):

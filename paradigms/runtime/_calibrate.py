@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bcicore.errors import UserError
-from bcicore.signal.calibration import ALPHA_BANDS, most_reactive, percentiles
-from bcicore.signal.spectra import Band, erd_percent
+from bcicore.signal.calibration import ALPHA_BANDS, candidate_name, most_reactive, percentiles
+from bcicore.signal.spectra import erd_percent
 from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Calibration, SiteCalibration
@@ -21,7 +21,9 @@ def motor_sites(calibration: Calibration | None = None) -> list[Site]:
     """
     if calibration:
         return [Site(s, HAND_AREA[s], own.band) for s, own in calibration.hemispheres.items()]
-    candidates = [Site(_name(s, b), at, b) for s, at in HAND_AREA.items() for b in ALPHA_BANDS]
+    candidates = [
+        Site(candidate_name(s, b), at, b) for s, at in HAND_AREA.items() for b in ALPHA_BANDS
+    ]
     return [Site(side, at) for side, at in HAND_AREA.items()] + candidates
 
 
@@ -48,7 +50,7 @@ def calibrate(
     means = np.array([powers.mean(axis=0) for powers in during])
 
     def calibrated(hemisphere: Side) -> SiteCalibration:
-        columns = [clean[0].sites.index(_name(hemisphere, band)) for band in ALPHA_BANDS]
+        columns = [clean[0].sites.index(candidate_name(hemisphere, band)) for band in ALPHA_BANDS]
         best = most_reactive(rest[:, columns], means[:, columns])
         column = columns[best]
 
@@ -59,10 +61,6 @@ def calibrate(
         return SiteCalibration(ALPHA_BANDS[best], spread(resting), spread(during))
 
     return Calibration(side, {s: calibrated(s) for s in HAND_AREA}, laplacian, len(clean))
-
-
-def _name(hemisphere: Side, band: Band) -> str:
-    return f"{hemisphere} {band[0]:g}-{band[1]:g} Hz"
 
 
 def _powers(trial: TrialRecord, phase: str, *stretch: float) -> Array:

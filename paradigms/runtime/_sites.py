@@ -9,8 +9,9 @@ from bcicore.engine.messages import Track
 from bcicore.errors import UserError
 from bcicore.signal import online
 from bcicore.signal.channels import canonical
+from bcicore.signal.features.band_power import BandPower
 from bcicore.signal.montage import laplacian, locate
-from bcicore.signal.spectra import Band, BandPower
+from bcicore.signal.spectra import Band
 from bcicore.tms.stimulus import Side
 from paradigms.runtime._run import Run
 from paradigms.runtime._settings import EegSettings

@@ -83,7 +83,7 @@ def test_a_crossover_has_four_visits_of_their_own_and_is_unblinded_last(tmp_path
     blind = []
     monkeypatch.setattr(
         "analysis.analyze",
-        lambda out, jobs: blind.append(not allocation.is_unblinded(out)),
+        lambda out, jobs: blind.append(not allocation.read_allocation(out).unblindings),
     )
     brief = sets(training_blocks=0)
     assert simulate("bivariate_lateralisation", tmp_path, "--participants", 1, *brief) == 0

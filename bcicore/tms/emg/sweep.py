@@ -82,6 +82,19 @@ def read_sweep(
     )
 
 
+def merge_sweeps(sweeps: Sequence[Sweep]) -> Sweep:
+    """Combine the sweeps of one stimulus, one from each stream. There must be at least one.
+
+    The result has the MEPs of all streams, and the first problem that any of them reports. Its
+    evidence of the pulse comes from the stream that shows the most discharges.
+    """
+    return msgspec.structs.replace(
+        max(sweeps, key=lambda sweep: (len(sweep.seen), len(sweep.unproven))),
+        meps={muscle: mep for sweep in sweeps for muscle, mep in sweep.meps.items()},
+        problem=next((sweep.problem for sweep in sweeps if sweep.problem), ""),
+    )
+
+
 def _meps(
     data: Array,
     header: StreamHeader,

@@ -69,13 +69,12 @@ def test_a_rehearsal_takes_no_place_in_the_study(tmp_path):
 def test_the_target_is_hidden_until_a_logged_unblinding(tmp_path, capsys):
     target = attend(tmp_path, "P1").target
     session = tmp_path / "sub-P1" / "day0_visit"
-    assert not allocation.is_unblinded(tmp_path)
     assert allocation.visit_of(session)[-2:] == (None, None)
     assert "lateral" not in (tmp_path / "allocation.json").read_text("utf-8")
     with pytest.raises(SystemExit) as exit:
         main(["unblind", str(tmp_path), "--reason", "data locked", "--by", "the analyst"])
     assert exit.value.code == 0 and target in capsys.readouterr().out
-    assert allocation.is_unblinded(tmp_path) and allocation.visit_of(session).target == target
+    assert allocation.visit_of(session).target == target
     (logged,) = json.loads((tmp_path / "allocation.json").read_text("utf-8"))["unblindings"]
     assert (logged["by"], logged["reason"]) == ("the analyst", "data locked")
     assert "unblinded" in attend(tmp_path, "P1", 9).warnings[0]

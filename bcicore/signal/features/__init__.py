@@ -1,0 +1,1 @@
+"""The features that the online pipeline can compute from a window of filtered EEG."""

@@ -1,0 +1,49 @@
+"""The power of a window of EEG in a frequency band."""
+
+import numpy as np
+
+from bcicore.errors import UserError
+from bcicore.signal.spectra import Band
+from bcicore.signal.streams import Array
+
+
+class BandPower:
+    """Mean spectral density, in µV²/Hz, of each signal in its own band.
+
+    A window is cut into Hann-tapered segments that overlap by half, as in Welch's method.
+    A window of one segment gives the plain FFT. Both edges of a band are included.
+    """
+
+    def __init__(self, rate: float, bands: list[Band], window: int, segment: int) -> None:
+        self._starts = range(0, window - segment + 1, segment - segment // 2)
+        self._segment, taper = segment, np.hanning(segment + 1)[:-1]
+        frequencies = np.fft.rfftfreq(segment, 1 / rate)
+        # At a rate that is no whole number, the bins lie a little off the whole hertz.
+        slack = 0.1 * rate / segment
+        inside = np.array(
+            [(frequencies >= low - slack) & (frequencies <= high + slack) for low, high in bands]
+        )
+        for (low, high), bins in zip(bands, inside, strict=True):
+            if not bins.any() or high > rate / 2:
+                raise UserError(
+                    f"The band {low:g}-{high:g} Hz cannot be measured: the spectrum has a value "
+                    f"every {rate / segment:.3g} Hz up to {rate / 2:g} Hz. Widen or move the band."
+                )
+        # Only a few of the FFT's bins are wanted, and one product with their waves is quicker.
+        wanted = np.flatnonzero(inside.any(axis=0))
+        angles = 2 * np.pi / segment * np.outer(wanted, np.arange(segment))
+        self._waves = (taper * np.vstack([np.cos(angles), np.sin(angles)])).T
+        scale = 2 / (rate * (taper**2).sum())
+        self._weights = np.tile(scale * (inside / inside.sum(axis=1, keepdims=True))[:, wanted], 2)
+
+    def __call__(self, window: Array) -> Array:
+        """(signals, samples) -> (signals,)"""
+        if len(self._starts) == 1:
+            return self.segment(window[:, : self._segment])
+        size = self._segment
+        return np.mean([self.segment(window[:, at : at + size]) for at in self._starts], axis=0)
+
+    def segment(self, samples: Array) -> Array:
+        """The power of one segment: (signals, samples) -> (signals,)"""
+        parts = samples @ self._waves
+        return (parts * parts * self._weights).sum(axis=1)
