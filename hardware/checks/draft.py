@@ -14,7 +14,7 @@ from hardware.clock import LslClock
 from hardware.lsl.header import Channel, described_channels, is_sampled, is_tagged
 from hardware.lsl.inlet import Inlet, full_info
 from hardware.lsl.search import describe
-from hardware.rig.file import Rig
+from hardware.rig.tables import Stream
 
 _SIDED = re.compile(r"(?:EMG[ _-]+)?(l|r|left|right)[ _-]+([A-Za-z]\w*)", re.IGNORECASE)
 _STIMULATOR = """\
@@ -98,12 +98,10 @@ def _muscles(chosen: dict[str, Seen]) -> list[str]:
 
 def _mains(stream: Seen) -> int | None:
     numbers = [str(number) for number in range(len(stream.channels))]
-    given = {"name": "draft", "labels": numbers, "scale": 1, "chunk_ms": 50}
-    with suppress(UserError):
-        rig = Rig.model_validate({"mains": 50, "eeg": given})
-        with closing(Inlet("eeg", rig, stream.info)) as inlet:
-            if heard := listen({"eeg": inlet}, LslClock(), 2.0)["eeg"]:
-                return evident_mains(heard.data.T, inlet.header.rate)
+    given = Stream.model_validate({"name": "draft", "labels": numbers, "scale": 1, "chunk_ms": 50})
+    with suppress(UserError), closing(Inlet("eeg", given, stream.info)) as inlet:
+        if heard := listen({"eeg": inlet}, LslClock(), 2.0)["eeg"]:
+            return evident_mains(heard.data.T, inlet.header.rate)
     return None
 
 

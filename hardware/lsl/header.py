@@ -12,6 +12,7 @@ from bcicore.errors import UserError
 from bcicore.signal.channels import find_channel, listed, matches
 from bcicore.signal.streams import Array, StreamHeader
 from bcicore.signal.voltage import microvolts_in
+from hardware.lsl.search import settings_place
 from hardware.rig.tables import Stream
 
 SIMULATED_TAG = "erdloop_simulated"  # a child of <desc>, with the value "true"
@@ -59,13 +60,13 @@ def described_channels(info: Any) -> list[Channel]:
 
 
 def read_header(
-    role: str, given: Stream, info: Any, force: str | None = None
+    role: str | None, given: Stream, info: Any, force: str | None = None
 ) -> tuple[StreamHeader, Array]:
     """The header, and the (channels,) factors that turn what is sent into microvolts."""
     try:
         return _read(given, info, force)
     except UserError as error:
-        raise UserError(f"Stream {given.name!r}, [{role}] in the rig file: {error}") from None
+        raise UserError(f"Stream {given.name!r}, {settings_place(role)}: {error}") from None
 
 
 def _read(given: Stream, info: Any, force: str | None) -> tuple[StreamHeader, Array]:

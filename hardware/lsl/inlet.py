@@ -14,7 +14,7 @@ from bcicore.signal.streams import Array, StreamHeader
 from hardware.lsl.chunks import SPELL, Pull, measure_chunk
 from hardware.lsl.header import overruled_channels, read_header
 from hardware.lsl.search import fits, load_pylsl, visible
-from hardware.rig.file import Rig
+from hardware.rig.tables import Stream
 
 PATIENCE = 5.0  # s for a source to answer, and to send its first sample
 _SILENCE = 1.0  # s without a sample, after which a restarted source is looked for
@@ -60,15 +60,25 @@ class OutletConnection:
 
 
 class Inlet:
-    """Stamps are the source's own, moved to this clock and never smoothed, so gaps show."""
+    """Reads one stream. Its stamps are moved to this clock but never smoothed, so gaps show.
 
-    def __init__(self, role: str, rig: Rig, info: Any) -> None:
-        self._role, self._rig, self._given = role, rig, rig.streams[role]
+    `role` is "eeg" or "emg", or None without a rig file. `force` is the force channel's label.
+    """
+
+    def __init__(
+        self,
+        role: str | None,
+        given: Stream,
+        info: Any,
+        loopback: bool = False,
+        force: str | None = None,
+    ) -> None:
+        self._role, self._given, self._loopback, self._force = role, given, loopback, force
         self._now = load_pylsl().local_clock
         self._search: threading.Thread | None = None
         self._retired: OutletConnection | None = None
         try:
-            link = OutletConnection(info, rig.loopback)
+            link = OutletConnection(info, loopback)
             self.header, self._factors = self._read_header(link)
             link.inlet.open_stream(PATIENCE)
         except RuntimeError:  # pylsl's time-outs and losses
@@ -122,7 +132,7 @@ class Inlet:
         self._link = self._retired = None
 
     def _read_header(self, link: OutletConnection) -> tuple[StreamHeader, Array]:
-        return read_header(self._role, self._given, link.info, self._rig.force_channel)
+        return read_header(self._role, self._given, link.info, self._force)
 
     def _completed_by_listening(self) -> StreamHeader:
         """No stream declares its chunk, or that its last channel is the reference."""
@@ -168,7 +178,7 @@ class Inlet:
         if not fits(self._given, info) or (same and not old.lost) or self._link is not old:
             return None
         try:
-            link = OutletConnection(info, self._rig.loopback)
+            link = OutletConnection(info, self._loopback)
             identity = _identity(*self._read_header(link))
         except (RuntimeError, UserError):
             return None

@@ -1,12 +1,13 @@
-"""Finding the streams that a rig names."""
+"""Finding LSL streams by name."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from bcicore.errors import UserError
 from bcicore.signal.channels import listed
 from hardware.rig.tables import Stream
 
-_ROUND = 1.0  # s in which every outlet answers. Taking the first answer would miss its twin
+_ROUND = 1.0  # s for all outlets to answer, so that two streams with one name are both seen
 _ROUNDS = 4
 
 
@@ -27,10 +28,14 @@ def visible() -> list[Any]:
     return list(load_pylsl().resolve_streams(_ROUND))
 
 
+def searches() -> Iterator[list[Any]]:
+    """The visible streams, once a second, until it is time to give up."""
+    return (visible() for _ in range(_ROUNDS))
+
+
 def search(wanted: list[Stream]) -> list[Any]:
-    """What is visible once all of `wanted` are, or after a few seconds."""
-    for _ in range(_ROUNDS):
-        seen = visible()
+    """The visible streams, as soon as all of `wanted` are among them or after a few seconds."""
+    for seen in searches():
         if all(any(fits(given, info) for info in seen) for given in wanted):
             break
     return seen
@@ -44,27 +49,33 @@ def fits(given: Stream, info: Any) -> bool:
     )
 
 
-def choose(role: str, given: Stream, seen: list[Any]) -> Any:
+def settings_place(role: str | None) -> str:
+    """Where the user describes a stream. A stream with no role was opened by a script."""
+    return f"[{role}] in the rig file" if role else "the call to open_eeg"
+
+
+def choose(role: str | None, given: Stream, seen: list[Any]) -> Any:
+    """The one stream in `seen` that fits `given`."""
     found = [info for info in seen if fits(given, info)]
     if len(found) > 1:
         raise UserError(
             f"{len(found)} streams are called {given.name!r}: {_listed(found)}. Close the program "
-            f"that sends the wrong one, or pin host or source_id under [{role}] in the rig file."
+            f"that sends the wrong one, or add host or source_id to {settings_place(role)}."
         )
     if found:
         return found[0]
-    pins = "".join(
+    conditions = "".join(
         f" with {key} {value!r}"
         for key, value in (("host", given.host), ("source_id", given.source_id))
         if value
     )
     if seen:
         raise UserError(
-            f"There is no stream {given.name!r}{pins}. These are visible: {_listed(seen)}. "
-            f"Start the amplifier's LSL program, or correct [{role}] in the rig file."
+            f"There is no stream {given.name!r}{conditions}. These are visible: {_listed(seen)}. "
+            f"Start the amplifier's LSL program, or correct {settings_place(role)}."
         )
     raise UserError(
-        f"There is no stream {given.name!r}{pins}, nor any other. Start the amplifier's LSL "
+        f"There is no stream {given.name!r}{conditions}, nor any other. Start the amplifier's LSL "
         "program. If it runs on another computer, let it and Python through both firewalls."
     )
 

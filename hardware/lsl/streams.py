@@ -7,13 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from bcicore.errors import UserError
-from hardware.lsl.header import SIMULATED_TAG
 from hardware.lsl.inlet import Inlet
 from hardware.lsl.search import choose, load_pylsl, search
 from hardware.rig.file import Rig
 
-__all__ = ["SIMULATED_TAG", "Inlet", "MarkerOutlet", "confine_to_loopback", "open_inlets"]
-
+SIMULATED_PREFIX = "erdloop-sim-"  # the start of each simulated stream's name
 _LOOPBACK = Path(__file__).with_name("loopback.cfg")
 _SETTINGS_FOLDERS = (".", "~/lsl_api", "/etc/lsl_api")  # where liblsl looks
 
@@ -46,7 +44,7 @@ def open_inlets(rig: Rig) -> dict[str, Inlet]:
     with ExitStack() as opened:
         inlets = {}
         for role, info in found.items():
-            inlets[role] = Inlet(role, rig, info)
+            inlets[role] = Inlet(role, rig.streams[role], info, rig.loopback, rig.force_channel)
             opened.callback(inlets[role].close)
         opened.pop_all()
     for inlet in inlets.values():

@@ -1,5 +1,6 @@
 """The rig file: which streams, stimulators, trigger lines, screens and keys a lab has."""
 
+import os
 import re
 from itertools import combinations
 from pathlib import Path
@@ -35,6 +36,25 @@ def _hertz(value: Any) -> Any:
 
 
 class Rig(Table):
+    """A lab's equipment, as `load_rig` returns it.
+
+    A script may read the attributes below. The others are private and may change.
+
+    Attributes
+    ----------
+    name : str
+        The rig's name. By default it is the name of the file.
+    mains : int
+        The mains frequency, 50 or 60 Hz.
+    bad_channels : list of str
+        The EEG channels that are known to be broken.
+    muscles : dict of str to str
+        The channel label of each muscle, as in `{"right_FDI": "EMG 1"}`.
+    eeg : object
+        The `[eeg]` table. It has `name`, `unit`, `scale`, `labels`, `delay_ms`, `host` and
+        `source_id`, which `open_eeg` takes. Each one that the file leaves out is None.
+    """
+
     format_version: Literal[1] = 1
     name: str = "rig"
     mains: Annotated[Literal[50, 60], BeforeValidator(_hertz)]
@@ -183,14 +203,30 @@ class Rig(Table):
 
 
 def load_rig(source: str | Path) -> Rig:
-    """Read a rig file, or the simulated rig for "sim"."""
+    """Read and check a rig file. No stream or port is opened.
+
+    Parameters
+    ----------
+    source : str or Path
+        The path of the TOML file, or "sim" for the simulated rig.
+
+    Returns
+    -------
+    Rig
+        The equipment that the file describes.
+
+    Raises
+    ------
+    UserError
+        If the file is missing or has a mistake. The message says how to correct it.
+    """
     path = EXAMPLES / "sim.toml" if str(source).strip().lower() == "sim" else Path(source)
     try:
         data = read_toml(path)
     except UserError as error:
-        if str(error).startswith("Cannot read"):
-            raise UserError(f"{error} A rig is 'sim' or a file like those in {EXAMPLES}.") from None
-        raise
+        if os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
+            raise
+        raise UserError(f"{error} A rig is 'sim' or a file like those in {EXAMPLES}.") from None
     if "name" not in map(str.lower, data):
         data["name"] = path.stem
     return validate(Rig, data, str(path))

@@ -71,7 +71,9 @@ class Stream(Table):
         if self.unit and self.scale:
             raise ValueError("give unit or scale (microvolts per unit sent), not both")
         if self.unit and microvolts_in(self.unit) is None:
-            raise ValueError(f"{self.unit} is no unit of voltage. Give uV, mV, V or nV, or scale")
+            raise ValueError(
+                f"{self.unit} is not a unit of voltage. Give uV, mV, V, nV or scale"
+            )
         for label, scale in self.scales.items():
             if not scale:
                 raise ValueError(f"the scale of {label} is 0. Give microvolts per unit sent")

@@ -6,6 +6,7 @@ from typing import Any
 
 from bcicore.signal.channels import matches
 from bcicore.signal.streams import StreamHeader
+from hardware.lsl.streams import SIMULATED_PREFIX
 from hardware.rig.file import Rig, port_key
 from hardware.rig.tables import Stream
 from hardware.simulated.participant.caps import Cap
@@ -25,7 +26,7 @@ def stream_headers(
     def header(role: str, given: Stream, labels: tuple[str, ...], **own: Any) -> StreamHeader:
         trigger = (TRIGGER,) if given.trigger_channel else ()
         return StreamHeader(
-            name=f"erdloop-sim-{role}-{token}",
+            name=f"{SIMULATED_PREFIX}{role}-{token}",
             labels=labels + trigger,
             chunk=max(settings.chunk_ms / 1000, 1 / own["rate"]),
             trigger_channel=TRIGGER if trigger else None,

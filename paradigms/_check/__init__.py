@@ -37,7 +37,8 @@ def check_rig(rig: Rig, out: Path, photodiode: bool = False) -> Iterator[Finding
         seen = search(list(rig.streams.values()))
         for role, given in rig.streams.items():
             try:
-                inlet = Inlet(role, rig, choose(role, given, seen))
+                info = choose(role, given, seen)
+                inlet = Inlet(role, given, info, rig.loopback, rig.force_channel)
             except UserError as error:
                 yield Finding.failure(f"{role} stream", error)
             else:

@@ -143,7 +143,7 @@ def test_a_photodiodes_delay_is_measured_in_a_real_window(monkeypatch):
     monkeypatch.setattr("paradigms._check.participant._FRAMES", 10)
     with closing(Source(describe(["Light"], rate=1000), light)) as source:
         rig = Rig(mains=50, loopback=True, eeg={"name": source.name, "photodiode_channel": "Light"})
-        inlet = Inlet("eeg", rig, pylsl.resolve_byprop("name", source.name, timeout=20)[0])
+        inlet = Inlet("eeg", rig.eeg, pylsl.resolve_byprop("name", source.name, timeout=20)[0])
         rate, delay = screen_checks(Screen(fullscreen=False, size=(320, 240)), {"eeg": inlet})
     assert (rate.name, delay.name) == ("screen", "screen delay")
     assert float(delay.text.split()[0]) == pytest.approx(13, abs=0.6)

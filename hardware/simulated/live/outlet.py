@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hardware.lsl.streams import SIMULATED_TAG
+from hardware.lsl.header import SIMULATED_TAG
 from hardware.simulated.devices.amplifier import Amplifier
 from hardware.simulated.devices.leads import Leads
 

@@ -33,7 +33,8 @@ def stand_in(
         print("Serving until Ctrl+C." if seconds is None else f"Serving for {seconds:g} s.")
         print("In another terminal, run for example:")
         path = rig_file.resolve()
-        print(f'  erdloop run calibration --participant test --rig "{path}"', flush=True)
+        print(f'  erdloop run calibration --participant test --rig "{path}"')
+        print('A script can read the EEG with hardware.open_eeg("sim").', flush=True)
         with suppress(KeyboardInterrupt):
             server.serve(seconds or math.inf)
 

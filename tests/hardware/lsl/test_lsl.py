@@ -15,26 +15,14 @@ from hardware.checks import quick_checks
 from hardware.clock import LslClock
 from hardware.lsl import inlet as inlet_module
 from hardware.lsl import search as lsl_search
+from hardware.lsl.header import SIMULATED_TAG
 from hardware.lsl.inlet import Inlet, OutletConnection
-from hardware.lsl.streams import SIMULATED_TAG, MarkerOutlet, open_inlets
+from hardware.lsl.streams import MarkerOutlet, open_inlets
 from hardware.rig.file import Rig
-from tests.hardware.lsl_source import Source, constant, describe
+from tests.hardware.lsl_source import constant, describe
 
 pytestmark = pytest.mark.realtime
 LABELS = ["C3", "C4"]
-
-
-@pytest.fixture
-def start():
-    sources = []
-
-    def start(*arguments, **options):
-        sources.append(Source(*arguments, **options))
-        return sources[-1]
-
-    yield start
-    for source in sources:
-        source.close()
 
 
 def rig_for(source, loopback=True, emg=None, **given):
@@ -44,7 +32,7 @@ def rig_for(source, loopback=True, emg=None, **given):
 def connect(source, **given):
     """Quicker than `open_inlets`, which waits to see whether a twin answers too."""
     info = pylsl.resolve_byprop("name", source.name, timeout=20)[0]
-    return Inlet("eeg", rig_for(source, **{"chunk_ms": 10} | given), info)
+    return Inlet("eeg", rig_for(source, **{"chunk_ms": 10} | given).eeg, info, loopback=True)
 
 
 def take(inlet, count):
@@ -194,7 +182,7 @@ def test_no_other_stream_takes_the_place_of_a_dead_one(start, monkeypatch):
 def test_twins_are_listed_and_a_pin_chooses_between_them(start):
     first = start(describe(LABELS), constant(1, 1))
     start(describe(LABELS, name=first.name), constant(2, 2))
-    with pytest.raises(UserError, match=r"2 streams are called.*'a'.*'a'.*pin host or source_id"):
+    with pytest.raises(UserError, match=r"2 streams are called.*'a'.*'a'.*add host or source_id"):
         open_inlets(rig_for(first))
     tagged = describe(LABELS, name=first.name, source_id="b", **{SIMULATED_TAG: "true"})
     start(tagged, constant(3, 3))

@@ -72,7 +72,7 @@ def test_letter_case_and_spelling_are_forgiven(load):
         (f'{BASE}trigger_channel = "T"\ntrigger_mask = 0', "trigger_mask is 0"),
         (f'{BASE}marker_stream = "m"', "which marker is the trigger out"),
         (f"{BASE}trigger_marker = 0", "needs marker_stream"),
-        (f'{BASE}unit = "counts"', "counts is no unit of voltage"),
+        (f'{BASE}unit = "counts"', "counts is not a unit of voltage"),
         (f'{BASE}[emg]\nname = "amp"', "name one stream"),
         (f'{BASE}[muscles]\nFDI = "a"', "by side and muscle"),
         (f'{BASE}[muscles]\nleft_FDI = "a"\nright_FDI = "A"', "given twice"),
