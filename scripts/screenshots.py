@@ -11,7 +11,7 @@ from PIL import Image
 from bcicore.engine.rules import Axis, Box
 from hardware.rig.tables import Screen
 from paradigms import displays as show
-from paradigms.runtime._stage.window import Window
+from paradigms.runtime._stage.window import ParticipantWindow
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
 WIDE, HIGH, GAP = 320, 240, 6
@@ -53,7 +53,7 @@ def main(names: list[str]) -> None:
     live.trail.extend(
         (0.65 * (step / 9) ** 2 + 0.02 * step, 0.18 * (step / 9) ** 0.5) for step in range(10)
     )
-    window = Window(Screen(fullscreen=False, size=(3 * WIDE, 3 * HIGH)))
+    window = ParticipantWindow(Screen(fullscreen=False, size=(3 * WIDE, 3 * HIGH)))
     FOLDER.mkdir(parents=True, exist_ok=True)
     for name in names or SCREENS:
         strip = Image.new("RGB", (len(SCREENS[name]) * (WIDE + GAP) - GAP, HIGH), "white")

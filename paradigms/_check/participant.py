@@ -12,7 +12,7 @@ from hardware.checks.streams import Source
 from hardware.checks.timing import screen_delay
 from hardware.rig.tables import Screen
 from paradigms.displays import Live, Message, check_sound
-from paradigms.runtime._stage.window import Window, has_display
+from paradigms.runtime._stage.window import ParticipantWindow, has_display
 
 _FRAMES = 120
 _FLASHES, _HALF_FLASH = 12, 0.25  # two a second, in a small patch
@@ -26,7 +26,7 @@ def screen_checks(screen: Screen, inlets: Mapping[str, Source]) -> Iterator[Find
         return
     sensors = [inlet for inlet in inlets.values() if inlet.header.photodiode_channel]
     try:
-        window = Window(screen.model_copy(update={"photodiode": bool(sensors)}))
+        window = ParticipantWindow(screen.model_copy(update={"photodiode": bool(sensors)}))
     except UserError as error:
         yield Finding.failure("screen", error)
         return
@@ -51,7 +51,7 @@ def refresh_rate(intervals: np.ndarray, frame: float | None) -> Finding:
     return Finding("screen", "ok", text)
 
 
-def _flash(window: Window, inlet: Source, recorded_ms: float | None) -> Finding:
+def _flash(window: ParticipantWindow, inlet: Source, recorded_ms: float | None) -> Finding:
     display = window.prepare(Message("Measuring the screen's delay"))
     inlet.flush()
     onsets = []

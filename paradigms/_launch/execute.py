@@ -24,7 +24,7 @@ from paradigms._launch.loader import Paradigm
 from paradigms._launch.options import Options
 from paradigms._launch.unfinished import session_to_resume, sole_resume, unfinished_sessions
 from paradigms._loop.core import lock_session, refuse_real_units
-from paradigms._loop.link import Link, LiveLink
+from paradigms._loop.link import LiveLink, LoopLink
 from paradigms._loop.virtual import VirtualLink
 from paradigms.displays import Message
 from paradigms.runtime._carry_on import agree_on_rig, script_crc
@@ -33,7 +33,7 @@ from paradigms.runtime._session import Session
 from paradigms.runtime._settings import ParadigmSettings
 from paradigms.runtime._stage.prompts import Operator, Prompts
 from paradigms.runtime._stage.stage import Aborted, Stage
-from paradigms.runtime._stage.window import Window, has_display
+from paradigms.runtime._stage.window import ParticipantWindow, has_display
 from paradigms.runtime._tms.doses import Restart
 from paradigms.runtime._tms.gate import Gate
 from paradigms.runtime._yoke import Yoke
@@ -113,9 +113,12 @@ def _connect_and_run(
     chance = zlib.crc32(f"{checked.seed} {paradigm.name} {part}".encode())
     connect = VirtualLink if options.fast else LiveLink
     optional = [u for u in checked.settings.optional_units() if u in checked.rig.stimulators]
-    link: Link = connect(checked.rig, checked.settings.units() + optional, person, chance)
+    link: LoopLink = connect(checked.rig, checked.settings.units() + optional, person, chance)
     stage = Stage(
-        link, None if options.fast else lambda: Window(link.rig.screen, link.rig.console.enabled)
+        link,
+        None
+        if options.fast
+        else lambda: ParticipantWindow(link.rig.screen, link.rig.console.enabled),
     )
     run = None
     try:
@@ -198,7 +201,7 @@ def _perform(paradigm: Paradigm, run: Run, yoke: Yoke | None, others: list[Path]
 
 
 def _open_folder(
-    paradigm: Paradigm, options: Options, checked: Checked, link: Link
+    paradigm: Paradigm, options: Options, checked: Checked, link: LoopLink
 ) -> tuple[Path, store.Description]:
     streams = link.setup.streams
     simulated = any(header.simulated for header in streams.values())

@@ -18,7 +18,7 @@ _decode = msgspec.json.Decoder(m.Key | m.Typed | m.Note).decode
 _GONE = "The console has closed. The session goes on: every key works in the participant's window."
 
 
-class Console:
+class ConsoleLink:
     def __init__(self, part: m.Part, folder: Path, tell: Callable[[m.Input], None]) -> None:
         self._child, self._tell, self._closing = start_child("paradigms._console"), tell, False
         assert self._child.stdin and self._child.stdout

@@ -31,7 +31,7 @@ _LOST = (
 )
 
 
-class Link(Protocol):
+class LoopLink(Protocol):
     """A loop, live or in virtual time, connected to its rig."""
 
     rig: Rig  # a simulated rig's streams and ports are those of this run
@@ -87,11 +87,11 @@ class LiveLink:
         return self._clock.now()
 
     def send(self, message: m.Input) -> None:
-        self._pulse_heart()
+        self._send_heartbeat()
         self._outbox.put(encode(message))
 
     def receive(self, until: float) -> list[m.Record]:
-        self._pulse_heart()
+        self._send_heartbeat()
         if self.now() > self._heard + _HUNG and not self._received:
             time.sleep(0.2)  # if this process was the frozen one, its reader needs a moment
             if not self._received:
@@ -112,7 +112,7 @@ class LiveLink:
             if isinstance(late, Failed):
                 raise UserError(late.text)
 
-    def _pulse_heart(self) -> None:
+    def _send_heartbeat(self) -> None:
         if (now := self.now()) > self._beat + _BEAT_EVERY:
             self._beat = now
             self._outbox.put(encode(Beat()))

@@ -28,7 +28,7 @@ from hardware.lsl.trigger_markers import TriggerMarkers
 from hardware.rig.file import Rig
 from hardware.simulated.live.scene_link import SceneLink
 from hardware.stimulators.session import Stimulators
-from paradigms._loop.console import Console
+from paradigms._loop.console import ConsoleLink
 from paradigms._loop.core import Devices, Loop
 from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines
 
@@ -92,7 +92,7 @@ class Live:
         self._loop = Loop(devices, folder, begin.part, begin.versions, self._publish)
         self._console = None
         if devices.rig.console.enabled:
-            self._console = Console(self._loop.part, folder, self._inbox.append)
+            self._console = ConsoleLink(self._loop.part, folder, self._inbox.append)
 
     def run(self, from_stage: IO[bytes]) -> None:
         signal.signal(signal.SIGTERM, lambda *_: self._end("The loop was told to stop."))

@@ -16,7 +16,7 @@ from bcicore.store.verify.rerun import verify
 from hardware.rig.tables import Screen
 from paradigms.displays import Live
 from paradigms.runtime import Trial
-from paradigms.runtime._stage.window import Window
+from paradigms.runtime._stage.window import ParticipantWindow
 from tests.paradigms.timelines import SPARSE, assert_no_drift, lengths, trials_of
 from tests.support import Scripted, emulator_log, lean_rig, records, run_fast, run_live, table
 
@@ -142,7 +142,7 @@ def test_no_word_or_column_differs_between_the_targets(study):
 
 @pytest.mark.window
 def test_the_two_targets_draw_the_same_pixels_for_the_same_level_and_scores(study):
-    window, live = Window(Screen(fullscreen=False, size=(400, 300))), Live()
+    window, live = ParticipantWindow(Screen(fullscreen=False, size=(400, 300))), Live()
     live.trail.extend([(0.1, 0.2), (0.5, 0.6)])
 
     def picture(display):

@@ -30,7 +30,7 @@ from hardware.simulated.live.process import start_simulator
 from hardware.simulated.simulator import Simulator
 from paradigms._check.participant import refresh_rate, screen_checks
 from paradigms._cli import main
-from paradigms.runtime._stage.window import Window
+from paradigms.runtime._stage.window import ParticipantWindow
 from tests.hardware.lsl_source import Source, describe
 
 
@@ -126,7 +126,7 @@ def test_late_frames_are_counted():
 @pytest.mark.window
 @pytest.mark.realtime
 def test_a_photodiodes_delay_is_measured_in_a_real_window(monkeypatch):
-    changes, flip = [(0.0, False)], Window.flip
+    changes, flip = [(0.0, False)], ParticipantWindow.flip
 
     def watched(self, display, live, patch=False):
         stamp = flip(self, display, live, patch)
@@ -138,7 +138,7 @@ def test_a_photodiodes_delay_is_measured_in_a_real_window(monkeypatch):
         moments, levels = np.array(changes).T
         return levels[np.searchsorted(moments, times) - 1, None]
 
-    monkeypatch.setattr(Window, "flip", watched)
+    monkeypatch.setattr(ParticipantWindow, "flip", watched)
     monkeypatch.setattr("paradigms._check.participant._FLASHES", 5)
     monkeypatch.setattr("paradigms._check.participant._FRAMES", 10)
     with closing(Source(describe(["Light"], rate=1000), light)) as source:

@@ -9,7 +9,7 @@ from bcicore.errors import UserError
 from bcicore.store.journal import as_recorded
 from bcicore.store.ledger import Ledger
 from bcicore.tms.units import UnitState
-from paradigms._loop.link import Link
+from paradigms._loop.link import LoopLink
 from paradigms.displays import Blank, Display, Live
 
 _LEAD = 0.08  # s before a phase's end at which the script gets to announce and build the next
@@ -41,7 +41,7 @@ class Screen(Protocol):
 class Stage:
     """With no `open_screen`, it runs in virtual time. The window opens when first needed."""
 
-    def __init__(self, link: Link, open_screen: Callable[[], Screen] | None) -> None:
+    def __init__(self, link: LoopLink, open_screen: Callable[[], Screen] | None) -> None:
         self.link, self.now = link, link.now
         self.ledger = Ledger()  # of this run, and only since the block began
         self.armed, self.ready, self.trouble = m.Armed(), m.Ready("not armed"), ""

@@ -30,7 +30,7 @@ def has_display() -> bool:
     return bool(os.environ.get("DISPLAY"))  # pyglet needs X11, or XWayland
 
 
-class Window:
+class ParticipantWindow:
     def __init__(self, screen: Screen, aside: bool = False) -> None:
         """`aside` puts a window that does not fill its screen top left, clear of the console."""
         self._clock = LslClock()

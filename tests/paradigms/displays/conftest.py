@@ -3,7 +3,7 @@ import pytest
 
 from hardware.rig.tables import Screen
 from paradigms.displays import Live
-from paradigms.runtime._stage.window import Window
+from paradigms.runtime._stage.window import ParticipantWindow
 
 
 class Picture:
@@ -30,7 +30,7 @@ class Picture:
 
 @pytest.fixture(scope="module")
 def window(display):
-    opened = Window(Screen(fullscreen=False, size=(800, 500), photodiode=True))
+    opened = ParticipantWindow(Screen(fullscreen=False, size=(800, 500), photodiode=True))
     yield opened
     opened.close()
 

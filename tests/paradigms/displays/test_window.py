@@ -12,7 +12,7 @@ from bcicore.errors import UserError
 from hardware.clock import LslClock
 from hardware.rig.tables import Screen
 from paradigms.displays import Blank, Cue, Display, Live, Message
-from paradigms.runtime._stage.window import Window, _share_windows
+from paradigms.runtime._stage.window import ParticipantWindow, _share_windows
 from tests.paradigms.layouts import russian_layout
 
 pytestmark = pytest.mark.window
@@ -156,4 +156,4 @@ def test_closing_the_window_is_escape(window, show):
 
 def test_a_screen_that_is_not_there():
     with pytest.raises(UserError, match="asks for screen 40"):
-        Window(Screen(number=40))
+        ParticipantWindow(Screen(number=40))

@@ -23,7 +23,7 @@ from paradigms.procedures._screening import confirm_screening
 from paradigms.runtime import At, OverLevel, Pulse, Site, Stimulus, TmsSettings
 from paradigms.runtime._stage.prompts import Prompts
 from paradigms.runtime._stage.stage import Aborted, Stage
-from paradigms.runtime._stage.window import Window
+from paradigms.runtime._stage.window import ParticipantWindow
 from tests.bcicore.engine.desk import TRACKING
 from tests.support import Scripted, emulator_log, lean_rig, records, run_fast, table
 
@@ -268,7 +268,10 @@ def test_a_prompt_takes_the_focus_back_and_an_abort_needs_none(link):
 
 
 def test_a_character_that_comes_in_two_halves_can_be_journalled():
-    assert Window.typed(SimpleNamespace(_typed=["a", "\ud842", "\udfb7", "\ud842"])) == "a𠮷"
+    assert (
+        ParticipantWindow.typed(SimpleNamespace(_typed=["a", "\ud842", "\udfb7", "\ud842"]))
+        == "a𠮷"
+    )
 
 
 def test_a_minute_on_the_instructions_is_recorded_and_delays_nothing(tmp_path):
