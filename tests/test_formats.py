@@ -24,6 +24,7 @@ from tests.support import BRIEF, Scripted, emulator_log, run_fast, table
 LINES = """Part Step Track Offer Disarm Key Typed Prompt Notice Note Answer BlockStart BlockEnd
 TrialStart TrialEnd Bad Prepare Phase Flip Idle Ended UnitState Sent Value Baseline Effort Ready
 Trouble Outcome Armed Request Refusal Order Permit""".split()
+UNRELEASED = {"TriggerOut", "ClearPrompt", "RetractOffer", "Sync"}
 PARADIGMS = """bivariate_ihi bivariate_lateralisation calibration coherence erd_tms lower_limb
 shoulder_finger shoulder_finger_execution tms_setup""".split()
 
@@ -39,7 +40,7 @@ def test_the_fixtures_hold_every_kind_of_line_and_every_paradigm_of_format_1(tmp
     lines = [record for one in sessions for record in read_journal(one)]
     assert {type(record).__name__ for record in lines} == set(LINES)
     later = {kind.__name__ for kind in get_args(m.Record)} - set(LINES)
-    assert later <= {"TriggerOut"}, "a new kind of line needs a fixture once it is released"
+    assert later <= UNRELEASED, "a new kind of line needs a fixture once it is released"
     assert {read_description(one).paradigm for one in sessions} == set(PARADIGMS)
     outcomes = [record for record in lines if isinstance(record, m.Outcome)]
     assert {one.trigger for one in outcomes} == {"eeg", "timed", "manual"}

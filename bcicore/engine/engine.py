@@ -1,7 +1,7 @@
 """The engine: samples, inputs and the time go in; values, permits and records come out.
 
-A step that has no input and says nothing must leave no trace in what later steps say. That is
-what lets the journal omit such steps, and `verify` still repeat every decision.
+A step with no input and no output must not affect later steps. The journal can then leave such
+steps out, and `verify` can still repeat every decision.
 """
 
 from collections.abc import Sequence
@@ -70,7 +70,7 @@ class Engine:
         return not self._pulses.sent_pulse and not charged
 
     def feed(self, role: str, data: Array, stamps: Array) -> None:
-        """Take (samples, channels) µV and their raw stamps, and keep hold of both for a while."""
+        """Take (samples, channels) µV and their raw stamps. Both are kept, so do not reuse them."""
         self.samples[role] += len(stamps)
         self._newest[role] = float(stamps[-1])
         times = self._clocks[role].push(stamps)
@@ -103,7 +103,7 @@ class Engine:
                 self._feedback, self._windows, self._unproven = Feedback(tracking), [], None
             case m.Offer(envelope):
                 self._outputs += arming.offer(envelope)
-            case m.Prompt():
+            case m.Prompt() | m.RetractOffer():
                 arming.retract()
             case m.Key("arm"):
                 self._outputs += arming.arm(now)

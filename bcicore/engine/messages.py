@@ -1,4 +1,4 @@
-"""Everything that the engine is told and everything that it says: the lines of the journal.
+"""Everything that the engine takes in and gives out: the lines of the journal.
 
 Times are in seconds on the part's clock, which also stamps the samples. `trial` is a serial
 number that rises through the whole session; 0 means outside any trial.
@@ -57,7 +57,7 @@ class Step(Message, frozen=True):
     synced: float  # everything before this is on the disk
 
 
-# What the stage and the experimenter say.
+# Inputs: from the stage and the experimenter.
 
 
 class Track(Message, frozen=True):
@@ -66,7 +66,7 @@ class Track(Message, frozen=True):
 
 
 class Offer(Message, frozen=True):
-    """This envelope is on the screen, so the arm key may arm it."""
+    """These arming limits are on the screen, so the arm key may arm them."""
 
     envelope: ArmingLimits
 
@@ -86,11 +86,26 @@ class Typed(Message, frozen=True):
 
 
 class Prompt(Message, frozen=True):
-    """What the experimenter is being asked. One with no text clears it."""
+    """What the experimenter is being asked. It replaces the last prompt, and any offer with it.
+
+    Older journals have a prompt with no text in place of each of the next three messages.
+    """
 
     text: str = ""
     keys: dict[str, str] = {}  # action -> what it does here
     entry: bool = False
+
+
+class ClearPrompt(Message, frozen=True):
+    """The prompt has been answered, or has run out of time."""
+
+
+class RetractOffer(Message, frozen=True):
+    """The offer has left the screen, so the arm key may no longer arm it."""
+
+
+class Sync(Message, frozen=True):
+    """Changes nothing. When it comes back, the stage has all that the loop journalled before it."""
 
 
 class Notice(Message, frozen=True):
@@ -113,7 +128,7 @@ class Answer(Message, frozen=True):
     name: str
     turn: int  # counts the answers of this name, from 0
     value: Any = None
-    provisional: bool = False  # binds a resumed session only once a trial has followed it
+    provisional: bool = False  # a resumed session keeps it only if a trial has followed it
 
 
 class BlockStart(Message, frozen=True):
@@ -152,7 +167,7 @@ class Bad(Message, frozen=True):
 
 
 class Prepare(Message, frozen=True):
-    """Set the units for the coming pulse. `timed` stands in if time triggers it and not EEG."""
+    """Set the units for the coming pulse. `timed` is given if time triggers it, and not EEG."""
 
     stimulus: Stimulus
     trial: int = 0
@@ -160,7 +175,7 @@ class Prepare(Message, frozen=True):
 
 
 class Phase(Message, frozen=True):
-    """Sent ahead. It begins with the next `Flip`."""
+    """A phase of a trial. It is sent ahead of time, and begins with the next `Flip`."""
 
     trial: int
     name: str
@@ -195,23 +210,46 @@ class Ended(Message, frozen=True):
     reason: str = ""
 
 
-# What the engine says.
+# Outputs: from the engine.
 
 
 class Value(Message, frozen=True):
-    """One window. Tuples follow the order of the tracked sites, or of the phase's axes."""
+    """What was computed from one window of EEG. There are ten each second.
 
-    samples: int  # in the EEG stream up to the window's end
+    Attributes
+    ----------
+    samples : int
+        How many samples the EEG stream had given at the window's end.
+    start, end : float
+        The window's first and last moment, in s, on the same clock as the phases' onsets.
+    power : tuple of float
+        Smoothed band power in µV²/Hz, for each site in the order of `TrialRecord.sites`.
+    trial : int
+        The trial's serial number, or 0 outside a trial.
+    phase : str
+        The name of the phase in which the window ended.
+    erd : tuple of float or None
+        ERD in % for each site; positive means that power fell. None until there is a baseline.
+    position : tuple of float or None
+        The feedback shown on each axis, from −1 to +1. None with no feedback, or with a fault.
+    true_position : tuple of float or None
+        The participant's own position, if another session's feedback was shown instead.
+    fault : str or None
+        Why the window cannot be trusted, such as "gap". None if it is clean.
+    lost_after : int or None
+        Set when lost samples are noticed. Earlier values with more `samples` are spoilt too.
+    """
+
+    samples: int
     start: float
     end: float
-    power: tuple[float, ...]  # µV²/Hz, smoothed
+    power: tuple[float, ...]
     trial: int = 0
     phase: str = ""
-    erd: tuple[float, ...] | None = None  # %; None until the trial has a baseline
-    position: tuple[float, ...] | None = None  # as shown; None with no feedback, or a fault
-    true_position: tuple[float, ...] | None = None  # only if what is shown is yoked
+    erd: tuple[float, ...] | None = None
+    position: tuple[float, ...] | None = None
+    true_position: tuple[float, ...] | None = None
     fault: str | None = None
-    # Set when a loss is noticed. It also spoils the earlier values with more `samples` than this.
     lost_after: int | None = None
 
 
@@ -244,7 +282,7 @@ class Trouble(Message, frozen=True):
 
 
 class Outcome(Message, frozen=True):
-    """What came of a trial's rule. Requested, sent and confirmed are three facts."""
+    """What became of a trial's pulse: whether it was requested, sent and confirmed."""
 
     trial: int
     outcome: str  # "fired", or the reason that it was not
@@ -264,7 +302,7 @@ class Outcome(Message, frozen=True):
 Input = (
     Track | Offer | Disarm | Key | Typed | Prompt | Notice | Note | Answer | BlockStart | BlockEnd
     | TrialStart | TrialEnd | Bad | Prepare | Phase | Flip | Idle | Ended | UnitState | Sent
-    | TriggerOut
+    | TriggerOut | ClearPrompt | RetractOffer | Sync
 )  # fmt: skip
 Output = (
     Value | Baseline | Effort | Ready | Trouble | Outcome | Armed | Request | Refusal | Order

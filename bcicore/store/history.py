@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from bcicore.errors import UserError
+from bcicore.store.journal import JOURNAL
 from bcicore.store.ledger import read_ledger
 from bcicore.store.results import Saved, Stored, result_files, stored_results
 from bcicore.store.session import description_crc, read_description, read_json
@@ -19,18 +20,20 @@ class History:
     def __init__(self, participant: Path) -> None:
         self.stored: list[Stored] = []
         self.strangers: list[str] = []
-        for folder in sorted(path.parent for path in participant.glob("*/results")):
-            if stranger := other_participant(folder):
-                self.strangers.append(stranger)
-            else:
+        # A session with no results folder is read too: its journal shows if one was deleted.
+        signs = ("*/results", f"*/{JOURNAL}")
+        for folder in sorted({path.parent for sign in signs for path in participant.glob(sign)}):
+            if not (stranger := other_participant(folder)):
                 self.stored += _of_session(folder)
+            elif result_files(folder):
+                self.strangers.append(stranger)
         # Of a session that was copied twice, a sound copy is the one that counts.
         soundest_last = sorted(self.stored, key=lambda each: not each.problem)
         self.stored = list({each.name: each for each in soundest_last}.values())
 
 
 def other_participant(session: Path) -> str:
-    """In words, if the session lies in the folder of someone whom it does not name."""
+    """A sentence that says so, if the session is in another participant's folder. Else empty."""
     try:
         named = read_description(session).participant
     except UserError:
@@ -40,7 +43,7 @@ def other_participant(session: Path) -> str:
 
 
 def latest(found: Sequence[Stored]) -> list[Stored]:
-    """Those that may be the last one measured; the last by the clock comes last."""
+    """Every result that could be the newest, in the order of their clock times."""
     left = [one for one in found if not any(_known_order(one, other) for other in found)]
     left = [one for one in left if not any(_clearly_older(one, other) for other in left)]
     return sorted(left or found, key=lambda one: (one.saved is None, _time(one)))

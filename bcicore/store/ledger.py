@@ -1,4 +1,4 @@
-"""The journal, folded into trials. The stage, the tables and the analysis all read it this way."""
+"""The journal, gathered by trial. The stage, the tables and the analysis all read it this way."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -32,7 +32,43 @@ class Period(NamedTuple):
 
 @dataclass
 class TrialRecord:
-    """What is known of one trial so far."""
+    """What is known of one trial so far. It fills in while the trial runs.
+
+    Attributes
+    ----------
+    serial : int
+        Counts the trials of the whole session, from 1.
+    part : int
+        Which run of the session it was in. Each resume begins a new part.
+    block, attempt, number : str, int, int
+        Its block, which attempt at that block, and its number within it, from 1.
+    condition : str
+        From the block's plan.
+    info : dict
+        Its further columns of trials.tsv.
+    tracking : Tracking or None
+        The sites and the method that its values were computed with.
+    status : {"done", "aborted", "interrupted"}
+        It is "interrupted" until the trial ends, and so also after a crash.
+    bad : bool
+        Whether the experimenter marked it.
+    superseded : bool
+        Whether its block was redone.
+    dropped_frames : int
+        How many frames of the screen were missed.
+    phases : dict
+        For each phase's name, its `onset` and `duration` in s.
+    values : list of Value
+        Every window of EEG so far, ten each second.
+    efforts : list
+        The metered EMG and force. Read them with `levels`.
+    baseline : Baseline or None
+        Its `power` is in µV²/Hz for each site, and its `fault` says if it is spoilt.
+    stimulus : Stimulus or None
+        What was prepared.
+    request, sent, concluded
+        The request for the pulse, its triggers and its outcome. Each is None until it is known.
+    """
 
     serial: int
     part: int
@@ -42,9 +78,9 @@ class TrialRecord:
     condition: str
     info: dict[str, m.Cell]
     tracking: Tracking | None = None
-    status: str = "interrupted"  # until it ends as "done" or "aborted"
-    bad: bool = False  # marked by the experimenter
-    superseded: bool = False  # its block was redone
+    status: str = "interrupted"
+    bad: bool = False
+    superseded: bool = False
     dropped_frames: int = 0
     phases: dict[str, Period] = field(default_factory=dict)
     values: list[m.Value] = field(default_factory=list)
@@ -57,15 +93,17 @@ class TrialRecord:
 
     @property
     def usable(self) -> bool:
+        """Whether it ran to its end, and was neither marked bad nor redone."""
         return self.status == "done" and not self.bad and not self.superseded
 
     @property
     def sites(self) -> tuple[str, ...]:
+        """The names of the tracked sites, in the order of each value's `power` and `erd`."""
         return tuple(site.name for site in self.tracking.sites) if self.tracking else ()
 
     @property
     def outcome(self) -> m.Outcome | None:
-        """What came of its pulse. A crash may have kept a real pulse out of the journal."""
+        """What became of its pulse. It is "possibly fired" if a crash may have hidden a pulse."""
         if self.concluded or self.stimulus is None:
             return self.concluded
         if self.status != "interrupted" and self.sent is None:
@@ -82,17 +120,43 @@ class TrialRecord:
 
     @property
     def fired(self) -> bool:
+        """Whether its pulse was given and confirmed."""
         return self.concluded is not None and self.concluded.outcome == m.FIRED
 
     def mep(self, muscle: str | None = None) -> Mep | None:
-        """Of a confirmed pulse, in this muscle or else the test pulse's own."""
+        """Get the MEP of the trial's pulse.
+
+        Parameters
+        ----------
+        muscle : str, optional
+            As the rig names it. The default is the test pulse's muscle.
+
+        Returns
+        -------
+        Mep or None
+            With `amplitude_uv`, `latency_ms` and `background_uv`. None if no pulse was
+            confirmed, or the muscle has no EMG.
+        """
         outcome = self.concluded
         if not (self.fired and outcome and outcome.stimulus and outcome.sweep):
             return None
         return outcome.sweep.meps.get(muscle or outcome.stimulus.test.muscle or "")
 
     def within(self, phase: str, start: float = 0.0, end: float | None = None) -> list[m.Value]:
-        """The values whose windows lie wholly in a phase, or in this stretch of it."""
+        """Get the values whose windows lie wholly in a phase, or in a stretch of it.
+
+        Parameters
+        ----------
+        phase : str
+            The phase's name.
+        start, end : float, optional
+            The stretch, in s from the phase's first frame.
+
+        Returns
+        -------
+        list of Value
+            Oldest first, including those with a fault.
+        """
         if phase not in self.phases:
             return []
         onset, duration, *_ = self.phases[phase]
@@ -100,12 +164,36 @@ class TrialRecord:
         return [value for value in self.values if first <= value.start and value.end <= last]
 
     def erd(self, site: str, phase: str) -> list[float]:
-        """The site's clean ERD values in %, over the windows that lie wholly in a phase."""
+        """Get a site's ERD over the clean windows that lie wholly in a phase.
+
+        Parameters
+        ----------
+        site, phase : str
+            The names of a tracked site and of a phase.
+
+        Returns
+        -------
+        list of float
+            In %, oldest first. Positive means that power fell.
+        """
         index = self.sites.index(site)
         return [v.erd[index] for v in self.within(phase) if v.erd and not v.fault]
 
     def levels(self, channel: str, phase: str) -> list[float]:
-        """A metered muscle's RMS in µV, or the force, for each 100 ms of a phase."""
+        """Get the levels of a channel that a phase was given in `meter`.
+
+        Parameters
+        ----------
+        channel : str
+            A muscle, or "force".
+        phase : str
+            The phase's name.
+
+        Returns
+        -------
+        list of float
+            For each 100 ms, the EMG's RMS in µV, or the mean force.
+        """
         return [e.levels[channel] for e in self.efforts if e.phase == phase and channel in e.levels]
 
 
@@ -192,9 +280,16 @@ class Ledger:
         if start.block != COIL_CHECK:
             self.answers |= {(a.name, a.turn): a.value for a in self._provisional}
             self._provisional = []
-        place = start.block, start.attempt, start.number
-        new = TrialRecord(start.trial, self._part, *place, start.condition, dict(start.info))
-        # The stage adds a trial as it starts it, and hears of it again from the loop.
+        new = TrialRecord(
+            serial=start.trial,
+            part=self._part,
+            block=start.block,
+            attempt=start.attempt,
+            number=start.number,
+            condition=start.condition,
+            info=dict(start.info),
+        )
+        # The stage adds a trial when it starts it. The loop then reports the same trial again.
         self.trials.setdefault(start.trial, new).tracking = self._tracking
 
     def _note_sent(self, sent: Sent) -> None:
@@ -202,7 +297,7 @@ class Ledger:
             self.trials[sent.serial].sent = sent
         part, permit = self.parts.get(self._part), self._permit
         if not (part and permit and permit.serial == sent.serial):
-            return  # only in a damaged journal, and so is a line that the wiring lacks
+            return  # this happens only in a damaged journal, as does an unknown line below
         if all(line in part.setup.wiring.lines for line, _ in permit.lines):
             times = discharges(part.setup.wiring, permit.lines, sent.times)
             self.markers[self._part] += [(time, f"pulse {unit}") for unit, time in times.items()]

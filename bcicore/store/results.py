@@ -3,7 +3,7 @@
 import zlib
 from datetime import datetime
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 import numpy as np
@@ -18,7 +18,10 @@ from bcicore.store.session import read_description, read_json, write_json
 from bcicore.tms.stimulus import Side, opposite
 
 _FOLDER, _FILES = "results", "[0-9][0-9][0-9]-*.json"
-_JOURNALLED = "result:"  # with a file's name, the name of the answer that repeats that file
+# The first release fails on a kind that it does not know, but never opens files named like this.
+_OWN, _OWN_FILES = "own-", "own-[0-9][0-9][0-9][0-9][0-9][0-9]-*.json"
+_JOURNALLED = "result:"  # followed by a file's name, it names the journal's copy of that file
+MEASURES = {"rmt": "RMT", "si1mv": "SI1mV"}
 _LONGEST_PART_DAYS = 2
 
 
@@ -35,16 +38,41 @@ class SiteCalibration(msgspec.Struct, frozen=True):
 
 
 class Calibration(_Result, frozen=True):
-    side: Side  # of the imagined limb
+    """A participant's most reactive band, and their usual ERD in it, for each hemisphere.
+
+    Attributes
+    ----------
+    side : {"left", "right"}
+        The side of the imagined limb.
+    hemispheres : dict
+        For "left" and "right": `band` in Hz, and the ERD's percentiles from 0 to 100, in %, at
+        `rest` and in `imagery`. Each of these two has 101 numbers.
+    laplacian : str
+        The size of the Laplacian that it was measured with.
+    trials : int
+        How many trials were clean enough to use.
+    """
+
+    side: Side
     hemispheres: dict[Side, SiteCalibration]
     laplacian: str = "large"
-    trials: int = 0  # that were clean enough to use
+    trials: int = 0
 
     def box(self, ipsilateral: Span, contralateral: Span, at_rest: bool = False) -> Box:
-        """A target between these percentiles, x ipsilateral and y contralateral.
+        """Make a target from percentiles of this participant's ERD.
 
-        The axes put the 5th, 50th and 95th percentile at −1, 0 and +1. Their sites are named
-        for the hemispheres.
+        Parameters
+        ----------
+        ipsilateral, contralateral : (float, float)
+            The lowest and highest percentile of the target, from 0 to 100, on x and on y.
+        at_rest : bool
+            Use the percentiles at rest, and not those in imagery.
+
+        Returns
+        -------
+        Box
+            Its axes put the 5th, 50th and 95th percentile at −1, 0 and +1. Their sites are
+            named "left" and "right".
         """
         axes, spans = [], []
         for side, span in ((self.side, ipsilateral), (opposite(self.side), contralateral)):
@@ -57,21 +85,68 @@ class Calibration(_Result, frozen=True):
 
 
 class Threshold(_Result, frozen=True):
+    """A motor threshold, from which `Session.dose` works out intensities.
+
+    Attributes
+    ----------
+    hemisphere : {"left", "right"}
+        The hemisphere under the coil.
+    muscle : str
+        As the rig names it, such as "right_FDI".
+    measure : {"rmt", "si1mv"}
+        The resting motor threshold, or the intensity that gives an MEP of 1 mV.
+    value : int or None
+        In % of maximum output. None if there was no MEP, or 1 mV was not reached.
+    method : str
+        How it was found.
+    pulses : int
+        How many pulses were scored.
+    coil : str
+        The stimulator's model and its coil. It is filled in when the threshold is saved.
+    """
+
     hemisphere: Side
-    muscle: str  # as the rig names it: "right_FDI"
+    muscle: str
     measure: Literal["rmt", "si1mv"]
-    value: int | None  # % of maximum output; None: no MEP, or 1 mV not reached
+    value: int | None
     method: str = ""
     pulses: int = 0
-    coil: str = ""  # the stimulator's model and its coil; filled in when it is saved
+    coil: str = ""
 
 
 class Mvc(_Result, frozen=True):
-    muscle: str  # or "force"
-    value: float  # µV RMS, or the force channel's own unit
+    """A maximal voluntary contraction.
+
+    Attributes
+    ----------
+    muscle : str
+        As the rig names it, or "force".
+    value : float
+        In µV RMS, or in the force channel's own unit.
+    """
+
+    muscle: str
+    value: float
 
 
-Result = Calibration | Threshold | Mvc
+class OwnResult(_Result, frozen=True):
+    """A result of a kind that a script defines: the name of its dataclass, and its fields."""
+
+    kind: str
+    fields: dict[str, Any]
+
+
+Result = Calibration | Threshold | Mvc | OwnResult
+
+
+def describe_target(hemisphere: Side, muscle: str) -> str:
+    """Such as "right_FDI from the left hemisphere"."""
+    return f"{muscle} from the {hemisphere} hemisphere"
+
+
+def describe_threshold(hemisphere: Side, muscle: str, measure: str) -> str:
+    """Such as "RMT of right_FDI from the left hemisphere"."""
+    return f"{MEASURES[measure]} of {describe_target(hemisphere, muscle)}"
 
 
 class Saved(msgspec.Struct, frozen=True):
@@ -94,21 +169,33 @@ class Stored(NamedTuple):
 
     @property
     def name(self) -> str:
-        """The same in every copy of its session."""
+        """The session and the file. It is the same in every copy of that session."""
         session = self.saved.session if self.saved else self.path.parents[1].name
         return f"{session}/{self.path.name}"
+
+    def is_named_for(self, kind: str, own: bool) -> bool:
+        """Whether the file's name gives this kind, which is all there is if it cannot be read."""
+        stem = self.path.stem
+        return stem.startswith(_OWN) == own and stem.endswith(f"-{kind.lower()}")
 
 
 def save_result(session: Path, saved: Saved) -> Stored:
     """The caller must also journal it, as the answer named `journal_name(path)`."""
     folder = session / _FOLDER
     folder.mkdir(exist_ok=True)
-    numbers = [int(path.name[:3]) for path in folder.glob(_FILES)]
-    kind = type(saved.result).__name__.lower()
-    path, saved = folder / f"{max(numbers, default=0) + 1:03d}-{kind}.json", as_recorded(saved)
+    if isinstance(saved.result, OwnResult):
+        name = f"{_OWN}{_next_number(folder, _OWN_FILES):06d}-{saved.result.kind}"
+    else:
+        name = f"{_next_number(folder, _FILES):03d}-{type(saved.result).__name__}"
+    path, saved = folder / f"{name.lower()}.json", as_recorded(saved)
     saved = msgspec.structs.replace(saved, crc=_crc(msgspec.to_builtins(saved)))
     write_json(path, saved)
     return Stored(path, saved)
+
+
+def _next_number(folder: Path, pattern: str) -> int:
+    names = (path.name.removeprefix(_OWN) for path in folder.glob(pattern))
+    return max((int(name.partition("-")[0]) for name in names), default=0) + 1
 
 
 def journal_name(path: Path) -> str:
@@ -116,11 +203,11 @@ def journal_name(path: Path) -> str:
 
 
 def result_files(session: Path) -> list[Path]:
-    return sorted((session / _FOLDER).glob(_FILES))
+    return sorted(path for each in (_FILES, _OWN_FILES) for path in (session / _FOLDER).glob(each))
 
 
 def read_results(participant: Path) -> list[Saved]:
-    """The files in a participant's folder, unchecked. Take doses from `History` instead."""
+    """A participant's results of the built-in kinds, unchecked. Take doses from `History` instead."""
     return [read_json(path, Saved) for path in sorted(participant.glob(f"*/{_FOLDER}/{_FILES}"))]
 
 
@@ -168,12 +255,12 @@ def _checked(path: Path, journalled: object, ledger: Ledger) -> Stored:
     starts = [datetime.fromisoformat(part.started).astimezone() for part in ledger.parts.values()]
     if not any(abs(measured - start).days < _LONGEST_PART_DAYS for start in starts):
         return Stored(path, saved, "is dated at a time that the journal does not cover")
-    own = _made_in(path.parents[1], saved)
+    own = _was_made_in(path.parents[1], saved)
     return Stored(path, saved, "" if own else "belongs to another session")
 
 
-def _made_in(folder: Path, saved: Saved) -> bool:
-    """The folder may have been renamed since. It was named at, or just after, its start."""
+def _was_made_in(folder: Path, saved: Saved) -> bool:
+    """The folder may have been renamed, so compare the time in the saved name with its start."""
     description = read_description(folder)
     stamp, _, paradigm = saved.session.partition("_")
     try:

@@ -1,4 +1,4 @@
-"""What the journal has said so far. Any line may be missing, so none relies on an earlier one."""
+"""The session as the console shows it. Lines may be dropped, so none relies on an earlier one."""
 
 from collections import deque
 from typing import Literal, NamedTuple
@@ -68,7 +68,7 @@ class State:
         self._follow_timeline(record)
         self._follow_stimulators(record)
         self._follow_signals(record)
-        self._follow_words(record)
+        self._follow_texts(record)
 
     def _follow_timeline(self, record: m.Record) -> None:
         match record:
@@ -103,14 +103,14 @@ class State:
         match record:
             case m.Offer(envelope):
                 self.offer = envelope
-                self._aim(envelope)
+                self._note_limits(envelope)
             case Armed(envelope):
                 self.armed, self.next = record, {}
                 if envelope or record.fault:
                     self.offer = None
                 if envelope:
-                    self._aim(envelope)
-            case m.Prompt() | m.TrialStart():  # as in the engine
+                    self._note_limits(envelope)
+            case m.Prompt() | m.RetractOffer() | m.TrialStart():  # as in the engine
                 self.offer = None
             case m.Prepare(stimulus, timed=timed):
                 pulses = (*stimulus.pulses[::-1], *(timed.pulses if timed else ()))
@@ -127,7 +127,7 @@ class State:
             case m.Bad(trial):
                 self.tally.bad.add(trial)
 
-    def _aim(self, envelope: ArmingLimits) -> None:
+    def _note_limits(self, envelope: ArmingLimits) -> None:
         self.blind = self.blind or "sham" in envelope.units
         self.muscles = {each.muscle for each in envelope.units.values() if each.muscle}
 
@@ -140,30 +140,33 @@ class State:
                 self.eeg_fault = None if record.fault == AFTER_PULSE else record.fault
                 self.erd.append((record.end, None if self.eeg_fault else record.erd))
 
-    def _follow_words(self, record: m.Record) -> None:
+    def _follow_texts(self, record: m.Record) -> None:
         match record:
             case m.Prompt():
                 self.prompt = record
+            case m.ClearPrompt():
+                self.prompt = m.Prompt()
             case m.Trouble(text):
                 self.trouble = text
             case m.Notice(text, warning):
-                self._say(text, "warning" if warning else "plain")
+                self._add_to_log(text, "warning" if warning else "plain")
             case m.Note(text, adverse):
-                self._say(
-                    *((f"Adverse event: {text}", "danger") if adverse else (f"Note: {text}",))
-                )
+                label = "Adverse event" if adverse else "Note"
+                self._add_to_log(f"{label}: {text}", "danger" if adverse else "plain")
             case m.Bad():
-                self._say("A trial was marked as bad.")
+                self._add_to_log("A trial was marked as bad.")
             case Armed(fault=True):
-                self._say(record.reason, "danger")
+                self._add_to_log(record.reason, "danger")
             case Refusal():
                 # The detail names a unit, and the trial may yet have its pulse.
-                self._say(f"Refused: {record.reason if self.blind else record.detail}", "warning")
+                self._add_to_log(
+                    f"Refused: {record.reason if self.blind else record.detail}", "warning"
+                )
             case m.Outcome():
-                self._say(record.detail, "warning")
-                self._say(record.sweep.problem if record.sweep else "", "warning")
+                self._add_to_log(record.detail, "warning")
+                self._add_to_log(record.sweep.problem if record.sweep else "", "warning")
 
-    def _say(self, text: str, tone: Tone = "plain") -> None:
+    def _add_to_log(self, text: str, tone: Tone = "plain") -> None:
         if text and not (self.log and self.log[0].text.endswith(text)):
             where = f"Trial {self.trial.number}: " if self.trial else ""
             self.log.appendleft(Words(where + text, tone))

@@ -18,7 +18,13 @@ def statuses(desk):
 def test_the_arm_key_needs_an_envelope_on_show():
     desk = Desk()
     desk.tell(m.Key("arm"))
-    for gone in (m.Prompt(), m.TrialStart(1, "block", 1), m.Ended("aborted")):
+    for gone in (
+        m.RetractOffer(),
+        m.Prompt("Next?"),
+        m.Prompt(),
+        m.TrialStart(1, "block", 1),
+        m.Ended("aborted"),
+    ):
         desk.tell(m.Offer(ENVELOPE), gone, m.Key("arm"))
     assert not desk.all(Armed) and statuses(desk) == {"standby"}
     assert statuses(desk.arm()) == {"ready"}

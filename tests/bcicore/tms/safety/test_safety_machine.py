@@ -65,7 +65,7 @@ class Watched(Desk):
                 self.armed = None
             case m.TrialStart():
                 self.offered, self.begun[told.trial] = None, self.now
-            case m.Prompt():
+            case m.Prompt() | m.RetractOffer():
                 self.offered = None
             case UnitState():
                 self.reported[told.unit] = told
@@ -134,7 +134,10 @@ class Lab(RuleBasedStateMachine):
     def key(self, action):
         self.desk.tell(m.Key(action))
 
-    @rule(pulses=st.integers(0, 3), then=st.sampled_from([m.Key("arm"), m.Key("arm"), m.Prompt()]))
+    @rule(
+        pulses=st.integers(0, 3),
+        then=st.sampled_from([m.Key("arm"), m.Key("arm"), m.RetractOffer()]),
+    )
     def offer(self, pulses, then):
         self.desk.tell(m.Offer(replace(ENVELOPE, pulses=pulses)))
         self.desk.tell(then)
