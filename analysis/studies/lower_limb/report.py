@@ -73,7 +73,7 @@ def _maps(report: Report, maps: pd.DataFrame) -> None:
             for block, rows in alike.groupby("block", observed=True)
         }
         caption = f"The mean of {alike['participant'].nunique()} participants, significant or not."
-        report.figure("mean_maps", figures.time_frequency(means, *axes, reach=60), caption)
+        report.figure("mean_maps", figures.time_frequency(means, *axes, limit=60), caption)
 
 
 def _on_times(maps: pd.DataFrame, times: np.ndarray) -> np.ndarray:
