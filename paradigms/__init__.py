@@ -6,10 +6,10 @@ from pathlib import Path
 
 
 def _refuse_hidden_packages() -> None:
-    """Python looks beside a script first, where a lab's own analysis.py would replace ours."""
+    """Stop if a file beside the script, such as analysis.py, hides one of erdloop's packages."""
     home = Path(__file__).resolve().parents[1]
     if str(home) not in sys.path:
-        # An editable install is not on the path, and would give way even to a plain folder.
+        # An editable install is not on sys.path, so any folder named `analysis` would hide it.
         sys.path.append(str(home))
     for name in ("analysis", "bcicore", "hardware"):
         spec = find_spec(name)

@@ -38,25 +38,43 @@ BLINK = "\n\nBlink, swallow or move only while the screen is black."
 class Settings(TmsSettings):
     study = "bivariate_ihi"
 
-    trials: PositiveInt = Field(40, description="Trials per block")
-    blocks: list[Name] = Field([*CONTROLS, *FEEDBACK], min_length=1, description="Those to run")
-    replacements: NonNegativeInt = Field(
-        0, description="Most trials added to a block, for those that the EEG did not trigger"
+    trials: PositiveInt = Field(40, description="Trials in each block")
+    blocks: list[Name] = Field(
+        [*CONTROLS, *FEEDBACK], min_length=1, description="The blocks to run"
     )
-    rest: float = Field(5, ge=2.1, description="Seconds; all but the first are the baseline")
-    ready: PositiveFloat = Field(1, description="Seconds")
-    imagery: float = Field(6, ge=1.5, description="Seconds; the last half is for timed pulses")
-    pause: PositiveFloat = Field(3, description="Seconds of black screen")
-    smoothing: PositiveInt = Field(5, le=600, description="Powers averaged into one value")
-    boxes: dict[Name, Span] = Field(BOXES, description="Each block's ipsilateral percentiles")
-    contralateral_box: Span = Field(MIDDLE, description="Contralateral percentiles")
-    after_cue_only: bool = Field(False, description="No trigger from a window begun before the cue")
-    muscle: str = Field("FDI", description="Whose MEPs are measured, in both hands")
+    replacements: NonNegativeInt = Field(
+        0, description="Most extra trials in a block, to replace those that the EEG did not trigger"
+    )
+    rest: float = Field(
+        5, ge=2.1, description="Seconds of rest. All but the first second is the baseline"
+    )
+    ready: PositiveFloat = Field(1, description="Seconds of the Ready cue")
+    imagery: float = Field(
+        6,
+        ge=1.5,
+        description="Seconds of imagery. If the EEG triggers no pulse, one comes in the last 0.5 s",
+    )
+    pause: PositiveFloat = Field(3, description="Seconds of black screen after each trial")
+    smoothing: PositiveInt = Field(
+        5, le=600, description="How many band powers (one every 100 ms) are averaged"
+    )
+    boxes: dict[Name, Span] = Field(
+        BOXES,
+        description="Each block's target for ipsilateral ERD, in percentiles of the calibration",
+    )
+    contralateral_box: Span = Field(
+        MIDDLE, description="The target for contralateral ERD, in percentiles of the calibration"
+    )
+    after_cue_only: bool = Field(False, description="True: trigger only on EEG from after the cue")
+    muscle: str = Field("FDI", description="The muscle whose MEPs are measured, in both hands")
     interval_ms: PositiveFloat = Field(
-        10, le=1000, description="From the conditioning to the test pulse"
+        10, le=1000, description="Milliseconds from the conditioning pulse to the test pulse"
     )
     conditioning_intensity: int | None = Field(
-        None, ge=1, le=100, description="% of maximum output, in place of what tms_setup found"
+        None,
+        ge=1,
+        le=100,
+        description="Conditioning pulse, in % of maximum output. Empty: the SI1mV from tms_setup",
     )
     texts: dict[str, str] = wording(
         imagery="Imagine",
@@ -69,14 +87,14 @@ class Settings(TmsSettings):
         return ["test", "conditioning"] if self.stimulation else []
 
     @model_validator(mode="after")
-    def _rising(self) -> "Settings":
+    def _check_boxes(self) -> "Settings":
         if any(low >= high for low, high in (*self.boxes.values(), self.contralateral_box)):
             raise ValueError("give each box as [lower, higher] percentiles")
         return self
 
 
 def stimuli(session: Session, settings: Settings) -> tuple[Stimulus, Stimulus]:
-    """The pair, and the test pulse alone, both at SI1mV."""
+    """The paired pulses, and the test pulse alone. Each pulse is at its hemisphere's SI1mV."""
     contra, ipsi, muscle = settings.contralateral, settings.ipsilateral, settings.muscle.upper()
     test = session.dose("test", contra, f"{ipsi}_{muscle}", "si1mv", 100, settings.test_intensity)
     conditioning = session.dose(
@@ -86,6 +104,7 @@ def stimuli(session: Session, settings: Settings) -> tuple[Stimulus, Stimulus]:
 
 
 def missed(record: TrialRecord) -> bool:
+    """Whether the trial is unusable, or the EEG did not trigger its pulse."""
     outcome = record.outcome
     return not (record.usable and outcome and outcome.trigger == "eeg" and outcome.request)
 
@@ -97,17 +116,17 @@ def run(session: Session, settings: Settings) -> None:
             continue
         calibration, kinds = session.load(Calibration), stimuli(session, settings)
         session.track(motor_sites(calibration), smoothing=settings.smoothing)
-        seen, resting = name in FEEDBACK, name == "REST"
+        feedback, resting = name in FEEDBACK, name == "REST"
         box = calibration.box((BOXES | settings.boxes)[name], settings.contralateral_box, resting)
         rule = InBox(box, (0.5, end - 0.5), (end - 0.5, end), settings.after_cue_only)
         rest, ready, imagery = (
-            Plane(box, cue=say("rest" if resting else cue), active=active, show_box=seen)
-            for cue, active in (("rest", False), ("ready", False), ("imagery", seen))
+            Plane(box, cue=say("rest" if resting else cue), active=active, show_box=feedback)
+            for cue, active in (("rest", False), ("ready", False), ("imagery", feedback))
         )
         block = session.block(
             name,
             settings.trials,
-            instructions=say("feedback" if seen else name),
+            instructions=say("feedback" if feedback else name),
             stimuli=kinds,
             replacements=settings.replacements,
             replace=missed,

@@ -25,24 +25,43 @@ IMAGINE = (
     "Imagine how it feels, not how it looks, and keep still. Blink, swallow or move only between "
     "trials."
 )
-BEFORE_SCORE = 0.5  # s of the pause, in which the last windows arrive
+BEFORE_SCORE = 0.5  # s of black screen before the score, while the last ERD values arrive
 
 
 class Settings(FeedbackSettings):
     study = "bivariate_lateralisation"
 
-    trials: PositiveInt = Field(20, description="Trials per block")
-    training_blocks: NonNegativeInt = Field(6, le=100, description="Between pre and post")
-    practice: bool = Field(True, description="Begin with a block of practice")
-    rest: float = Field(8, ge=3.1, description="Seconds; all but the first two are the baseline")
-    ready: PositiveFloat = Field(1, description="Seconds")
-    imagery: float = Field(6, ge=1.5, description="Seconds")
-    pause: float = Field(5, ge=1, description="Seconds of black screen, or of the score")
-    between_blocks: NonNegativeFloat = Field(300, description="Seconds")
-    smoothing: PositiveInt = Field(5, le=600, description="Powers averaged into one value")
-    muscles: list[str] = Field(["DELTOID", "EXTENSOR"], description="Watched on both sides")
-    visit: int | None = Field(None, ge=1, le=4, description="In place of the next one")
-    washout_days: tuple[float, float] = Field((7, 30), description="Within a limb; between limbs")
+    trials: PositiveInt = Field(20, description="Trials in each block")
+    training_blocks: NonNegativeInt = Field(
+        6, le=100, description="Training blocks between the pre and post blocks"
+    )
+    practice: bool = Field(True, description="True: begin with a practice block")
+    rest: float = Field(
+        8, ge=3.1, description="Seconds of rest. All but the first 2 s is the baseline"
+    )
+    ready: PositiveFloat = Field(1, description="Seconds of the Ready cue")
+    imagery: float = Field(6, ge=1.5, description="Seconds of imagery")
+    pause: float = Field(
+        5, ge=1, description="Seconds after each trial. In training, they show the score"
+    )
+    between_blocks: NonNegativeFloat = Field(300, description="Seconds of break between blocks")
+    smoothing: PositiveInt = Field(
+        5, le=600, description="How many band powers (one every 100 ms) are averaged"
+    )
+    muscles: list[str] = Field(
+        ["DELTOID", "EXTENSOR"],
+        description="Muscles that must stay relaxed. Both sides are watched",
+    )
+    visit: int | None = Field(
+        None,
+        ge=1,
+        le=4,
+        description="The number of this visit. Empty: the participant's next visit",
+    )
+    washout_days: tuple[float, float] = Field(
+        (7, 30),
+        description="Fewest days between visits: [for the same limb, when the limb changes]",
+    )
     texts: dict[str, str] = wording(
         imagery="Imagine",
         shoulder=IMAGINE.format(movement="lifting your {side} arm forwards to shoulder height"),
@@ -53,7 +72,7 @@ class Settings(FeedbackSettings):
 
 
 def tensed(record: TrialRecord, muscle: str) -> bool:
-    """Whether its EMG in imagery lay over the mean + SD of the rest, less its first 2 s."""
+    """Whether mean EMG during imagery exceeded the mean + SD at rest (after the first 2 s)."""
     rest, task = record.levels(muscle, "rest")[20:], record.levels(muscle, "imagery")
     return bool(rest and task) and fmean(task) > fmean(rest) + pstdev(rest)
 
@@ -73,30 +92,30 @@ def run(session: Session, settings: Settings) -> None:
 
     def block(name: str, calibration: Calibration | None = None) -> list[TrialRecord]:
         kind = name.split()[0]
-        seen = kind == "training"
-        level = calibration.hemispheres[target].imagery[75] if calibration and seen else 0
+        training = kind == "training"
+        level = calibration.hemispheres[target].imagery[75] if calibration and training else 0
         rest, ready, imagery = (
-            ScorePlane(x, y, level, cue=say(cue), active=seen and cue == "imagery", show_boxes=seen)
-            for cue in ("rest", "ready", "imagery")
+            ScorePlane(x, y, level, cue=say(cue), active=active, show_boxes=training)
+            for cue, active in (("rest", False), ("ready", False), ("imagery", training))
         )
         trials = session.block(
             name,
             [{"condition": kind, **columns}] * settings.trials,
-            instructions=say(visit.limb) + f"\n\n{say('training')}" * seen,
+            instructions=say(visit.limb) + f"\n\n{say('training')}" * training,
             limb="shoulder" if visit.limb == "shoulder" else "finger",
         )
         for trial in trials:
             trial.phase("rest", settings.rest, rest, baseline=(2, settings.rest), meter=muscles)
             trial.phase("ready", settings.ready, ready)
             trial.phase("imagery", settings.imagery, imagery, meter=muscles)
-            trial.phase("pause", BEFORE_SCORE if seen else settings.pause, Blank())
+            trial.phase("pause", BEFORE_SCORE if training else settings.pause, Blank())
             active = [muscle for muscle in muscles if tensed(trial.record, muscle)]
             trial.note(tensed=bool(active) if muscles else None)
             if active:
                 session.tell(f"{', '.join(active)} tensed in imagery. Remind them to relax.", True)
             if calibration:
                 trial.note(score=trial_score(trial.record, calibration, target))
-            if calibration and seen:
+            if calibration and training:
                 shown = [trial_score(r, calibration, target, as_shown=True) for r in trials.records]
                 trial.note(shown_score=shown[-1])
                 trial.phase("score", settings.pause - BEFORE_SCORE, Scores(shown))
@@ -110,9 +129,9 @@ def run(session: Session, settings: Settings) -> None:
     pre = block("pre")
     calibration = calibrate(pre, settings.side, settings.laplacian)
     session.remember("pre scores", lambda: [trial_score(r, calibration, target) for r in pre])
-    for side, own in calibration.hemispheres.items():  # both, so that neither stands out
-        columns |= {f"{side}_low_hz": own.band[0], f"{side}_high_hz": own.band[1]}
-        columns[f"{side}_level"] = own.imagery[75]
+    for side, site in calibration.hemispheres.items():  # both, to keep the target hidden
+        columns |= {f"{side}_low_hz": site.band[0], f"{side}_high_hz": site.band[1]}
+        columns[f"{side}_level"] = site.imagery[75]
     session.track(motor_sites(calibration), smoothing=settings.smoothing)
     for name in [*(f"training {n + 1}" for n in range(settings.training_blocks)), "post"]:
         session.rest(settings.between_blocks)

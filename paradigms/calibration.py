@@ -1,4 +1,4 @@
-"""Finds each hemisphere's most reactive band, and its spread of ERD (Hayashi 2022, ch. 3)."""
+"""Finds each hemisphere's most reactive band, and how its ERD varies (Hayashi 2022, ch. 3)."""
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
@@ -9,12 +9,16 @@ from paradigms.runtime import Axis, EegSettings, Session, calibrate, launch, mot
 class Settings(EegSettings):
     study = "calibration"
 
-    trials: PositiveInt = Field(20, description="Trials")
-    rest: float = Field(5, ge=2.1, description="Seconds; all but the first are the baseline")
-    ready: PositiveFloat = Field(1, description="Seconds")
-    imagery: float = Field(6, ge=1.5, description="Seconds")
-    pause: PositiveFloat = Field(3, description="Seconds of black screen")
-    smoothing: PositiveInt = Field(5, le=600, description="Powers averaged into one value")
+    trials: PositiveInt = Field(20, description="Number of trials")
+    rest: float = Field(
+        5, ge=2.1, description="Seconds of rest. All but the first second is the baseline"
+    )
+    ready: PositiveFloat = Field(1, description="Seconds of the Ready cue")
+    imagery: float = Field(6, ge=1.5, description="Seconds of imagery")
+    pause: PositiveFloat = Field(3, description="Seconds of black screen after each trial")
+    smoothing: PositiveInt = Field(
+        5, le=600, description="How many band powers (one every 100 ms) are averaged"
+    )
     texts: dict[str, str] = wording(
         imagery="Imagine",
         instructions="When you read Imagine, imagine spreading your {side} index finger and "

@@ -11,25 +11,36 @@ from paradigms.runtime import ParadigmSettings, Session, UserError, launch, word
 Percent = Annotated[float, Field(gt=0, le=100)]
 
 TASKS = ["contraction", "imagery", "rest"]
-HJORTH = ["Cz", "FCz", "C1", "C2", "CPz"]
-ENVELOPE = 0.3  # s: time constant of the gauge, when EMG drives it
+HJORTH = ["Cz", "FCz", "C1", "C2", "CPz"]  # the channels of the paper's Laplacian
+EMG_SMOOTHING = 0.3  # s: the time constant of the gauge, when it shows EMG and not force
 
 
 class Settings(ParadigmSettings):
     study = "coherence"
 
-    trials: PositiveInt = Field(4, description="Runs, each with one trial of each task")
-    levels: list[Percent] = Field([30], min_length=1, description="% of MVC; a block for each")
-    tolerance: Percent = Field(10, description="Half the target band, in % of the level")
-    muscle: str = Field("TA", description="Whose EMG is analysed")
-    lead_in: PositiveFloat = Field(4, description="Seconds in which to take up the task")
-    task: PositiveFloat = Field(28, description="Seconds")
+    trials: PositiveInt = Field(
+        4, description="Number of runs. Each run has one trial of each of the three tasks"
+    )
+    levels: list[Percent] = Field(
+        [30], min_length=1, description="Target forces, in % of MVC. Each gets one block"
+    )
+    tolerance: Percent = Field(
+        10,
+        description="How far the green band reaches on each side of the target, in % of the target",
+    )
+    muscle: str = Field("TA", description="The muscle whose EMG is analysed")
+    lead_in: PositiveFloat = Field(
+        4, description="Seconds to settle into the task, before the analysed part"
+    )
+    task: PositiveFloat = Field(28, description="Seconds of each task that are analysed")
     pause: PositiveFloat = Field(10, description="Seconds of black screen between tasks")
     breaks: tuple[PositiveFloat, PositiveFloat] = Field(
-        (20, 60), description="Shortest and longest seconds between runs"
+        (20, 60), description="Seconds of break between runs: [shortest, longest]"
     )
-    mvc: float = Field(5, ge=1, description="Seconds of maximal contraction")
-    mvc_rest: PositiveFloat = Field(30, description="Seconds of rest after it")
+    mvc: float = Field(5, ge=1, description="Seconds of maximal voluntary contraction (MVC)")
+    mvc_rest: PositiveFloat = Field(
+        30, description="Seconds of rest after the MVC and before each block"
+    )
     texts: dict[str, str] = wording(
         contraction="Hold",
         imagery="Imagine",
@@ -43,11 +54,11 @@ class Settings(ParadigmSettings):
     )
 
     @model_validator(mode="after")
-    def _consistent(self) -> "Settings":
+    def _check_values(self) -> "Settings":
         if self.breaks[0] > self.breaks[1]:
             raise ValueError("give breaks as [shortest, longest]")
         if len(set(self.levels)) < len(self.levels):
-            raise ValueError("give each of levels once")
+            raise ValueError("give each level only once")
         return self
 
 
@@ -68,7 +79,7 @@ def run(session: Session, settings: Settings) -> None:
     for level in settings.levels:
         session.rest(settings.mvc_rest)
         name, goal = f"{level:g}% MVC", maximum.at(level / 100)
-        smoothing = 0 if channel == "force" else ENVELOPE
+        smoothing = 0 if channel == "force" else EMG_SMOOTHING
         band = settings.tolerance / 100
         gauge = Gauge(channel, goal, maximum.rest, band, smoothing, say("contraction"))
         columns = {"level": level, "muscle": muscle, "gauge": channel}
@@ -81,7 +92,7 @@ def run(session: Session, settings: Settings) -> None:
         for trial in session.block(name, plan, instructions=say("instructions"), limb="foot"):
             task: Any = trial.condition
             display = gauge if task == "contraction" else Cue(say(task))
-            effort = 0 if task == "rest" else level / 100  # imagined, too
+            effort = 0 if task == "rest" else level / 100  # real or imagined
             for phase, seconds in (("lead_in", settings.lead_in), ("task", settings.task)):
                 trial.phase(phase, seconds, display, meter=[channel], task=task, effort=effort)
             if trial.number % len(TASKS):

@@ -18,7 +18,7 @@ MOVEMENTS: dict[str, Any] = {
     "L": "extension",
     "LT": "kick",
 }
-# Each condition comes once in each place, and once after each of the others.
+# A balanced Latin square: each condition comes once in each place, and once after each other one.
 ORDERS = ["F FS LT L", "FS L F LT", "L LT FS F", "LT F L FS"]
 TASKS: dict[str, Any] = {
     "observation": "observation",
@@ -30,19 +30,37 @@ TASKS: dict[str, Any] = {
 class Settings(ParadigmSettings):
     study = "lower_limb"
 
-    trials: PositiveInt = Field(10, description="Trials per run")
+    trials: PositiveInt = Field(10, description="Trials in each run")
     imagery_runs: PositiveInt = Field(
-        4, le=100, description="After one of observing and one of moving"
+        4, le=100, description="Imagery runs, after one run of watching and one of moving"
     )
-    conditions: list[Name] = Field([], description="In order; empty for all four, counterbalanced")
-    baseline: float = Field(3, ge=1.2, description="Seconds of red cross; a beep begins the last")
-    task: PositiveFloat = Field(2, description="Seconds of green cross, or of the clip")
-    end: tuple[float, float] = Field((8, 11), description="Earliest and latest seconds from onset")
+    conditions: list[Name] = Field(
+        [],
+        description="Conditions in order: F (foot), FS (foot, sound), L (leg), LT (leg, target). "
+        "Empty: all four, counterbalanced",
+    )
+    baseline: float = Field(
+        3, ge=1.2, description="Seconds of red cross. A beep sounds 1 s before its end"
+    )
+    task: PositiveFloat = Field(2, description="Seconds of green cross, or of the video clip")
+    end: tuple[float, float] = Field(
+        (8, 11),
+        description="Seconds from the start of the task to the end of the trial: [earliest, "
+        "latest]",
+    )
     pause: PositiveFloat = Field(10, description="Seconds of black screen between runs")
-    cue: float = Field(2, ge=0, description="Seconds for which a run's task is named; 0 for none")
-    videos: dict[Name, File] = Field({}, description="Your clips, as in {F = 'foot.mp4', L = …}")
-    drum_at: float | None = Field(None, ge=0, description="When your FS clip's sole lands, in s")
-    speaker: str = Field("", description="Part of the sound output's name; empty for the usual one")
+    cue: float = Field(
+        2, ge=0, description="Seconds of the word that names a run's task. 0: no word"
+    )
+    videos: dict[Name, File] = Field(
+        {}, description="Your own clip for each condition, as in {F = 'foot.mp4'}"
+    )
+    drum_at: float | None = Field(
+        None, ge=0, description="Time in your FS clip at which the sole lands, in s"
+    )
+    speaker: str = Field(
+        "", description="Part of the sound output's name. Empty: the default output"
+    )
     texts: dict[str, str] = wording(
         observation="Watch",
         execution="Move",
@@ -58,7 +76,7 @@ class Settings(ParadigmSettings):
     )
 
     @model_validator(mode="after")
-    def _consistent(self) -> "Settings":
+    def _check_values(self) -> "Settings":
         if not self.task < self.end[0] <= self.end[1]:
             raise ValueError("give end as [earliest, latest], both later than the task's end")
         if len(set(self.conditions)) < len(self.conditions):
@@ -80,7 +98,7 @@ class Settings(ParadigmSettings):
 
 
 def order(session: Session) -> list[str]:
-    """Participants who are numbered in sequence take the four orders in turn."""
+    """The number in the participant's ID picks the order: P01 the first, P02 the second..."""
     digits = re.findall(r"[0-9]+", session.participant)
     row = int(digits[-1]) - 1 if digits else int(session.random("order").integers(4))
     return ORDERS[row % 4].split()
@@ -111,12 +129,12 @@ def run(session: Session, settings: Settings) -> None:
             for _ in range(settings.trials)
         ]
         limb = "foot" if MOVEMENTS[name] == "dorsiflexion" else "leg"
-        text, named = f"{say(name)}\n\n{say('instructions')}", 0
+        text, cued_run = f"{say(name)}\n\n{say('instructions')}", 0
         for trial in session.block(name, plan, instructions=text, limb=limb):
             mode = trial.plan["mode"]
-            if settings.cue and trial.plan["run"] != named:  # also on resuming within a run
+            if settings.cue and trial.plan["run"] != cued_run:  # a new or resumed run
                 trial.phase("cue", settings.cue, show.Cue(say(mode)))
-                named = trial.plan["run"]
+                cued_run = trial.plan["run"]
             trial.phase("baseline", settings.baseline, warning)
             display = shown if mode == "observation" else green
             trial.phase("task", settings.task, display, task=TASKS[mode], goal=name == "LT")

@@ -21,20 +21,35 @@ TASK = (
 class Settings(TmsSettings):
     study = "shoulder_finger"
 
-    trials: PositiveInt = Field(90, description="Trials per block")
-    relax_share: float = Field(1 / 3, ge=0, le=1, description="Of trials that have no imagery")
-    blocks: list[Limb] = Field(LIMBS, min_length=1, description="Those to run, in random order")
-    rest: PositiveFloat = Field(5, description="Seconds")
-    ready: PositiveFloat = Field(1, description="Seconds")
-    go: PositiveFloat = Field(9, description="Seconds")
-    baseline: tuple[float, float] = Field((2, 4), description="Seconds into the rest")
-    pulse: tuple[float, float] = Field((3, 9), description="Seconds after Go, at random between")
-    between_blocks: NonNegativeFloat = Field(600, description="Seconds")
-    band: tuple[float, float] = Field((8, 13), description="Hz")
-    laplacian: Literal["small", "large"] = Field("small", description="The nearest, or at 60 mm")
-    percent_rmt: PositiveFloat = Field(120, le=1000, description="Of each block's own threshold")
+    trials: PositiveInt = Field(90, description="Trials in each block")
+    relax_share: float = Field(
+        1 / 3, ge=0, le=1, description="Share of trials with no imagery, from 0 to 1"
+    )
+    blocks: list[Limb] = Field(
+        LIMBS, min_length=1, description="The blocks to run. Their order is random"
+    )
+    rest: PositiveFloat = Field(5, description="Seconds of rest")
+    ready: PositiveFloat = Field(1, description="Seconds of the Imagery or Relax cue")
+    go: PositiveFloat = Field(9, description="Seconds of the task, from the Go cue")
+    baseline: tuple[float, float] = Field(
+        (2, 4), description="The baseline, in seconds from the start of the rest: [from, to]"
+    )
+    pulse: tuple[float, float] = Field(
+        (3, 9), description="Seconds from Go to the pulse: [earliest, latest]"
+    )
+    between_blocks: NonNegativeFloat = Field(600, description="Seconds of break between blocks")
+    band: tuple[float, float] = Field((8, 13), description="The frequency band, in Hz")
+    laplacian: Literal["small", "large"] = Field(
+        "small",
+        description="Laplacian filter: small uses the nearest channels, large those at about 60 mm",
+    )
+    percent_rmt: PositiveFloat = Field(
+        120, le=1000, description="Intensity, in % of the RMT of the block's muscle"
+    )
     intensities: dict[Limb, Intensity] = Field(
-        {}, description="% of maximum output by block, ahead of test_intensity and tms_setup"
+        {},
+        description="Each block's intensity in % of maximum output, as in {finger = 55}. "
+        "It overrides test_intensity and percent_rmt",
     )
     texts: dict[str, str] = wording(
         imagery="Imagery",
@@ -45,7 +60,7 @@ class Settings(TmsSettings):
     )
 
     @model_validator(mode="after")
-    def _inside(self) -> "Settings":
+    def _check_times(self) -> "Settings":
         if not 0 <= self.baseline[0] <= self.baseline[1] - 1.1 or self.baseline[1] > self.rest:
             raise ValueError("give baseline as [from, to], at least 1.1 s long and within rest")
         if not 0 <= self.pulse[0] <= self.pulse[1] <= self.go:
@@ -64,7 +79,7 @@ def run(session: Session, settings: Settings) -> None:
     say, relaxing = settings.say, round(settings.trials * settings.relax_share)
     limbs = [limb for limb in session.shuffled(LIMBS, "order") if limb in settings.blocks]
     for limb in limbs:
-        stimulus(session, settings, limb)  # a missing threshold is found before anything starts
+        stimulus(session, settings, limb)  # stop now, before any trial, if one has no threshold
     sites = [Site("left", "C3", settings.band), Site("right", "C4", settings.band)]
     session.track(sites, passband=(5, 70))
 

@@ -6,21 +6,23 @@ from paradigms.displays import Cue, Display, Metronome, WithSound, check_sound
 from paradigms.runtime import ParadigmSettings, Session, Trial, launch, wording
 
 LIMBS = ("finger", "shoulder")
-FIRST_BEAT = 0.25  # s after Go, so that the first click is as well timed as the others
+FIRST_BEAT = 0.25  # s after Go. A sound needs this notice to start on time
 
 
 class Settings(ParadigmSettings):
     study = "shoulder_finger_execution"
 
-    trials: int = Field(100, ge=2, description="Trials, half with each movement")
+    trials: int = Field(100, ge=2, description="Number of trials, half with each movement")
     practice: NonNegativeInt = Field(
-        4, le=1000, description="Trials with a metronome, before those"
+        4, le=1000, description="Practice trials with a metronome, which come first"
     )
-    rest: PositiveFloat = Field(4, description="Seconds")
-    ready: PositiveFloat = Field(1, description="Seconds for which the movement is named")
-    movement: PositiveFloat = Field(5, le=600, description="Seconds")
+    rest: PositiveFloat = Field(4, description="Seconds of rest")
+    ready: PositiveFloat = Field(1, description="Seconds of the cue that names the movement")
+    movement: PositiveFloat = Field(5, le=600, description="Seconds of movement")
     pace: float = Field(1, gt=0, le=5, description="The metronome's beats per second")
-    speaker: str = Field("", description="Part of the sound output's name; empty for the usual one")
+    speaker: str = Field(
+        "", description="Part of the sound output's name. Empty: the default output"
+    )
     texts: dict[str, str] = wording(
         finger="Finger",
         shoulder="Shoulder",

@@ -1,4 +1,4 @@
-"""MVC, hotspots, thresholds and the IHI curve, for later paradigms (Hayashi 2022, ch. 3)."""
+"""Measures MVC, hotspots, motor thresholds and the IHI curve (Hayashi 2022, ch. 3)."""
 
 from typing import Annotated, Literal
 
@@ -9,37 +9,56 @@ from paradigms.runtime import ParadigmSettings, Session, launch, wording
 
 Step = Literal["mvc", "hotspot", "rmt", "si1mv", "recruitment", "ihi"]
 Hemisphere = Literal["contralateral", "ipsilateral"]
-Output = Annotated[int, Field(ge=1, le=100)]
-OfRmt = Annotated[int, Field(ge=50, le=200)]
+Intensity = Annotated[int, Field(ge=1, le=100)]
+PercentRmt = Annotated[int, Field(ge=50, le=200)]
 
 
 class Settings(ParadigmSettings):
     study = "tms_setup"
 
     steps: list[Step] = Field(
-        ["mvc", "hotspot", "rmt", "si1mv", "ihi"], min_length=1, description="Or add recruitment"
+        ["mvc", "hotspot", "rmt", "si1mv", "ihi"],
+        min_length=1,
+        description="The steps to run, of: mvc, hotspot, rmt, si1mv, recruitment, ihi",
     )
-    muscle: str = Field("FDI", description="As the rig names it, without its side")
+    muscle: str = Field("FDI", description="The target muscle, without left_ or right_")
     hemispheres: list[Hemisphere] = Field(
-        ["contralateral", "ipsilateral"], min_length=1, description="Relative to the limb"
+        ["contralateral", "ipsilateral"],
+        min_length=1,
+        description="The hemispheres to measure, relative to the limb",
     )
-    same_side: bool = Field(False, description="Record on the coil's own side, as for a trapezius")
-    other_muscles: list[str] = Field(["ADM"], description="Get an MVC too, if the rig has them")
-    contraction: float = Field(5, ge=1, description="Seconds of each MVC")
-    recovery: PositiveFloat = Field(30, description="Seconds between contractions")
-    method: do.Method = Field("five_of_ten", description="For RMT: five_of_ten or adaptive")
-    pulses: int = Field(20, ge=5, le=100, description="Scored pulses of an adaptive search")
-    start: Output = Field(35, description="% of maximum output at which the first search starts")
-    highest: Output = Field(100, description="% of maximum output that no pulse exceeds")
-    largest_rise: int = Field(10, ge=1, le=20, description="Points from one pulse to the next")
-    si1mv_limit: int = Field(170, ge=120, le=1000, description="% of RMT at which 1 mV is given up")
-    tense_percent: PositiveFloat = Field(5, description="Background over this % of MVC is tense")
-    tense_uv: PositiveFloat = Field(20, description="So is background over this many µV RMS")
+    same_side: bool = Field(
+        False, description="True: the muscle is on the same side as the coil, as for the trapezius"
+    )
+    other_muscles: list[str] = Field(
+        ["ADM"], description="Other muscles whose MVC is measured, if the rig has them"
+    )
+    contraction: float = Field(5, ge=1, description="Seconds of each maximal contraction (MVC)")
+    recovery: PositiveFloat = Field(30, description="Seconds of rest between contractions")
+    method: do.Method = Field("five_of_ten", description="RMT search: five_of_ten or adaptive")
+    pulses: int = Field(20, ge=5, le=100, description="Valid pulses in an adaptive search")
+    start: Intensity = Field(35, description="First intensity, in % of maximum output")
+    highest: Intensity = Field(100, description="Highest intensity, in % of maximum output")
+    largest_rise: int = Field(
+        10, ge=1, le=20, description="Largest rise between two pulses, in % of maximum output"
+    )
+    si1mv_limit: int = Field(
+        170,
+        ge=120,
+        le=1000,
+        description="Highest intensity of the search for a 1 mV MEP, in % of RMT",
+    )
+    tense_percent: PositiveFloat = Field(5, description="Limit of background EMG, in % of MVC")
+    tense_uv: PositiveFloat = Field(20, description="Limit of background EMG, in µV RMS")
     trials: PositiveInt = Field(10, le=1000, description="Pulses at each level of a curve")
-    recruitment_levels: list[OfRmt] = Field([*range(90, 151, 10)], description="% of RMT")
-    ihi_levels: list[OfRmt] = Field([*range(100, 141, 10)], description="Conditioning, % of RMT")
+    recruitment_levels: list[PercentRmt] = Field(
+        [*range(90, 151, 10)], description="Intensities of the recruitment curve, in % of RMT"
+    )
+    ihi_levels: list[PercentRmt] = Field(
+        [*range(100, 141, 10)], description="Conditioning intensities of the IHI curve, in % of RMT"
+    )
     interval_ms: PositiveFloat = Field(
-        10, le=1000, description="From the conditioning to the test pulse"
+        10, le=1000, description="Milliseconds from the conditioning pulse to the test pulse"
     )
     texts: dict[str, str] = wording(
         FDI="Push your {side} index finger sideways, away from the other fingers.",
@@ -62,9 +81,9 @@ class Settings(ParadigmSettings):
         return ["conditioning"] if wanted else []
 
     @model_validator(mode="after")
-    def _within(self) -> "Settings":
+    def _check_values(self) -> "Settings":
         if self.start > self.highest:
-            raise ValueError("give a start that is no higher than highest")
+            raise ValueError("start must not be above highest")
         return self
 
 
@@ -82,7 +101,7 @@ def contractions(session: Session, settings: Settings, targets: list[str]) -> No
 
 
 def thresholds(session: Session, settings: Settings, target: do.Target) -> tuple[int | None, ...]:
-    """One hemisphere's RMT and SI1mV. What `steps` leaves out comes from earlier sessions."""
+    """Find one hemisphere's RMT and SI1mV. If `steps` leaves one out, use the stored value."""
     steps, start = settings.steps, min(settings.start, target.ceiling)
     limits = do.Limits(start, min(10, start), target.ceiling, settings.largest_rise)
     if "hotspot" in steps and (weakest := do.find_hotspot(session, target, limits)):

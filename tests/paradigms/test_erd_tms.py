@@ -135,9 +135,9 @@ def test_the_left_hand_mirrors_it_and_a_resumed_session_keeps_its_pair(tmp_path)
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"test_intensity": 95}, "sham unit would need 105%"),
+        ({"test_intensity": 95}, "sham would need 105%"),
         ({"pairs": ["F5-FC3"]}, "none of the candidate pairs"),
-        ({"fixation": [1, 4]}, "from 2 s up"),
+        ({"fixation": [1, 4]}, "both at least 2 s"),
     ],
 )
 def test_a_mistake_stops_it_before_the_first_trial(tmp_path, settings, words):

@@ -28,7 +28,7 @@ def test_a_script_runs_by_itself_in_any_language_and_prints_its_folder_last(tmp_
     folder = Path(done.stdout.splitlines()[-1])
     assert folder.parent == tmp_path.resolve() / "here" / "sub-007"
     trials = read_description(folder).settings["trials"]
-    assert (trials.value, trials.default, trials.description) == (2, 20, "Trials")
+    assert (trials.value, trials.default, trials.description) == (2, 20, "Number of trials")
     assert records(folder, m.Prompt)[0].text == "右の人差し指 <b>{x}</b>"
 
 
