@@ -16,12 +16,12 @@ _FAST: dict[str, dict[str, Any]] = {"calibration": {}, "bivariate_ihi": {"trials
 
 
 def command(
-    fast: Annotated[bool, Option("--fast", help="Virtual time, with no window.")] = False,
+    fast: Annotated[bool, Option("--fast", help="Run in virtual time, with no window.")] = False,
     out: Annotated[
         Path | None, Option(help="The study's folder.", show_default="~/erdloop-data/demo")
     ] = None,
 ) -> None:
-    """A short calibration and IHI session on the virtual participant, then the report."""
+    """Run a short calibration and IHI session on the virtual participant, and analyse it."""
     from paradigms._launch.execute import execute
     from paradigms._launch.loader import load_paradigm
     from paradigms._launch.options import Options, default_folder
@@ -31,10 +31,10 @@ def command(
         print("There is no display, so the demo runs in virtual time.")
         fast = True
     out = out or default_folder() / "demo" / f"{datetime.now():%Y%m%d-%H%M%S}"
-    # A few live trials give no numbers worth reading, so the report is of a longer session.
+    # A few live trials are too few to analyse, so a longer session in virtual time follows.
     for virtual in [True] if fast else [False, True]:
         for name, settings in (_FAST if virtual else _LIVE).items():
-            how = "at length, in virtual time" if virtual else "briefly, in real time"
+            how = "with more trials, in virtual time" if virtual else "briefly, in real time"
             print(f"The virtual participant does {name} {how}...", flush=True)
             options = Options("demo", "sim", out, 1, settings, virtual, auto=True)
             folder, finished = execute(load_paradigm(name), options)

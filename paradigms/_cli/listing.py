@@ -8,7 +8,9 @@ import typer
 
 
 def command(
-    paradigm: Annotated[str | None, typer.Argument(help="Show this one's settings.")] = None,
+    paradigm: Annotated[
+        str | None, typer.Argument(help="Show the settings of this paradigm.")
+    ] = None,
 ) -> None:
     """List the paradigms with their scripts, or one paradigm's settings."""
     from paradigms._launch.loader import load_paradigm, own_scripts
@@ -27,7 +29,7 @@ def command(
 
 
 def settings_of(model: Any) -> list[tuple[str, str, str]]:
-    """Name, default and description. The texts, which are many, are left out."""
+    """The name, default and description of each setting, except `texts`."""
     from pydantic_core import to_jsonable_python
 
     rows = []

@@ -14,7 +14,7 @@ def command(
         bool, typer.Option("--rebuild", help="First remake damaged tables, .vhdr and .vmrk files.")
     ] = False,
 ) -> None:
-    """Recompute every value and decision from the raw files. Exits with 1 at a difference."""
+    """Recompute every value and decision from the raw files. Exit status 1 if one differs."""
     from bcicore.store.journal import JOURNAL
     from bcicore.store.session import find_sessions
 

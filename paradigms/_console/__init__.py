@@ -1,1 +1,1 @@
-"""The experimenter's screen. It shows the journal, passes on keys, and decides nothing."""
+"""The experimenter's screen. It shows the journal and passes on keys, but decides nothing."""

@@ -1,4 +1,4 @@
-"""Journal lines come in on stdin. Keys, typed answers and notes go out on stdout."""
+"""The console's process. It reads the journal on stdin. Keys, answers and notes go to stdout."""
 
 import os
 import sys
@@ -12,23 +12,24 @@ _BELOW_NORMAL = 0x4000  # a Windows priority class
 
 
 def main() -> None:
-    _give_way()
+    _lower_priority()
     source, sink = take_pipes()
     lines: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_read, args=(source, lines), daemon=True).start()
 
     def send(line: bytes) -> None:
-        with suppress(OSError):  # the loop has gone, so the end of file is on its way
+        with suppress(OSError):  # the loop has ended, so this process is about to end too
             os.write(sink, line + b"\n")
 
-    from paradigms._console.app import run  # takes seconds, in which the pipe must not fill
+    # This import takes seconds. The thread above keeps the pipe from filling meanwhile.
+    from paradigms._console.app import run
 
     run(lines, send)
     os._exit(0)  # closing an inlet can block
 
 
-def _give_way() -> None:
-    """The loop and the participant's screen come first."""
+def _lower_priority() -> None:
+    """Leave the processor to the real-time loop and the participant's screen."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if sys.platform == "win32":
         from ctypes import c_void_p, windll

@@ -1,4 +1,4 @@
-"""Runs the console: the journal into the state, and the state onto the screen."""
+"""Runs the console: journal records update its state, and timers redraw its window."""
 
 import sys
 import threading
@@ -22,22 +22,22 @@ _DECODER = msgspec.json.Decoder(Record)
 
 
 class Console:
-    """Needs a QApplication."""
+    """The console's state, signals and window. Make a QApplication first."""
 
     def __init__(self, part: Part, send: Callable[[bytes], None]) -> None:
         self.state = State(part)
         self.signals = Signals(self.state)
-        self.window = Window(self.state, self.signals, lambda said: send(msgspec.json.encode(said)))
+        self.window = Window(self.state, self.signals, lambda item: send(msgspec.json.encode(item)))
         QApplication.instance().installEventFilter(self.window.controls)
 
     def take(self, records: Iterator[Record]) -> None:
-        news = False
+        changed = False
         for record in records:
             self.state.take(record)
-            news = news or not isinstance(record, Value)
+            changed = changed or not isinstance(record, Value)
             if record == Key("note"):
                 self.window.controls.open_note()
-        if news:
+        if changed:
             self.window.show_state()
 
     def draw(self) -> None:
@@ -47,7 +47,7 @@ class Console:
 
 
 def run(lines: SimpleQueue[bytes], send: Callable[[bytes], None]) -> None:
-    # By default PyQt aborts on any exception, and the disarm button would go with it.
+    # By default PyQt exits on any exception, which would take away the disarm button.
     sys.excepthook = traceback.print_exception
     application = QApplication(["erdloop"])
     application.setStyle("Fusion")

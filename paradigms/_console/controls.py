@@ -1,4 +1,4 @@
-"""Keys, the disarm button and the line for typing: all that the console sends."""
+"""The console's inputs: keys, the disarm button, and the line for notes and answers."""
 
 import sys
 import time
@@ -15,35 +15,37 @@ from paradigms._console.text import COLOURS, FILLS, font
 
 Send = Callable[[Key | Typed | Note], None]
 
-_HUSH = 0.5  # s round a spell of typing in which a stray letter or Return is no command
+_IGNORE = 0.5  # s before and after typing in which only the disarm and abort keys act
 _LONGEST = 2000  # characters
-# Qt's names, where PsychoPy's differ.
+# Qt's name of a key -> PsychoPy's, where they differ.
 _NAMES = {"esc": "escape", "enter": "return", "pgup": "pageup", "pgdown": "pagedown"}
 _NAMES |= {"del": "delete", "ins": "insert", ",": "comma", ".": "period", "/": "slash"}
 _NAMES |= {";": "semicolon", "'": "apostrophe", "-": "minus", "=": "equal", "`": "grave"}
 _NAMES |= {"[": "bracketleft", "]": "bracketright", "\\": "backslash"}
-_CHORD = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
-_CHORD |= Qt.KeyboardModifier.MetaModifier
-_OTHER_SCRIPTS = range(0x250, Qt.Key.Key_Escape)  # Qt's keys are Unicode, up to the special ones
+_MODIFIERS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
+_MODIFIERS |= Qt.KeyboardModifier.MetaModifier
+_NOT_LATIN = range(0x250, Qt.Key.Key_Escape)  # below Escape, Qt's key codes are Unicode
 
 
 def key_name(event: QKeyEvent) -> str:
     code = event.nativeScanCode() if sys.platform == "linux" else event.nativeVirtualKey()
-    if event.key() in _OTHER_SCRIPTS and (letter := latin_letter(code)):
+    if event.key() in _NOT_LATIN and (letter := latin_letter(code)):
         return letter
     name = QKeySequence(event.key()).toString().lower()
     return _NAMES.get(name, name)
 
 
 class Field(QLineEdit):
-    """A Japanese, Korean or Chinese input method keeps every letter, the disarm key too. So it
-    can be turned off."""
+    """A line of text whose input method can be turned off.
+
+    A Japanese, Korean or Chinese input method captures every letter, including the disarm key.
+    """
 
     _allowed = True
 
     def allow_input_method(self, allowed: bool) -> None:
         if allowed != self._allowed and (method := QGuiApplication.inputMethod()):
-            method.commit()  # what was half typed
+            method.commit()  # keep the unfinished word
             self._allowed = allowed
             method.update(Qt.InputMethodQuery.ImEnabled)
 
@@ -60,7 +62,7 @@ class Controls(QWidget):
         super().__init__()
         self._actions = {key: action for action, key in keys.items()}
         self._stimulating, self._send = stimulating, send
-        self._noting, self._hushed_until = False, 0.0
+        self._writing_note, self._ignore_until = False, 0.0
         self._prompt = Prompt()
         self.field, self.adverse = Field(), QCheckBox("Adverse event [Tab]")
         self.field.setMaxLength(_LONGEST)
@@ -83,7 +85,7 @@ class Controls(QWidget):
 
     @property
     def typing(self) -> bool:
-        return self._noting or self._prompt.entry
+        return self._writing_note or self._prompt.entry
 
     def scale_text(self, pixels: float) -> None:
         self.field.setFont(font(pixels))
@@ -91,14 +93,14 @@ class Controls(QWidget):
         self.button.setFont(font(1.3 * pixels, bold=True))
 
     def open_note(self) -> None:
-        if not self._noting:
-            self._noting = True
+        if not self._writing_note:
+            self._writing_note = True
             self._rearrange()
 
     def ask(self, prompt: Prompt) -> None:
         changed = prompt != self._prompt and (prompt.entry or self._prompt.entry)
         self._prompt = prompt
-        if changed and not self._noting:
+        if changed and not self._writing_note:
             self._rearrange()
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
@@ -109,16 +111,16 @@ class Controls(QWidget):
         if self.typing:
             self._type(event, name, action)
         elif action and not event.isAutoRepeat():  # a pedal that is held down counts once
-            stray = time.monotonic() < self._hushed_until or event.modifiers() & _CHORD
+            stray = time.monotonic() < self._ignore_until or event.modifiers() & _MODIFIERS
             if action in ("disarm", "abort") or not stray:
                 self._send(Key(action))
             if action == "note":  # the field opens when the key comes back in the journal
-                self._hushed_until = time.monotonic() + _HUSH
+                self._ignore_until = time.monotonic() + _IGNORE
         return True
 
     def _type(self, event: QKeyEvent, name: str, action: str | None) -> None:
         stops = name == "escape" or action in ("disarm", "abort")
-        if stops and self._stimulating:  # even as a letter of a word
+        if stops and self._stimulating:  # even if the key was typed as part of a word
             self._send(Key("disarm"))
         if name not in ("escape", "return", "tab"):
             self.field.keyPressEvent(event)
@@ -126,26 +128,30 @@ class Controls(QWidget):
             return
         elif name == "tab":
             self.adverse.toggle()
-        elif self._noting:
+        elif self._writing_note:
             text, adverse = self.field.text().strip(), self.adverse.isChecked()
             if name == "return" and (text or adverse):
                 self._send(Note(text, adverse))
-            self._noting = False
+            self._writing_note = False
             self._rearrange()
         elif name == "return":
             self._send(Typed(self.field.text().strip()))
             self.field.clear()
-        elif action:  # there is no note to leave, so Escape means what it always does
+        elif action:  # no note is open, so Escape has its usual action
             self._send(Key(action))
 
     def _rearrange(self) -> None:
-        self._hushed_until = time.monotonic() + _HUSH
+        self._ignore_until = time.monotonic() + _IGNORE
         self.field.clear()
-        hint = "Note. Return saves it; Escape drops it" if self._noting else "Answer, then Return"
-        disarms = " and disarms" if self._noting and self._stimulating else ""
+        hint = (
+            "Note. Return saves it; Escape drops it"
+            if self._writing_note
+            else "Answer, then Return"
+        )
+        disarms = " and disarms" if self._writing_note and self._stimulating else ""
         self.field.setPlaceholderText(hint + disarms)
         self.adverse.setChecked(False)
-        self.adverse.setVisible(self._noting)
+        self.adverse.setVisible(self._writing_note)
         self.setVisible(self.typing)
         if self.typing:
             self.window().raise_()

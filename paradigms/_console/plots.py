@@ -1,4 +1,4 @@
-"""The console's plots. Each has fixed axes where it can, as those are cheap and easy to read."""
+"""The console's plots. Most have fixed axes, which are quick to draw and easy to read."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -11,7 +11,7 @@ from paradigms._console.signals import SWEEP_SECONDS, TRACE_SECONDS, Response, T
 from paradigms._console.state import ERD_SECONDS, State
 from paradigms._console.tally import QUIET_SHARE
 from paradigms._console.text import COLOURS, FILLS, LINE, PANEL, font
-from paradigms._console.wording import spoken
+from paradigms._console.wording import readable
 
 SERIES = ("#58b6ff", "#ffa65c")
 QUALITY = {
@@ -21,7 +21,7 @@ QUALITY = {
     "left out": LINE,
 }
 TRACE_SPACING = 150  # µV
-_SWEEP_RANGES = (100, 200, 500, 1000, 1500, 2000, 3000, 5000, 10000, 20000)  # µV either way
+_SWEEP_RANGES = (100, 200, 500, 1000, 1500, 2000, 3000, 5000, 10000, 20000)  # ± µV
 
 
 class Plot(pg.PlotWidget):
@@ -64,7 +64,7 @@ class Plot(pg.PlotWidget):
 
 
 class EmgBars(Plot):
-    """On a logarithmic scale, which shows rest and a full contraction alike."""
+    """Each muscle's EMG level, on a log scale that fits both rest and a full contraction."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -85,13 +85,14 @@ class EmgBars(Plot):
         lines = np.repeat(np.log10(np.maximum(limits, 1)), 2)
         self._limits.setData(lines, ends.ravel(), connect="pairs")
         self.setYRange(0.4 - max(len(levels), 1), 0.6, padding=0)
-        self.label("left", {-row: spoken(name) for row, name in enumerate(levels)})
+        self.label("left", {-row: readable(name) for row, name in enumerate(levels)})
 
 
 class Sweeps(Plot):
-    """The last response over the earlier ones, in ms from the test pulse.
+    """The last EMG sweep, drawn over the earlier ones. Time is in ms from the test pulse.
 
-    The zoom is scaled to the MEPs. The whole sweep is not, so that a tense muscle shows.
+    With `zoom`, the scale fits the MEPs. Without it, the scale is fixed and small, so that
+    background EMG is visible.
     """
 
     def __init__(self, zoom: bool) -> None:
@@ -112,9 +113,9 @@ class Sweeps(Plot):
             np.abs(np.nan_to_num(values[(times >= start) & (times <= end)])).max(initial=0)
             for (times, values), _, _ in responses
         )
-        reach = next((each for each in _SWEEP_RANGES if each >= largest), _SWEEP_RANGES[-1])
-        reach = reach if self._zoom else _SWEEP_RANGES[0]
-        first, last = self._frame(muscle, reach)
+        y_max = next((each for each in _SWEEP_RANGES if each >= largest), _SWEEP_RANGES[-1])
+        y_max = y_max if self._zoom else _SWEEP_RANGES[0]
+        first, last = self._frame(muscle, y_max)
         if self._zoom:
             span = (1000 * start, 1000 * end)
             self.addItem(pg.LinearRegionItem(span, brush="#ffffff12", pen=PANEL, movable=False))
@@ -123,16 +124,16 @@ class Sweeps(Plot):
             shown = (1000 * times >= first) & (1000 * times <= last)
             newest = response is responses[-1]
             curve = self.curve(colour, 3 if self._zoom else 1) if newest else self.curve(LINE)
-            curve.setData(1000 * times[shown], np.clip(values[shown], -2 * reach, 2 * reach))
+            curve.setData(1000 * times[shown], np.clip(values[shown], -2 * y_max, 2 * y_max))
 
-    def _frame(self, muscle: str, reach: int) -> tuple[float, float]:
+    def _frame(self, muscle: str, y_max: int) -> tuple[float, float]:
         first, last, ticks = -1000 * SWEEP_SECONDS, 1000 * SWEEP_SECONDS, range(-400, 401, 400)
         if self._zoom:
             first, last = -15, 1000 * window_of(muscle)[1] + 25
             ticks = range(0, int(last) - 5, 20 if last < 80 else 40)
-        self.setRange(xRange=(first, last), yRange=(-1.15 * reach, 1.15 * reach), padding=0)
+        self.setRange(xRange=(first, last), yRange=(-1.15 * y_max, 1.15 * y_max), padding=0)
         self.label("bottom", {at: f"{at} ms" if at == ticks[-1] else str(at) for at in ticks})
-        self.label("left", {reach: f"{reach / 1000:g} mV", 0: "0", -reach: f"−{reach / 1000:g}"})
+        self.label("left", {y_max: f"{y_max / 1000:g} mV", 0: "0", -y_max: f"−{y_max / 1000:g}"})
         return first, last
 
 
@@ -196,10 +197,10 @@ class HeadMap(Plot):
         if shown == self._drawn:
             return
         self._drawn = shown
-        reach = max([1.0, *(float(np.hypot(*place)) for place in places.values())])
+        radius = max([1.0, *(float(np.hypot(*place)) for place in places.values())])
         size = min(0.16, 1.1 / np.sqrt(max(len(shown), 1)))
         self._dots.setData(
-            pos=np.array([places[label] / reach for label in shown]).reshape(-1, 2),
+            pos=np.array([places[label] / radius for label in shown]).reshape(-1, 2),
             brush=[pg.mkBrush(QUALITY[verdict]) for verdict in shown.values()],
             size=[size * (1.6 if each in ("noisy", "dead") else 1) for each in shown.values()],
         )

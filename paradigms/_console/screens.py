@@ -10,7 +10,7 @@ Corner = tuple[int, int]  # a screen's top left, on the desktop
 
 
 def place(window: QWidget, rig: Rig) -> None:
-    """Fill a screen that the participant does not use. With none, stay out of their way."""
+    """Fill a screen that the participant does not use. If there is none, open behind theirs."""
     screens = QApplication.screens()
     corners = [(each.geometry().x(), each.geometry().y()) for each in screens]
     number, shared = choose_screen(rig, corners, _psychopy_corners() or corners)
@@ -26,10 +26,10 @@ def place(window: QWidget, rig: Rig) -> None:
 
 
 def choose_screen(rig: Rig, qt: list[Corner], psychopy: list[Corner]) -> tuple[int, bool]:
-    """Qt's number for the console's screen, and whether the participant has it too.
+    """Qt's number for the console's screen, and whether that is the participant's screen.
 
-    The rig counts screens as PsychoPy does, but Qt puts the primary first. Corners match them,
-    since Qt scales a screen's size and leaves its corner alone.
+    The rig file numbers screens as PsychoPy does, but Qt puts the primary screen first. The two
+    lists are matched by their corners, because Qt scales a screen's size but not its corner.
     """
     in_qt = [min(range(len(qt)), key=lambda n: math.dist(qt[n], corner)) for corner in psychopy]
     theirs = in_qt[rig.screen.number if rig.screen.number < len(in_qt) else 0]
@@ -46,5 +46,5 @@ def _psychopy_corners() -> list[Corner]:
 
         pyglet.options["shadow_window"] = False  # or it would start OpenGL
         return [(each.x, each.y) for each in pyglet.canvas.get_display().get_screens()]
-    except Exception:  # pyglet has kinds of its own, and any screen is better than no console
+    except Exception:  # whatever pyglet raises, a console on any screen is better than none
         return []

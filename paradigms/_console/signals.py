@@ -1,4 +1,4 @@
-"""The console's own look at the streams, cut down to what can be drawn."""
+"""The console reads the EEG and EMG streams itself, and reduces them to what it draws."""
 
 import time
 from collections import deque
@@ -38,7 +38,7 @@ class Response(NamedTuple):
 
 
 class Recent:
-    """The last few seconds of one stream, with sample times in place of its uneven stamps."""
+    """The last few seconds of one stream, timed by the sample clock."""
 
     def __init__(self, header: StreamHeader) -> None:
         self.header, self.newest = header, -np.inf
@@ -55,7 +55,7 @@ class Recent:
             self._chunks.popleft()
 
     def cut(self, columns: Sequence[int], start: float, end: float) -> tuple[Array, Array]:
-        """(samples, columns) µV and (samples,) s."""
+        """The data (samples, columns) in µV and their times (samples,) in s."""
         parts = [(d[:, columns], s) for d, s in self._chunks if s[-1] > start and s[0] <= end]
         if not parts:
             return np.zeros((0, len(columns))), np.zeros(0)
@@ -68,7 +68,7 @@ class Recent:
 
 
 class Signals:
-    """One thread works, and replaces each result whole, so that another may read them."""
+    """What the plots show. A thread replaces each result whole, so reading needs no lock."""
 
     def __init__(self, state: State) -> None:
         self.problem = ""
@@ -79,9 +79,9 @@ class Signals:
         self.responses: tuple[Response, ...] = ()  # the newest last
         self._state = state
         self._recent = {role: Recent(header) for role, header in state.setup.streams.items()}
-        self._heard = dict.fromkeys(self._recent, -np.inf)
-        self._judged = -np.inf
-        self._cut: Outcome | None = None
+        self._last_arrival = dict.fromkeys(self._recent, -np.inf)
+        self._quality_time = -np.inf
+        self._last_cut: Outcome | None = None
 
     def run(self) -> None:
         while True:
@@ -106,11 +106,11 @@ class Signals:
 
     def add(self, role: str, data: Array, stamps: Array, now: float) -> None:
         self._recent[role].add(data, stamps)
-        self._heard[role] = now
+        self._last_arrival[role] = now
 
     def update(self, now: float) -> None:
-        """A stream that has stopped shows nothing, where its last second would look healthy."""
-        flowing = {role for role, heard in self._heard.items() if now - heard < _STALE}
+        """Recompute everything. A stopped stream shows nothing, as old data would look healthy."""
+        flowing = {role for role, last in self._last_arrival.items() if now - last < _STALE}
         self.emg = {
             name: self._level(name)
             for name, (role, _) in self._state.setup.muscles.items()
@@ -119,15 +119,15 @@ class Signals:
         self.traces = self._traces() if "eeg" in flowing else {}
         if "eeg" not in flowing:
             self.quality = {}
-        elif now - self._judged >= _QUALITY_EVERY and not self._holds_pulse("eeg"):
-            self._judged, self.quality = now, self._quality()
+        elif now - self._quality_time >= _QUALITY_EVERY and not self._holds_pulse("eeg"):
+            self._quality_time, self.quality = now, self._quality()
         self._cut_response()
 
     def _holds_pulse(self, role: str) -> bool:
         return 0 <= self._recent[role].newest - self._state.pulse_time < 1.2
 
     def _shown_muscles(self) -> list[str]:
-        """Both sides of each muscle that the block is about; or else all."""
+        """The block's muscles, on both sides. If it names none, all the rig's muscles."""
         state = self._state
         kinds = {name.partition("_")[2] for name in state.muscles.copy() or state.block.mvc}
         every = [name for name in state.setup.muscles if name != FORCE]
@@ -135,10 +135,10 @@ class Signals:
 
     def _level(self, muscle: str) -> float:
         role, column = self._state.setup.muscles[muscle]
-        if self._holds_pulse(role) and muscle in self.emg:  # an MEP is no contraction
+        if self._holds_pulse(role) and muscle in self.emg:  # do not count the MEP as tension
             return self.emg[muscle]
         recent = self._recent[role]
-        count = round(recent.header.rate)  # always the same, as the fit is cached by length
+        count = round(recent.header.rate)  # a fixed length lets emg_rms reuse its cached fit
         data = recent.last([column], 1.1)[0][-count:]
         return float(emg_rms(data, recent.header.rate, self._state.setup.mains)[0])
 
@@ -149,7 +149,7 @@ class Signals:
         return [c for n, c in enumerate(header.labels) if n not in muscles and c not in others]
 
     def _traces(self) -> dict[str, Trace]:
-        """Each site's centre, and the channel nearest the eyes."""
+        """The traces of the channel nearest the eyes, and of each site's centre channel."""
         recent, usable = self._recent["eeg"], self._eeg_labels()
         front = sorted(self.places, key=lambda label: -self.places[label][1])[:1]
         centres = [max(site.weights, key=site.weights.__getitem__) for site in self._state.sites]
@@ -171,9 +171,8 @@ class Signals:
         data = recent.last([header.labels.index(c) for c in labels], 1.1)[0][-round(header.rate) :]
         if len(data) < header.rate / 2 or not labels:
             return {}
-        sizes = np.nan_to_num(
-            emg_rms(data, header.rate, None)
-        )  # with the hum, a sign of bad contact
+        # Mains hum is left in, because it is a sign of bad contact.
+        sizes = np.nan_to_num(emg_rms(data, header.rate, None))
         limit = max(_NOISY_UV, _TIMES_USUAL * float(np.median(sizes)))
         named = (*state.rig.bad_channels, *state.dropped)
         left_out = {label for name in named for label in matches(header.labels, name)}
@@ -189,13 +188,13 @@ class Signals:
 
     def _cut_response(self) -> None:
         last, muscles = self._state.last, self._state.setup.muscles
-        if last is self._cut or last is None or last.stimulus is None:
+        if last is self._last_cut or last is None or last.stimulus is None:
             return
         test = last.stimulus.test
         seen = last.sweep.seen if last.sweep else {}
         moment = seen.get(test.unit, last.discharges.get(test.unit))
         if moment is None or test.muscle not in muscles:
-            self._cut, self.responses = last, ()
+            self._last_cut, self.responses = last, ()
             return
         role, column = muscles[test.muscle]
         recent = self._recent[role]
@@ -203,7 +202,7 @@ class Signals:
             return
         data, stamps = recent.cut([column], moment - SWEEP_SECONDS, moment + SWEEP_SECONDS)
         times, before = stamps - moment, stamps < moment
-        self._cut = last
+        self._last_cut = last
         if not before.any():
             self.responses = ()
             return

@@ -1,4 +1,4 @@
-"""A block's pulses, counted as they come. The analysis has the last word on what is valid."""
+"""Live counts of a block's pulses. The offline analysis makes the final choice of valid MEPs."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -13,11 +13,11 @@ class Ihi(NamedTuple):
     percent: float  # conditioned over unconditioned
     paired: int
     alone: int
-    triggered: bool  # from triggered pulses; else the block has none, and it is from the others
+    triggered: bool  # True: from EEG-triggered pulses. False: the block has only timed pulses
 
 
 def mep_of(outcome: Outcome) -> Mep | None:
-    """In the muscle that the test pulse was aimed at."""
+    """The MEP in the target muscle of the test pulse."""
     if not outcome.stimulus or not outcome.sweep:
         return None
     return outcome.sweep.meps.get(outcome.stimulus.test.muscle or "")
@@ -43,7 +43,7 @@ class Tally:
 
     @property
     def _triggers(self) -> list[str]:
-        """With no stimulator, those of the pulses that would have come."""
+        """What triggered each pulse. With no stimulator, each request counts as a pulse."""
         unused = [each for each in self.outcomes.values() if each.request and not each.stimulus]
         return [each.trigger for each in self.fired + unused]
 
@@ -58,7 +58,7 @@ class Tally:
         return Counter(each.outcome for each in asked if each.outcome != FIRED)
 
     def flaw(self, outcome: Outcome) -> str:
-        """Why this pulse's MEP should not be scored."""
+        """Why this pulse's MEP is not valid. Empty if it is valid."""
         stimulus, mep = outcome.stimulus, mep_of(outcome)
         if outcome.trial in self.bad:
             return "marked bad"

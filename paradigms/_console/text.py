@@ -1,4 +1,4 @@
-"""The console's colours, and text that is as large as its place allows."""
+"""The console's colours, and text that shrinks to fit its box."""
 
 from PyQt6.QtCore import QRect, Qt
 from PyQt6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
@@ -26,7 +26,7 @@ def font(pixels: float, bold: bool = False) -> QFont:
 
 
 class Text(QWidget):
-    """Plain text, never markup. `size` is its largest, in hundredths of the window's height."""
+    """Plain text, never markup. `size` is its largest size, in % of the window's height."""
 
     def __init__(
         self, size: float, align: str = "left", bold: bool = False, fill: str = ""

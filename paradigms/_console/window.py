@@ -1,4 +1,4 @@
-"""Where everything stands on the console."""
+"""The layout of the console's window."""
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QPalette, QResizeEvent
@@ -34,24 +34,24 @@ class Window(QWidget):
         page.addWidget(keys, 4)
         page.setContentsMargins(_GAP, _GAP, _GAP, 0)
         self.setLayout(page)
-        for plot in self.findChildren(plots.Plot):  # with the focus, it could wake an input method
+        for plot in self.findChildren(plots.Plot):  # a focused plot could start an input method
             plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def show_state(self) -> None:
         signals = self._signals
         poor = [label for label, verdict in signals.quality.items() if verdict in ("noisy", "dead")]
-        said = wording(self._state) | {
+        shown = wording(self._state) | {
             "emg": Words("EMG, µV RMS (line: 5% MVC)", "quiet"),
             "traces": Words(f"Raw EEG, {plots.TRACE_SPACING} µV apart", "quiet"),
             "head": Words(f"Check {listed(poor)}", "warning") if poor else Words("Signal", "quiet"),
             **{f"{name} caption": Words(name, "quiet") for name in ("triggered", "timed", "valid")},
         }
         if signals.problem:
-            said["log 3"] = Words(signals.problem, "quiet")
+            shown["log 3"] = Words(signals.problem, "quiet")
         for name, text in self.texts.items():
-            text.show_words(said.get(name, Words()))
-        for name in ("prompt", "answers"):  # with nothing to ask, the log has the room
-            self.texts[name].setVisible(bool(said["prompt"].text))
+            text.show_words(shown.get(name, Words()))
+        for name in ("prompt", "answers"):  # with no prompt, the log takes this space
+            self.texts[name].setVisible(bool(shown["prompt"].text))
         live = self._state.armed.envelope or self._state.live_units
         self.controls.field.allow_input_method(not live)
         self.controls.ask(self._state.prompt)

@@ -1,10 +1,10 @@
-"""The state in words: every text on the console, by the name of its place."""
+"""Turns the console's state into its texts, each named after its place in the window."""
 
 from paradigms._console.state import State, Tone, Words
 from paradigms._console.tally import mep_of
 
 _NEAR_LIMIT = 2.0  # °C
-_ALWAYS = {
+_GENERAL_KEYS = {
     "start": "go on",
     "pause": "pause",
     "arm": "arm",
@@ -31,7 +31,7 @@ def wording(state: State) -> dict[str, Words]:
         "time": Words(_time_left(state), "quiet"),
         "prompt": _prompt(state),
         "answers": Words(_key_help(state.prompt.keys, keys), "good"),
-        "keys": Words(_key_help(_ALWAYS, keys), "quiet"),
+        "keys": Words(_key_help(_GENERAL_KEYS, keys), "quiet"),
         "triggered": Words(str(tally.triggered)),
         "timed": Words(str(tally.timed)),
         "valid": Words(str(len(tally.valid))),
@@ -45,7 +45,7 @@ def wording(state: State) -> dict[str, Words]:
     }
 
 
-def spoken(name: str) -> str:
+def readable(name: str) -> str:
     return name.replace("_", " ")
 
 
@@ -85,7 +85,7 @@ def _readiness(state: State) -> Words:
         if state.offer:
             return Words("Waiting for the arm key", "quiet")
         return Words(state.armed.reason, "warning" if state.armed.fault else "quiet")
-    if state.blind or not state.next:  # what a trial waits for would name its unit
+    if state.blind or not state.next:  # naming the awaited unit would reveal real or sham
         ready = {name for name, unit in state.units.items() if unit.status == "ready"}
         return Words("Ready" if envelope.units.keys() <= ready else "Charging", "quiet")
     waiting = state.waiting_for
@@ -154,7 +154,7 @@ def _mep(state: State) -> Words:
     last = state.last
     if last is None or last.stimulus is None:
         return Words("Last pulse", "quiet")
-    parts = [spoken(last.stimulus.test.muscle or "Last pulse")]
+    parts = [readable(last.stimulus.test.muscle or "Last pulse")]
     if mep := mep_of(last):
         parts.append(f"{mep.amplitude_uv:.0f} µV")
         parts.append("" if mep.latency_ms is None else f"at {mep.latency_ms:.1f} ms")

@@ -1,4 +1,4 @@
-"""Screens that stand still."""
+"""Screens that do not move."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +18,13 @@ class Blank(Display):
 
 @dataclass
 class Cue(Display):
-    """A word or two, large, in the middle."""
+    """A word or two in large letters, in the middle of the screen.
+
+    Parameters
+    ----------
+    text : str
+        Plain text. It wraps, and shrinks until it fits.
+    """
 
     text: str
 
@@ -34,7 +40,13 @@ class Cue(Display):
 
 @dataclass
 class Cross(Display):
-    """A fixation cross. `colour` is a name that PsychoPy knows, or "#rrggbb"."""
+    """A fixation cross.
+
+    Parameters
+    ----------
+    colour : str
+        A colour name that PsychoPy knows, or "#rrggbb".
+    """
 
     colour: str = "white"
 
@@ -51,7 +63,16 @@ class Cross(Display):
 
 @dataclass
 class Message(Display):
-    """Instructions or a prompt, as plain text. The `footer` is for the experimenter."""
+    """A screen of instructions.
+
+    Parameters
+    ----------
+    text : str
+        Plain text for the participant. It wraps, and shrinks until it fits. Text past 5000
+        characters is cut off.
+    footer : str
+        A small grey line at the bottom, for the experimenter.
+    """
 
     text: str
     footer: str = ""

@@ -1,4 +1,4 @@
-"""Drawn leg movements, which stand in for a lab's own clips."""
+"""Drawn leg movements, for a lab that has no video clips of its own."""
 
 import math
 from dataclasses import dataclass
@@ -19,10 +19,19 @@ _STRIKE = 0.195  # the share of the duration at which the toe meets the ball
 
 @dataclass
 class LegMovement(Display):
-    """A seated figure, seen from the side of the leg that moves.
+    """A drawing of a seated person who moves one leg, seen from the side.
 
-    The leg starts to move an eighth of the way through, and is back at three quarters: in
-    dorsiflexion, that is when the sole meets the floor.
+    The leg starts to move at 1/8 of `duration`, and is back at 3/4. In dorsiflexion, that is
+    when the sole meets the floor.
+
+    Parameters
+    ----------
+    kind : {"dorsiflexion", "extension", "kick"}
+        Raise the foot, straighten the knee, or straighten it to kick a ball.
+    side : {"right", "left"}
+        The leg that moves.
+    duration : float
+        The length of the animation, in s.
     """
 
     kind: Literal["dorsiflexion", "extension", "kick"]
@@ -33,19 +42,19 @@ class LegMovement(Display):
         self._facing = 1 if self.side == "right" else -1
 
         def part(colour: str, *corners: Point) -> Any:
-            return polygon(window, [self._seen(corner) for corner in corners], colour)
+            return polygon(window, [self._mirrored(corner) for corner in corners], colour)
 
         def block(colour: str, left: float, right: float, low: float, high: float) -> Any:
             return part(colour, (left, low), (right, low), (right, high), (left, high))
 
-        knee = self._seen(_KNEE)
+        knee = self._mirrored(_KNEE)
         self._still = [
             block(DIM, -0.65, 0.65, _FLOOR - 0.008, _FLOOR),
             block(DIM, -0.5, -0.47, _FLOOR, 0.4),
             block(DIM, -0.13, -0.1, _FLOOR, 0.0),
             block(DIM, -0.5, -0.08, -0.025, 0.005),
             part("#8090a8", (-0.46, 0.1), (-0.27, 0.1), (-0.26, 0.5), (-0.46, 0.5)),
-            disc(window, 0.08, BLUE, self._seen((-0.385, 0.085))),
+            disc(window, 0.08, BLUE, self._mirrored((-0.385, 0.085))),
             part(BLUE, (-0.385, 0.005), (0, 0.015), (0, 0.125), (-0.385, 0.165)),
             disc(window, 0.055, BLUE, knee),
         ]
@@ -66,21 +75,21 @@ class LegMovement(Display):
         ankle = (_KNEE[0] + _SHIN * math.sin(turn), _KNEE[1] - _SHIN * math.cos(turn))
         self._shin.ori = -self._facing * knee
         self._foot.ori = -self._facing * (knee + toes)
-        self._foot.pos = self._seen((ankle[0], ankle[1] + 0.006 * toes / 28))
+        self._foot.pos = self._mirrored((ankle[0], ankle[1] + 0.006 * toes / 28))
         draw_all([self._shin, self._foot, *self._still])
         if self.kind == "kick":
             flown = max(0.0, share - _STRIKE) / 0.3
             place = (0.3 + 0.9 * flown, _FLOOR + _BALL + 0.6 * flown - 0.12 * flown**2)
             for piece in self._ball:
-                piece.pos, piece.ori = self._seen(place), self._facing * 300 * flown
+                piece.pos, piece.ori = self._mirrored(place), self._facing * 300 * flown
                 piece.draw()
 
-    def _seen(self, point: Point) -> Point:
+    def _mirrored(self, point: Point) -> Point:
         return self._facing * point[0], point[1]
 
 
 def _panel(window: Any, number: int) -> Any:
-    """One of a football's black pentagons: the middle one, or one of the five round it."""
+    """One of a football's black pentagons: the middle one, or one of the five around it."""
     away, size = (0.0, 0.3) if number == 5 else (0.76, 0.22)
     towards = math.tau * (number / 5 + 0.25)
     turns = [towards + math.tau * corner / 5 + (math.pi if away else 0) for corner in range(5)]

@@ -1,4 +1,4 @@
-"""Feedback of one value."""
+"""Displays that show one value."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from paradigms.displays._shapes import (
     patch,
 )
 
-_REACH = 0.35  # from the middle to an end
+_REACH = 0.35  # window heights from the middle of a bar to its end
 _WIDTH = 0.14
 
 
@@ -29,23 +29,23 @@ class _Column:
 
     def __init__(self, window: Any, colour: str, vertical: bool = True) -> None:
         self._window, self._vertical = window, vertical
-        self._frame = outline(window, *self._turned(about(0, _WIDTH), (-_REACH, _REACH)))
-        self._fill = patch(window, *self._turned(about(0, _WIDTH), (0, 1)), colour)
-        self._fill.pos = self._turned(0, -_REACH)
+        self._frame = outline(window, *self._as_xy(about(0, _WIDTH), (-_REACH, _REACH)))
+        self._fill = patch(window, *self._as_xy(about(0, _WIDTH), (0, 1)), colour)
+        self._fill.pos = self._as_xy(0, -_REACH)
         self._position = -1.0
 
-    def _turned(self, across: Any, along: Any) -> tuple[Any, Any]:
+    def _as_xy(self, across: Any, along: Any) -> tuple[Any, Any]:
         return (across, along) if self._vertical else (along, across)
 
     def mark(self, span: Span, colour: str) -> Any:
-        """A stripe that stands out on both sides."""
+        """A stripe across the column, and wider than it."""
         along = (_REACH * clamp(span[0]), _REACH * clamp(span[1]))
-        return patch(self._window, *self._turned(about(0, 1.6 * _WIDTH), along), colour)
+        return patch(self._window, *self._as_xy(about(0, 1.6 * _WIDTH), along), colour)
 
     def draw(self, position: float) -> None:
         if (position := clamp(position)) > -1:
             if position != self._position:
-                self._fill.size = self._turned(1, _REACH * (position + 1))
+                self._fill.size = self._as_xy(1, _REACH * (position + 1))
                 self._position = position
             self._fill.draw()
         draw_all(self._frame)
@@ -53,9 +53,20 @@ class _Column:
 
 @dataclass
 class Bar(Display):
-    """Fills from the bottom, or the left: empty at the axis's −1, and full at its +1.
+    """A bar that fills as the ERD of one site changes.
 
-    `level` is a line to reach, as ERD in %. With `active=False` the frame stays empty.
+    Parameters
+    ----------
+    axis : Axis
+        The site, and the ERD at which the bar is empty (−1), half full (0) and full (+1).
+    vertical : bool
+        True: it fills from the bottom. False: it fills from the left.
+    level : float or None
+        Draws a target line at this ERD, in %.
+    cue : str
+        A word to show above the picture, such as "Imagine". Empty: none.
+    active : bool
+        False: the bar stays empty, and gives no feedback.
     """
 
     axis: Axis
@@ -74,15 +85,15 @@ class Bar(Display):
 
     def build(self, window: Any) -> None:
         self._column = _Column(window, BLUE, self.vertical)
-        self._over = heading(window, self.cue)
+        self._overlay = heading(window, self.cue)
         if self.level is not None:
-            self._over.append(
+            self._overlay.append(
                 self._column.mark(about(self.axis.position(self.level), 0.016), WHITE)
             )
 
     def draw(self, live: Live) -> None:
         self._column.draw(self._look(live))
-        draw_all(self._over)
+        draw_all(self._overlay)
 
     def _look(self, live: Live) -> float:
         return live.trail[-1][0] if self.active and live.trail else -1.0
@@ -90,7 +101,17 @@ class Bar(Display):
 
 @dataclass
 class Ball(Display):
-    """A ball that rises with the axis. With `active=False` it stays in the middle."""
+    """A ball that rises and falls with the ERD of one site.
+
+    Parameters
+    ----------
+    axis : Axis
+        The site, and the ERD at which the ball is at the bottom (−1), middle (0) and top (+1).
+    cue : str
+        A word to show above the picture, such as "Imagine". Empty: none.
+    active : bool
+        False: the ball stays in the middle, and gives no feedback.
+    """
 
     axis: Axis
     cue: str = ""
@@ -118,17 +139,29 @@ class Ball(Display):
 
 @dataclass
 class Gauge(Display):
-    """The level of a muscle, or of "force", against a green band half way up.
+    """A bar that shows force or EMG, with a green target band half way up.
 
-    The gauge is empty at `zero` and on the band's middle at `goal`, both in the channel's own
-    unit. The band reaches `tolerance` of the way from one to the other, on each side.
+    Parameters
+    ----------
+    channel : str
+        A muscle of the rig, such as "right_TA", or "force".
+    goal : float
+        The level at the middle of the band: µV RMS for a muscle, or the force channel's unit.
+    zero : float
+        The level at which the bar is empty, in the same unit.
+    tolerance : float
+        How far the band reaches on each side of `goal`, as a share of `goal` − `zero`.
+    smoothing : float
+        The time constant of the bar, in s. Force needs none, and EMG about 0.3.
+    cue : str
+        A word to show above the picture, such as "Imagine". Empty: none.
     """
 
     channel: str
     goal: float
     zero: float = 0.0
     tolerance: float = 0.1
-    smoothing: float = 0.0  # time constant in s; an EMG envelope needs about 0.3
+    smoothing: float = 0.0
     cue: str = ""
 
     def __post_init__(self) -> None:
@@ -140,7 +173,7 @@ class Gauge(Display):
 
     def build(self, window: Any) -> None:
         self._column = _Column(window, WHITE)
-        self._ground = [
+        self._background = [
             self._column.mark((-self.tolerance, self.tolerance), "#10a040"),
             *heading(window, self.cue),
         ]
@@ -154,7 +187,7 @@ class Gauge(Display):
             kept = math.exp(-passed / self.smoothing) if self.smoothing else 0.0
             self._position = position + kept * (self._position - position)
         self._time = live.time
-        draw_all(self._ground)
+        draw_all(self._background)
         self._column.draw(self._position)
 
     def stop(self) -> None:

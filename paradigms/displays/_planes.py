@@ -22,18 +22,18 @@ from paradigms.displays._shapes import (
 )
 from paradigms.displays._text import text
 
-_REACH = 0.35  # from the origin to an edge
-_CURSOR = 0.016
+_REACH = 0.35  # window heights from the centre of the square to its edge
+_CURSOR = 0.016  # its radius
 
 
-class _Field:
+class _Square:
     """The square with its axes, the targets under them, and the cursor with its trail."""
 
     def __init__(
         self, window: Any, targets: list[tuple[Span, Span, str]], trail: int, cue: str
     ) -> None:
         whole = (-_REACH, _REACH)
-        self._ground = [
+        self._background = [
             *(patch(window, _scaled(x), _scaled(y), colour) for x, y, colour in targets),
             patch(window, whole, about(0), GREY),
             patch(window, about(0), whole, GREY),
@@ -57,7 +57,7 @@ class _Field:
             for dot, position in zip(self._dots, positions, strict=False):
                 dot.pos = [_REACH * clamp(value) for value in position]
             self._placed = positions
-        draw_all(self._ground)
+        draw_all(self._background)
         draw_all(self._dots[: len(positions)][::-1])
 
 
@@ -67,9 +67,20 @@ def _scaled(span: Span) -> Span:
 
 @dataclass
 class Plane(Display):
-    """The cursor plane with one blue target. `trail` counts the cursor itself.
+    """A cursor that the ERD of two sites moves over a square, with a blue target box.
 
-    With `active=False` there is no feedback and no cursor, and the rest of the picture stays.
+    Parameters
+    ----------
+    box : Box
+        The two axes, x first, and the target on them. `Calibration.box` makes one.
+    trail : int
+        How many positions are drawn: the cursor, and the fading dots behind it.
+    cue : str
+        A word to show above the picture, such as "Imagine". Empty: none.
+    active : bool
+        False: there is no cursor and no feedback. The rest of the picture stays.
+    show_box : bool
+        False: the target is not drawn.
     """
 
     box: Box
@@ -86,21 +97,38 @@ class Plane(Display):
 
     def build(self, window: Any) -> None:
         x, y = self.box.spans
-        self._field = _Field(window, [(x, y, BLUE)] if self.show_box else [], self.trail, self.cue)
+        self._square = _Square(
+            window, [(x, y, BLUE)] if self.show_box else [], self.trail, self.cue
+        )
 
     def draw(self, live: Live) -> None:
-        self._field.draw(self._look(live))
+        self._square.draw(self._look(live))
 
     def _look(self, live: Live) -> list[tuple[float, ...]]:
-        return self._field.positions(live) if self.active else []
+        return self._square.positions(live) if self.active else []
 
 
 @dataclass
 class ScorePlane(Display):
-    """The cursor plane with a row of boxes, lighter to the right, for 5 to 15 points.
+    """A cursor on a square, with a row of boxes worth 5 to 15 points.
 
-    They reach from `level`, which is ERD in % on the axis `y`, to the top. The picture does not
-    show which sites the axes stand for. With `active=False` there is no feedback and no cursor.
+    The boxes are in the right half, and get lighter to the right. The picture does not show
+    which site moves which axis, so the participant stays blind.
+
+    Parameters
+    ----------
+    x, y : Axis
+        The sites that move the cursor sideways, and up and down.
+    level : float
+        The ERD on `y`, in %, at the bottom of the boxes. They reach to the top of the square.
+    trail : int
+        How many positions are drawn: the cursor, and the fading dots behind it.
+    cue : str
+        A word to show above the picture, such as "Imagine". Empty: none.
+    active : bool
+        False: there is no cursor and no feedback. The rest of the picture stays.
+    show_boxes : bool
+        False: the boxes are not drawn.
     """
 
     x: Axis
@@ -119,18 +147,18 @@ class ScorePlane(Display):
 
     def build(self, window: Any) -> None:
         y = (self.y.position(self.level), 1.0)
-        # A score is rounded to the nearest tenth of the axis, so the end boxes are half as wide.
+        # Scoring rounds x to the nearest tenth, so the first and last boxes are half as wide.
         boxes = [
             ((max(0, (step - 0.5) / 10), (step + 0.5) / 10), y, _blue(step / 10))
             for step in range(11 if self.show_boxes else 0)
         ]
-        self._field = _Field(window, boxes, self.trail, self.cue)
+        self._square = _Square(window, boxes, self.trail, self.cue)
 
     def draw(self, live: Live) -> None:
-        self._field.draw(self._look(live))
+        self._square.draw(self._look(live))
 
     def _look(self, live: Live) -> list[tuple[float, ...]]:
-        return self._field.positions(live) if self.active else []
+        return self._square.positions(live) if self.active else []
 
 
 def _blue(lightness: float) -> str:
@@ -142,14 +170,24 @@ def _blue(lightness: float) -> str:
 
 @dataclass
 class Scores(Display):
-    """The last score of `history` on the left, and the last 20 as bars up to `highest`."""
+    """The last score as a number, beside a bar chart of the last 20 scores.
+
+    Parameters
+    ----------
+    history : sequence of int
+        The scores so far, in points, with the newest last.
+    highest : int
+        The score at the top of the chart.
+    cue : str
+        A word to show above the picture, such as "Imagine". Empty: none.
+    """
 
     history: Sequence[int]
     highest: int = 765
     cue: str = ""
 
     def __post_init__(self) -> None:
-        self.history = tuple(self.history)  # the caller's list goes on growing
+        self.history = tuple(self.history)  # a copy, as the caller may add to its list
 
     def build(self, window: Any) -> None:
         left, step, floor, tall = -0.2, 0.04, -0.25, 0.5

@@ -1,14 +1,14 @@
-"""The stage's one Qt application, which shows dialogs and sets text. It runs no event loop."""
+"""The Qt application that shows dialogs and renders text. It runs no event loop."""
 
 import sys
 from typing import Any
 
 _OFFSCREEN = ["erdloop", "-platform", "offscreen"]
-_ours: list[Any] = []  # Qt ends when Python drops its last reference
+_ours: list[Any] = []  # keeps the application alive: Qt ends when its last reference goes
 
 
 def application(*, windows: bool) -> Any:
-    """With `windows`, one that can show them. Otherwise any will do."""
+    """The application, made if needed. With `windows`, it must be able to show windows."""
     from PyQt6 import sip
     from PyQt6.QtWidgets import QApplication
 

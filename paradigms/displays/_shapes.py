@@ -14,7 +14,7 @@ LINE = 0.003
 
 
 def polygon(window: Any, corners: Sequence[Point], colour: str, pos: Point = (0.0, 0.0)) -> Any:
-    """Filled, and convex."""
+    """A filled polygon. It must be convex."""
     from psychopy.visual.shape import BaseShapeStim
 
     return BaseShapeStim(
@@ -23,6 +23,7 @@ def polygon(window: Any, corners: Sequence[Point], colour: str, pos: Point = (0.
 
 
 def patch(window: Any, x: Span, y: Span, colour: str) -> Any:
+    """A filled rectangle."""
     return polygon(window, [(x[0], y[0]), (x[1], y[0]), (x[1], y[1]), (x[0], y[1])], colour)
 
 
@@ -34,11 +35,12 @@ def disc(window: Any, radius: float, colour: str, pos: Point = (0.0, 0.0)) -> An
 
 
 def about(middle: float, width: float = LINE) -> Span:
+    """The span of this width around `middle`."""
     return middle - width / 2, middle + width / 2
 
 
 def outline(window: Any, x: Span, y: Span, colour: str = GREY) -> list[Any]:
-    """Four thin patches: graphics drivers do not agree on how wide a line is."""
+    """A frame of four thin rectangles, as graphics drivers draw lines at different widths."""
     across = (x[0] - LINE / 2, x[1] + LINE / 2)
     return [patch(window, about(at), y, colour) for at in x] + [
         patch(window, across, about(at), colour) for at in y

@@ -1,4 +1,4 @@
-"""Synthesised sounds, and the display that plays them. `at` is in s from a phase's first frame."""
+"""Synthesised sounds, and the display that plays them."""
 
 import time
 from dataclasses import dataclass
@@ -7,31 +7,77 @@ from typing import Any, Protocol
 import numpy as np
 
 from bcicore.engine.rules import Axis, Span
-from paradigms.displays._base import Display, Live
+from paradigms.displays._base import Display, Live, check_display
 from paradigms.displays._speaker import SPEAKER
 
-_EDGE = 0.003  # s of fade, against clicks
+_FADE = 0.003  # s of fade at each end of a sound, which prevents a click
 
 
 def check_sound(device: str = "") -> str:
-    """Open the output whose name holds `device`, or the system's own, and return its full name.
+    """Choose the sound output, and check that it can play.
 
-    Sounds go there from now on. Raises UserError if it cannot play.
+    Parameters
+    ----------
+    device : str
+        Part of the output's name, in any letter case. Empty: the system's default output.
+
+    Returns
+    -------
+    str
+        The full name of the output. All sounds go there from now on.
+
+    Raises
+    ------
+    UserError
+        If there is no such output, or it cannot play.
     """
     SPEAKER.open(device)
     return SPEAKER.name
 
 
 class Sound(Protocol):
-    def samples(self, rate: float) -> np.ndarray: ...
+    """What `WithSound` can play."""
 
-    def onsets(self) -> list[float]: ...
+    def samples(self, rate: float) -> np.ndarray:
+        """Make the waveform.
+
+        Parameters
+        ----------
+        rate : float
+            The sampling rate of the sound output, in Hz.
+
+        Returns
+        -------
+        ndarray, shape (n_samples,)
+            Values from −1 to +1.
+        """
+
+    def onsets(self) -> list[float]:
+        """Say when to play the waveform.
+
+        Returns
+        -------
+        list of float
+            Seconds from the first frame of the phase.
+        """
 
 
 @dataclass
-class Beep:
+class Beep(Sound):
+    """A pure tone, for `WithSound`.
+
+    Parameters
+    ----------
+    at : float
+        When it starts, in s from the first frame of the phase.
+    pitch : float
+        Its frequency, in Hz.
+    duration : float
+        Its length, in s.
+    """
+
     at: float = 0.0
-    pitch: float = 1000.0  # Hz
+    pitch: float = 1000.0
     duration: float = 0.1
 
     def samples(self, rate: float) -> np.ndarray:
@@ -43,8 +89,14 @@ class Beep:
 
 
 @dataclass
-class Drum:
-    """A bass drum: a thud that falls from 160 to 55 Hz, and the slap of the beater."""
+class Drum(Sound):
+    """One beat of a bass drum, for `WithSound`. Its pitch falls from 160 to 55 Hz.
+
+    Parameters
+    ----------
+    at : float
+        When it starts, in s from the first frame of the phase.
+    """
 
     at: float = 0.0
 
@@ -60,9 +112,21 @@ class Drum:
 
 
 @dataclass
-class Metronome:
+class Metronome(Sound):
+    """Regular clicks, for `WithSound`.
+
+    Parameters
+    ----------
+    beats : int
+        The number of clicks.
+    rate : float
+        Clicks per second.
+    at : float
+        When it starts, in s from the first frame of the phase.
+    """
+
     beats: int
-    rate: float = 1.0  # Hz
+    rate: float = 1.0
     at: float = 0.0
 
     def samples(self, rate: float) -> np.ndarray:
@@ -74,15 +138,28 @@ class Metronome:
 
 
 def _faded(t: np.ndarray) -> np.ndarray:
-    return np.minimum(1.0, np.minimum(t, t[-1] - t) / _EDGE)
+    return np.minimum(1.0, np.minimum(t, t[-1] - t) / _FADE)
 
 
 @dataclass
 class WithSound(Display):
-    """Any display, with a sound. One that is due in the first 0.1 s comes up to that much late."""
+    """A display that also plays a sound, once in each phase.
+
+    A sound that is due in the first 0.1 s of the phase can come up to 0.1 s late.
+
+    Parameters
+    ----------
+    display : Display
+        What the participant sees.
+    sound : Beep, Drum or Metronome
+        What the participant hears.
+    """
 
     display: Display
     sound: Sound
+
+    def __post_init__(self) -> None:
+        check_display(self.display)
 
     def axes(self) -> tuple[Axis, ...]:
         return self.display.axes()

@@ -1,4 +1,4 @@
-"""The sound card. Its stream stays open, so that a sound starts when it is meant to."""
+"""The sound card. Its stream stays open, so that sounds start on time."""
 
 import threading
 import time
@@ -9,14 +9,14 @@ import numpy as np
 
 from bcicore.errors import UserError
 
-_LATENCY = 0.1  # s of sound held ready, to ride out the building of a display
+_LATENCY = 0.1  # s of buffered sound, so that it does not break while a display is built
 
 
 @dataclass
-class _Voice:
+class _Queued:
     samples: np.ndarray
     due: float  # on time.perf_counter
-    played: int = 0
+    played: int = 0  # samples
 
 
 class Speaker:
@@ -25,7 +25,7 @@ class Speaker:
         self.rate = 0.0
         self._wanted = ""
         self._stream: Any = None
-        self._voices: list[_Voice] = []
+        self._queue: list[_Queued] = []
         self._lock = threading.Lock()
 
     def open(self, device: str | None = None) -> None:
@@ -37,7 +37,7 @@ class Speaker:
             import sounddevice
         except OSError as error:
             raise UserError(
-                f"This paradigm plays sounds, and cannot: {error}. "
+                f"This paradigm plays sounds, but the sound library failed: {error}. "
                 "On Debian or Ubuntu, run: sudo apt install libportaudio2"
             ) from None
         wanted = self._wanted if device is None else device
@@ -61,34 +61,34 @@ class Speaker:
         self._wanted = wanted
 
     def play(self, samples: np.ndarray, due: float) -> None:
-        """Sound `samples` at `due` on time.perf_counter, or as soon after it as can be."""
+        """Play `samples` at the time `due` (time.perf_counter), or as soon after as possible."""
         with self._lock:
-            self._voices.append(_Voice(samples, due))
+            self._queue.append(_Queued(samples, due))
 
     def cancel(self) -> None:
-        """Drop what has not begun. What has begun rings out, as cutting it would click."""
+        """Drop the sounds that have not started. The others finish, as a cut would click."""
         with self._lock:
-            self._voices = [voice for voice in self._voices if voice.played]
+            self._queue = [sound for sound in self._queue if sound.played]
 
     def close(self) -> None:
         if self._stream is not None:
             self._stream.close()
-        self._stream, self._voices = None, []
+        self._stream, self._queue = None, []
 
     def _fill(self, out: np.ndarray, frames: int, times: Any, status: Any) -> None:
         ahead = times.outputBufferDacTime - times.currentTime
         if not 0 < ahead < 1:  # some drivers give no times
             ahead = self._stream.latency
-        heard = time.perf_counter() + ahead
+        output_time = time.perf_counter() + ahead
         out.fill(0)
         with self._lock:
-            for voice in self._voices:
-                first = 0 if voice.played else max(0, round((voice.due - heard) * self.rate))
+            for sound in self._queue:
+                first = 0 if sound.played else max(0, round((sound.due - output_time) * self.rate))
                 if first < frames:
-                    piece = voice.samples[voice.played : voice.played + frames - first]
+                    piece = sound.samples[sound.played : sound.played + frames - first]
                     out[first : first + len(piece)] += piece[:, None]
-                    voice.played += len(piece)
-            self._voices = [each for each in self._voices if each.played < len(each.samples)]
+                    sound.played += len(piece)
+            self._queue = [each for each in self._queue if each.played < len(each.samples)]
 
 
 def _find(sounddevice: Any, wanted: str) -> dict[str, Any]:
@@ -99,7 +99,7 @@ def _find(sounddevice: Any, wanted: str) -> dict[str, Any]:
         if wanted.strip().casefold() in output["name"].casefold():
             return output
     names = ", ".join(dict.fromkeys(output["name"] for output in outputs)) or "none"
-    raise UserError(f"No sound device is called {wanted!r}. Name one of this computer's: {names}.")
+    raise UserError(f"No sound device is called {wanted!r}. This computer has: {names}.")
 
 
 SPEAKER = Speaker()

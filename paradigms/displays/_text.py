@@ -1,4 +1,4 @@
-"""Text in any script. Qt sets it, and PsychoPy shows it as an image.
+"""Text in any writing system. Qt renders it, and PsychoPy shows it as an image.
 
 PsychoPy's own text stimuli use one font for everything, break lines only at spaces, and do not
 shape Indic scripts.
@@ -11,11 +11,11 @@ from paradigms.displays._qt import application
 
 _LONGEST = 5000  # characters; more could not be read on one screen
 _SMALLEST = 6  # pixels
-_FAR = 100_000
+_FAR = 100_000  # pixels: a height that no text reaches
 
 
-class _Words:
-    """Hands its stimulus on when it is dropped, as PsychoPy never frees all of one's memory."""
+class _TextImage:
+    """An image of text. Its ImageStim is reused later, as PsychoPy leaks memory for each one."""
 
     def __init__(self, window: Any) -> None:
         from psychopy.visual import ImageStim
@@ -40,14 +40,14 @@ def text(
 ) -> Any:
     """A stimulus of centred, wrapped, plain text. Its letters shrink until it fits `room`."""
     wide, high = (int(each) for each in window.size)
-    image = _set(
+    image = _render(
         words if len(words) <= _LONGEST else words[:_LONGEST] + "…",
         round(height * high),
         round(min(room[0] * high, 0.92 * wide)),
         round(room[1] * high),
         colour,
     )
-    made = _Words(window)
+    made = _TextImage(window)
     made.stimulus.image = image
     made.stimulus.size = (image.width / high, image.height / high)
     made.stimulus.anchor = anchor
@@ -55,7 +55,7 @@ def text(
     return made
 
 
-def _set(words: str, size: int, width: int, height: int, colour: str) -> Any:
+def _render(words: str, size: int, width: int, height: int, colour: str) -> Any:
     """A transparent PIL image. Lengths are in pixels."""
     from PIL import Image
     from PyQt6.QtCore import QRect, Qt

@@ -12,12 +12,28 @@ _FIX = "Save it as an MP4 (H.264) file."
 
 
 def check_video(path: str | Path) -> float:
-    """The clip's length in s. Raises UserError if it cannot be played."""
+    """Check that a video file can be played.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. MP4 (H.264) is the safest format.
+
+    Returns
+    -------
+    float
+        Its length, in s.
+
+    Raises
+    ------
+    UserError
+        If the file is missing, is not a video, or is stored rotated.
+    """
     return _first_frame(Path(path))[1]
 
 
 def _first_frame(path: Path) -> tuple[Any, float]:
-    """PsychoPy would wait 20 s on a file that it cannot read, so FFmpeg looks first."""
+    """The first frame and the length in s, from FFmpeg: PsychoPy hangs 20 s on a bad file."""
     from imageio_ffmpeg import read_frames
     from PIL import Image
 
@@ -41,9 +57,17 @@ def _first_frame(path: Path) -> tuple[Any, float]:
 
 @dataclass
 class Video(Display):
-    """Plays from its start in each phase, as large as fits, and then holds its last frame.
+    """A video clip, as large as fits the screen.
 
-    Its sound track is silent unless `sound` is set, and is timed less well than `WithSound`.
+    It plays from its start in each phase, and then holds its last frame. It is slow to load, so
+    give it to `Session.preload` before its block.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. `check_video` tests it before the session.
+    sound : bool
+        True: play its sound track too. That is timed less exactly than `WithSound`.
     """
 
     path: str | Path
