@@ -25,7 +25,7 @@ from bcicore.signal.online import Site, Tracking
 from bcicore.store.journal import encode
 from bcicore.store.ledger import read_ledger
 from bcicore.store.samples import read_samples
-from hardware.children import start_child
+from hardware.processes import start_child
 from hardware.rig.file import load_rig
 from hardware.simulated.live.process import start_simulator
 from paradigms._loop.pipes import Begin, Connect

@@ -14,7 +14,7 @@ from hardware.clock import LslClock
 from hardware.lsl.header import Channel, described_channels, is_sampled, is_tagged
 from hardware.lsl.inlet import Inlet, full_info
 from hardware.lsl.search import describe
-from hardware.rig.tables import Stream
+from hardware.rig.tables import StreamTable
 
 _SIDED = re.compile(r"(?:EMG[ _-]+)?(l|r|left|right)[ _-]+([A-Za-z]\w*)", re.IGNORECASE)
 _STIMULATOR = """\
@@ -98,10 +98,12 @@ def _muscles(chosen: dict[str, Seen]) -> list[str]:
 
 def _mains(stream: Seen) -> int | None:
     numbers = [str(number) for number in range(len(stream.channels))]
-    given = Stream.model_validate({"name": "draft", "labels": numbers, "scale": 1, "chunk_ms": 50})
+    given = StreamTable.model_validate(
+        {"name": "draft", "labels": numbers, "scale": 1, "chunk_ms": 50}
+    )
     with suppress(UserError), closing(Inlet("eeg", given, stream.info)) as inlet:
-        if heard := listen({"eeg": inlet}, LslClock(), 2.0)["eeg"]:
-            return evident_mains(heard.data.T, inlet.header.rate)
+        if received := listen({"eeg": inlet}, LslClock(), 2.0)["eeg"]:
+            return evident_mains(received.data.T, inlet.header.rate)
     return None
 
 

@@ -16,15 +16,15 @@ _MAINS = (50, 60)
 _RATE_FOR_MAINS = 125  # Hz that tell them apart
 
 
-class Limits(NamedTuple):
+class NoiseLimits(NamedTuple):
     """In µV."""
 
     noise: float
     hum: float
 
 
-_EEG = Limits(noise=50.0, hum=50.0)
-_EMG = Limits(noise=20.0, hum=20.0)  # hum of 25 µV spans the 50 µV that counts as an MEP
+_EEG = NoiseLimits(noise=50.0, hum=50.0)
+_EMG = NoiseLimits(noise=20.0, hum=20.0)  # hum of 25 µV spans the 50 µV that counts as an MEP
 
 
 def signal_checks(
@@ -122,7 +122,7 @@ def _channels(
 
 
 def _mains(
-    group: str, mains: int, labels: Array, hum: Array, usual: float, limits: Limits
+    group: str, mains: int, labels: Array, hum: Array, usual: float, limits: NoiseLimits
 ) -> Finding:
     name, own = f"{group} mains", _MAINS.index(mains)
     ours, other = np.median(hum[own]), np.median(hum[1 - own])

@@ -1,7 +1,7 @@
 """The quick checks, which listen to the streams for three seconds before every session."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,27 +12,20 @@ from bcicore.tms.safety.interlock import LATEST
 from hardware.checks.finding import Finding
 from hardware.checks.signals import signal_checks
 from hardware.clock import Clock
+from hardware.lsl.muscle_columns import muscle_columns
 from hardware.rig.file import Rig
-from hardware.rig.muscles import muscle_columns
+from hardware.source import Source
 
 _SECONDS, _POLL = 3.0, 0.005
 _RATE_WARN, _RATE_FAIL = 0.01, 0.05
 _OWN_CLOCK = (-0.1, 1.0)  # s: ages on arrival that a stamp on the LSL clock can have
-EVEN_IT = (
+STEADY_STREAM_FIX = (
     "Use a cable rather than a radio link, set a USB dongle's latency timer to 1 ms, and close "
     "other programs on both computers."
 )
 
 
-class Source(Protocol):
-    header: StreamHeader
-
-    def pull(self, timeout: float = 0.0, at_least: int = 1) -> tuple[Array, Array] | None: ...
-
-    def flush(self) -> None: ...
-
-
-class Heard(NamedTuple):
+class Received(NamedTuple):
     data: Array  # (samples, channels) µV
     stamps: Array
     arrivals: Array  # (samples,) when each was pulled
@@ -47,20 +40,20 @@ def quick_checks(rig: Rig, inlets: Mapping[str, Source], clock: Clock) -> list[F
             muscles = muscle_columns(rig, {role: inlet.header for role, inlet in inlets.items()})
     except UserError as error:
         findings.append(Finding.failure("muscles", error))
-    for role, heard in listen(inlets, clock, _SECONDS).items():
+    for role, received in listen(inlets, clock, _SECONDS).items():
         header = inlets[role].header
-        if heard is None or not enough(heard, header, 0.25):
+        if received is None or not enough(received, header, 0.25):
             text = f"{header.name!r} sent next to nothing in {_SECONDS:g} s."
             fix = "Start the acquisition in the amplifier's program, and check its cable."
             findings.append(Finding(f"{role} rate", "fail", text, fix))
             continue
         sample_clock = SampleClock(header.rate)
-        sample_clock.push(heard.stamps)
+        sample_clock.push(received.stamps)
         triggers = role == "eeg" and bool(rig.stimulators)
-        findings.append(_rate(role, header, heard.stamps, sample_clock))
-        findings.append(_clock(role, header, heard, sample_clock, triggers))
+        findings.append(_rate(role, header, received.stamps, sample_clock))
+        findings.append(_clock(role, header, received, sample_clock, triggers))
         columns = [column for where, column in muscles.values() if where == role]
-        findings += signal_checks(rig, role, header, heard.data, columns)
+        findings += signal_checks(rig, role, header, received.data, columns)
     return findings
 
 
@@ -73,7 +66,9 @@ def stream_check(rig: Rig, role: str, header: StreamHeader) -> Finding:
     return Finding(name, "ok", text + " It is simulated." * header.simulated)
 
 
-def listen(inlets: Mapping[str, Source], clock: Clock, seconds: float) -> dict[str, Heard | None]:
+def listen(
+    inlets: Mapping[str, Source], clock: Clock, seconds: float
+) -> dict[str, Received | None]:
     parts: dict[str, list[tuple[Array, Array, Array]]] = {role: [] for role in inlets}
     for inlet in inlets.values():
         inlet.flush()
@@ -84,13 +79,13 @@ def listen(inlets: Mapping[str, Source], clock: Clock, seconds: float) -> dict[s
             if pulled := inlet.pull():
                 parts[role].append((*pulled, np.full(len(pulled[1]), clock.now())))
     return {
-        role: Heard(*map(np.concatenate, zip(*chunks, strict=True))) if chunks else None
+        role: Received(*map(np.concatenate, zip(*chunks, strict=True))) if chunks else None
         for role, chunks in parts.items()
     }
 
 
-def enough(heard: Heard, header: StreamHeader, seconds: float) -> bool:
-    return len(heard.stamps) >= max(20, seconds * header.rate)
+def enough(received: Received, header: StreamHeader, seconds: float) -> bool:
+    return len(received.stamps) >= max(20, seconds * header.rate)
 
 
 def too_uneven(clock: SampleClock) -> str:
@@ -123,22 +118,22 @@ def _rate(role: str, header: StreamHeader, stamps: Array, clock: SampleClock) ->
     missing = sum(loss.seconds for loss in clock.losses if loss not in clock.stalls)
     if missing > header.chunk + clock.tolerance:
         text += f" {1000 * missing:.0f} ms of samples went missing."
-        return Finding(name, "warn", text, EVEN_IT)
+        return Finding(name, "warn", text, STEADY_STREAM_FIX)
     return Finding(name, "ok", text)
 
 
 def _clock(
-    role: str, header: StreamHeader, heard: Heard, clock: SampleClock, triggers: bool
+    role: str, header: StreamHeader, received: Received, clock: SampleClock, triggers: bool
 ) -> Finding:
     """`triggers` says that the rig has pulses which this stream could trigger."""
-    name, ages = f"{role} clock", heard.arrivals - heard.stamps
+    name, ages = f"{role} clock", received.arrivals - received.stamps
     least = float(ages.min()) - header.delay
     if not _OWN_CLOCK[0] <= least <= _OWN_CLOCK[1]:
         text = f"Its stamps lie {abs(least):,.1f} s in the {'past' if least > 0 else 'future'}."
         fix = "Have its program stamp samples with LSL's local_clock(), not the date or a file's."
         return Finding(name, "fail", text, fix)
     if triggers and clock.tolerance > TRIGGER_TOLERANCE:
-        return Finding(name, "warn", too_uneven(clock), EVEN_IT)
+        return Finding(name, "warn", too_uneven(clock), STEADY_STREAM_FIX)
     usual, allowed = float(np.median(ages)), header.delay + header.chunk + LATEST
     text = f"Samples arrive {1000 * usual:.0f} ms after their stamps."
     if usual > allowed:

@@ -12,7 +12,7 @@ _INTERVAL_MS = 1.0  # the most that a pair may be off
 _TRIGGER_MS = 5.0  # of delay or scatter that the rig file does not account for
 _FRAME_MS = 8.0  # of scatter: half a frame at 60 Hz
 _LIGHT = (-0.1, 0.2)  # s round a flip in which its change of light is looked for
-_WIRE_IT = (
+_WIRING_FIX = (
     "Check the trigger cable, and hold the coil's switch. Record the unit's trigger out and "
     "name it as trigger_channel, or lay an EMG lead beside the coil."
 )
@@ -98,8 +98,8 @@ def _unseen(name: str, outcomes: Sequence[Outcome], seen: int, first: str = "") 
     text = f"{seen} of {len(outcomes)} showed in the recording."
     if refused := [each for each in outcomes if each.outcome != FIRED and each.sent is None]:
         text += f" {len(refused)} not sent: {refused[0].outcome}."
-        return Finding(name, "fail", text, refused[0].detail or _WIRE_IT)
-    return Finding(name, "fail", text, first + _WIRE_IT)
+        return Finding(name, "fail", text, refused[0].detail or _WIRING_FIX)
+    return Finding(name, "fail", text, first + _WIRING_FIX)
 
 
 def _summary(values: Array) -> str:

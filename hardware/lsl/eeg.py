@@ -12,7 +12,7 @@ from bcicore.signal.streams import Array
 from hardware.lsl.inlet import Inlet
 from hardware.lsl.search import choose, fits, searches
 from hardware.lsl.streams import SIMULATED_PREFIX, also_search_loopback
-from hardware.rig.tables import Stream
+from hardware.rig.tables import StreamTable
 
 _SIMULATED_EEG = f"{SIMULATED_PREFIX}eeg"
 _LONGEST_WAIT = 86_400.0  # s; threads cannot wait for an infinite time
@@ -141,7 +141,7 @@ def open_eeg(
         "source_id": source_id,
         "chunk_ms": 50,  # only sessions use it, and to measure it would take up to 2 s
     }
-    given = validate(Stream, keywords, "open_eeg")
+    given = validate(StreamTable, keywords, "open_eeg")
     also_search_loopback()
     for seen in searches():
         given = _with_simulator_name(given, seen)
@@ -158,11 +158,11 @@ def open_eeg(
     return EegStream(inlet)
 
 
-def _means_simulator(given: Stream) -> bool:
+def _means_simulator(given: StreamTable) -> bool:
     return given.name.casefold() in ("sim", _SIMULATED_EEG)
 
 
-def _with_simulator_name(given: Stream, seen: list[Any]) -> Stream:
+def _with_simulator_name(given: StreamTable, seen: list[Any]) -> StreamTable:
     """Replace "sim" by the simulator's full name, which ends differently each time it starts."""
     if not _means_simulator(given) or any(fits(given, info) for info in seen):
         return given

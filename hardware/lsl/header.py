@@ -13,7 +13,7 @@ from bcicore.signal.channels import find_channel, listed, matches
 from bcicore.signal.streams import Array, StreamHeader
 from bcicore.signal.voltage import microvolts_in
 from hardware.lsl.search import settings_place
-from hardware.rig.tables import Stream
+from hardware.rig.tables import StreamTable
 
 SIMULATED_TAG = "erdloop_simulated"  # a child of <desc>, with the value "true"
 _STRING = 3  # LSL's channel format
@@ -60,7 +60,7 @@ def described_channels(info: Any) -> list[Channel]:
 
 
 def read_header(
-    role: str | None, given: Stream, info: Any, force: str | None = None
+    role: str | None, given: StreamTable, info: Any, force: str | None = None
 ) -> tuple[StreamHeader, Array]:
     """The header, and the (channels,) factors that turn what is sent into microvolts."""
     try:
@@ -69,7 +69,7 @@ def read_header(
         raise UserError(f"Stream {given.name!r}, {settings_place(role)}: {error}") from None
 
 
-def _read(given: Stream, info: Any, force: str | None) -> tuple[StreamHeader, Array]:
+def _read(given: StreamTable, info: Any, force: str | None) -> tuple[StreamHeader, Array]:
     if not is_sampled(info):
         raise UserError("It carries markers, not samples. Name the amplifier's data stream.")
     channels = described_channels(info)
@@ -117,7 +117,7 @@ def _read(given: Stream, info: Any, force: str | None) -> tuple[StreamHeader, Ar
     return header, np.array([factor or 1.0 for factor in factors])
 
 
-def overruled_channels(given: Stream, info: Any, header: StreamHeader) -> list[str]:
+def overruled_channels(given: StreamTable, info: Any, header: StreamHeader) -> list[str]:
     """Channels that say their scale is not the others', while the rig gives all of them one."""
     if not (given.scale or given.unit):
         return []
@@ -134,7 +134,7 @@ def overruled_channels(given: Stream, info: Any, header: StreamHeader) -> list[s
 
 
 def _own_scales(
-    given: Stream, labels: tuple[str, ...], as_sent: set[str | None]
+    given: StreamTable, labels: tuple[str, ...], as_sent: set[str | None]
 ) -> dict[str, float]:
     own: dict[str, float] = {}
     for name, scale in given.scales.items():
@@ -161,7 +161,7 @@ def plain_label(label: str) -> str:
     return re.sub(r"[\s_.-]", "", label.casefold())
 
 
-def _labels(given: Stream, channels: list[Channel]) -> tuple[str, ...]:
+def _labels(given: StreamTable, channels: list[Channel]) -> tuple[str, ...]:
     labels = tuple(given.labels or (each.label for each in channels))
     if len(labels) != len(channels):
         raise UserError(

@@ -14,7 +14,7 @@ from bcicore.signal.streams import Array, StreamHeader
 from hardware.lsl.chunks import SPELL, Pull, measure_chunk
 from hardware.lsl.header import overruled_channels, read_header
 from hardware.lsl.search import fits, load_pylsl, visible
-from hardware.rig.tables import Stream
+from hardware.rig.tables import StreamTable
 
 PATIENCE = 5.0  # s for a source to answer, and to send its first sample
 _SILENCE = 1.0  # s without a sample, after which a restarted source is looked for
@@ -68,7 +68,7 @@ class Inlet:
     def __init__(
         self,
         role: str | None,
-        given: Stream,
+        given: StreamTable,
         info: Any,
         loopback: bool = False,
         force: str | None = None,

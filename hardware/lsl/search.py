@@ -5,7 +5,7 @@ from typing import Any
 
 from bcicore.errors import UserError
 from bcicore.signal.channels import listed
-from hardware.rig.tables import Stream
+from hardware.rig.tables import StreamTable
 
 _ROUND = 1.0  # s for all outlets to answer, so that two streams with one name are both seen
 _ROUNDS = 4
@@ -33,7 +33,7 @@ def searches() -> Iterator[list[Any]]:
     return (visible() for _ in range(_ROUNDS))
 
 
-def search(wanted: list[Stream]) -> list[Any]:
+def search(wanted: list[StreamTable]) -> list[Any]:
     """The visible streams, as soon as all of `wanted` are among them or after a few seconds."""
     for seen in searches():
         if all(any(fits(given, info) for info in seen) for given in wanted):
@@ -41,7 +41,7 @@ def search(wanted: list[Stream]) -> list[Any]:
     return seen
 
 
-def fits(given: Stream, info: Any) -> bool:
+def fits(given: StreamTable, info: Any) -> bool:
     return (
         info.name().split() == given.name.split()
         and (given.host is None or info.hostname().casefold() == given.host.casefold())
@@ -54,7 +54,7 @@ def settings_place(role: str | None) -> str:
     return f"[{role}] in the rig file" if role else "the call to open_eeg"
 
 
-def choose(role: str | None, given: Stream, seen: list[Any]) -> Any:
+def choose(role: str | None, given: StreamTable, seen: list[Any]) -> Any:
     """The one stream in `seen` that fits `given`."""
     found = [info for info in seen if fits(given, info)]
     if len(found) > 1:

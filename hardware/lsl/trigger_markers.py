@@ -9,7 +9,7 @@ from bcicore.errors import UserError
 from hardware.lsl.inlet import PATIENCE, OutletConnection
 from hardware.lsl.search import choose, fits, load_pylsl, search, visible
 from hardware.rig.file import Rig
-from hardware.rig.tables import Stream
+from hardware.rig.tables import StreamTable
 
 _MOST_AT_ONCE = 100  # markers, so that a flood cannot hold up the loop
 _RDA_PREFIX = re.compile(r"^mk\d+=")  # BrainVision RDA numbers its markers
@@ -21,7 +21,7 @@ class TriggerMarkers:
     def __init__(self, role: str, rig: Rig) -> None:
         self._given, self._loopback = rig.streams[role], rig.loopback
         wanted = {"name": self._given.marker_stream, "host": self._given.host}
-        self._wanted = Stream.model_validate(wanted)
+        self._wanted = StreamTable.model_validate(wanted)
         self._now = load_pylsl().local_clock
         self._previous = 0
         self._search: threading.Thread | None = None

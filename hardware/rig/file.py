@@ -19,8 +19,8 @@ from hardware.rig.tables import (
     Number,
     Screen,
     Stimulator,
-    Stream,
-    Table,
+    StreamTable,
+    StrictTable,
     Text,
     Trigger,
 )
@@ -35,7 +35,7 @@ def _hertz(value: Any) -> Any:
     return {"50": 50, "60": 60}.get(str(value).lower().removesuffix("hz").strip(), value)
 
 
-class Rig(Table):
+class Rig(StrictTable):
     """A lab's equipment, as `load_rig` returns it.
 
     A script may read the attributes below. The others are private and may change.
@@ -64,8 +64,8 @@ class Rig(Table):
     loopback: bool = False
     rehearse_coil_check: bool = False  # real units always have one; this adds emulated units
     scene: Text | None = None
-    eeg: Stream
-    emg: Stream | None = None
+    eeg: StreamTable
+    emg: StreamTable | None = None
     muscles: dict[str, Text] = Field({})
     force_channel: Text | None = None
     stimulators: dict[str, Stimulator] = Field({})
@@ -77,7 +77,7 @@ class Rig(Table):
     simulator: dict[str, Any] | None = None
 
     @property
-    def streams(self) -> dict[str, Stream]:
+    def streams(self) -> dict[str, StreamTable]:
         return {"eeg": self.eeg} | ({"emg": self.emg} if self.emg else {})
 
     @property
@@ -251,7 +251,7 @@ def port_key(port: str) -> str:
     return port.partition("#")[0].replace("//localhost:", "//127.0.0.1:")
 
 
-def _pins(stream: Stream) -> tuple[str | None, ...]:
+def _pins(stream: StreamTable) -> tuple[str | None, ...]:
     return stream.name, stream.host, stream.source_id
 
 

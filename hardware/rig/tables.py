@@ -41,11 +41,11 @@ Whole = Annotated[int, BeforeValidator(_no_boolean)]
 Number = Annotated[float, BeforeValidator(_no_boolean)]
 
 
-class Table(BaseModel):
+class StrictTable(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
 
 
-class Stream(Table):
+class StreamTable(StrictTable):
     """Which LSL stream to read, and what it does not say about itself."""
 
     name: Text
@@ -67,20 +67,18 @@ class Stream(Table):
     unscaled: list[Text] = []
 
     @model_validator(mode="after")
-    def _one_scaling(self) -> "Stream":
+    def _one_scaling(self) -> "StreamTable":
         if self.unit and self.scale:
             raise ValueError("give unit or scale (microvolts per unit sent), not both")
         if self.unit and microvolts_in(self.unit) is None:
-            raise ValueError(
-                f"{self.unit} is not a unit of voltage. Give uV, mV, V, nV or scale"
-            )
+            raise ValueError(f"{self.unit} is not a unit of voltage. Give uV, mV, V, nV or scale")
         for label, scale in self.scales.items():
             if not scale:
                 raise ValueError(f"the scale of {label} is 0. Give microvolts per unit sent")
         return self
 
     @model_validator(mode="after")
-    def _complete_proof(self) -> "Stream":
+    def _complete_proof(self) -> "StreamTable":
         if self.marker_stream and self.trigger_marker is None and self.trigger_mask is None:
             raise ValueError("say which marker is the trigger out: trigger_marker or trigger_mask")
         if self.trigger_marker is not None and not self.marker_stream:
@@ -90,7 +88,7 @@ class Stream(Table):
         return self
 
 
-class Stimulator(Table):
+class Stimulator(StrictTable):
     port: Text
     model: Annotated[Literal["200", "bistim"], BeforeValidator(_word)] = "200"
     ceiling: Whole = Field(100, ge=1, le=100)  # % of maximum output
@@ -99,7 +97,7 @@ class Stimulator(Table):
     rearm_ms: Number = Field(0.0, ge=0, le=2000)  # how long a refresh may keep trying to arm
 
 
-class Output(Table):
+class Output(StrictTable):
     """Some of the eight lines of a trigger box or parallel port."""
 
     baud: Whole = Field(115200, gt=0)
@@ -149,7 +147,7 @@ class Codes(Output):
         return self.mask
 
 
-class Screen(Table):
+class Screen(StrictTable):
     number: Whole = Field(default=0, ge=0)
     fullscreen: bool = True
     size: tuple[Annotated[int, Field(ge=200)], Annotated[int, Field(ge=200)]] = (1280, 720)
@@ -157,6 +155,6 @@ class Screen(Table):
     delay_ms: Number | None = Field(default=None, ge=-100, le=200)  # flip to light, for the record
 
 
-class ConsoleTable(Table):
+class ConsoleTable(StrictTable):
     enabled: bool = True
     screen: Whole | None = Field(default=None, ge=0)

@@ -8,22 +8,23 @@ from bcicore.signal.channels import matches
 from bcicore.signal.streams import StreamHeader
 from hardware.lsl.streams import SIMULATED_PREFIX
 from hardware.rig.file import Rig, port_key
-from hardware.rig.tables import Stream
+from hardware.rig.tables import StreamTable
 from hardware.simulated.participant.caps import Cap
-from hardware.simulated.settings import Settings
+from hardware.simulated.participant.leads import FORCE
+from hardware.simulated.settings import SimulatorSettings
 
-FORCE, TRIGGER = "force", "TMS"
+TRIGGER = "TMS"
 
 
 def stream_headers(
-    rig: Rig, settings: Settings, cap: Cap, rate: float, unscaled: tuple[str, ...] = ()
+    rig: Rig, settings: SimulatorSettings, cap: Cap, rate: float, unscaled: tuple[str, ...] = ()
 ) -> dict[str, StreamHeader]:
     """Each stream's channels come in this order: EEG, muscles, force, trigger."""
     force = (FORCE,) if rig.force_channel else ()
     body = (*rig.muscles, *force)
     token = uuid.uuid4().hex[:12]
 
-    def header(role: str, given: Stream, labels: tuple[str, ...], **own: Any) -> StreamHeader:
+    def header(role: str, given: StreamTable, labels: tuple[str, ...], **own: Any) -> StreamHeader:
         trigger = (TRIGGER,) if given.trigger_channel else ()
         return StreamHeader(
             name=f"{SIMULATED_PREFIX}{role}-{token}",

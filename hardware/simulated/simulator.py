@@ -15,20 +15,21 @@ from bcicore.engine.scene import Sight
 from hardware.rig.file import Rig, port_key
 from hardware.simulated.devices.amplifier import Amplifier
 from hardware.simulated.devices.box import TriggerBox
-from hardware.simulated.devices.leads import RESPONSE_SECONDS, Head, Leads
 from hardware.simulated.devices.magstim import Magstim
 from hardware.simulated.devices.memory_port import MemoryPort
-from hardware.simulated.devices.timing import INSTANT, KINDS, modelled
 from hardware.simulated.faults import injection
 from hardware.simulated.faults.episodes import Episode
+from hardware.simulated.faults.table import UNIT_FAULTS
+from hardware.simulated.faults.timing import INSTANT, KINDS, modelled
 from hardware.simulated.log import FORMAT_VERSION, EventFile
 from hardware.simulated.participant.body import Participant
 from hardware.simulated.participant.brain import TICK
 from hardware.simulated.participant.caps import Cap, choose_cap
+from hardware.simulated.participant.leads import RESPONSE_SECONDS, Head, Leads
 from hardware.simulated.participant.person import draw_person
 from hardware.simulated.participant.scalp import Scalp
 from hardware.simulated.rehearsal import rehearsal_rig, stream_headers
-from hardware.simulated.settings import UNIT_FAULTS, read_settings
+from hardware.simulated.settings import read_settings
 from hardware.triggers.ports import Port
 
 if TYPE_CHECKING:

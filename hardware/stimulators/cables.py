@@ -9,7 +9,7 @@ from hardware.rig.file import Rig, port_key
 from hardware.rig.tables import Codes, Trigger
 from hardware.stimulators.magstim import frames
 from hardware.stimulators.magstim.driver import Driver
-from hardware.stimulators.magstim.link import DriverPort
+from hardware.stimulators.magstim.driver_port import DriverPort
 from hardware.triggers.lines import Outputs
 from hardware.triggers.ports import Connection, OpenPort
 

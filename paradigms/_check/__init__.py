@@ -8,9 +8,9 @@ from bcicore.errors import UserError
 from hardware.checks import Finding, disk_check, quick_checks
 from hardware.checks.cap import cap_check
 from hardware.checks.computer import battery_check
-from hardware.checks.devices import stimulator_checks
 from hardware.checks.pipeline import pipeline_checks
 from hardware.checks.scales import scale_checks
+from hardware.checks.stimulators import stimulator_checks
 from hardware.checks.streams import stream_check
 from hardware.clock import LslClock
 from hardware.lsl.inlet import Inlet
@@ -18,7 +18,7 @@ from hardware.lsl.search import choose, load_pylsl, search
 from hardware.lsl.streams import confine_to_loopback
 from hardware.rig.file import Rig
 from hardware.simulated.live.process import start_simulator
-from paradigms._check.participant import screen_checks, sound_check
+from paradigms._check.screen_and_sound import screen_checks, sound_check
 
 
 def check_rig(rig: Rig, out: Path, photodiode: bool = False) -> Iterator[Finding]:

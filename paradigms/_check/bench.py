@@ -14,7 +14,7 @@ from bcicore.store.session import read_description
 from bcicore.tms.safety.routing import route
 from bcicore.tms.stimulus import Pulse, Stimulus
 from hardware.checks import Finding
-from hardware.checks.devices import usual_pair
+from hardware.checks.stimulators import usual_pair
 from hardware.checks.timing import pair_interval, trigger_delay
 from hardware.rig.file import Rig, write_rig
 from paradigms._launch.execute import execute
@@ -28,7 +28,7 @@ _REPEATS = 5
 _NAME = "bench test"
 
 
-class Settings(ParadigmSettings):
+class BenchSettings(ParadigmSettings):
     connect: list[str] = Field(description="The stimulators under test")
 
     def units(self) -> list[str]:
@@ -47,7 +47,7 @@ def bench_checks(rig: Rig, options: Options) -> Iterator[Finding]:
         yield Finding(_NAME, "fail", "No line gives a pulse or a pair.", "Correct [triggers].")
         return
 
-    def run(session: Session, settings: Settings) -> None:
+    def run(session: Session, settings: BenchSettings) -> None:
         display = Message("Bench test. Keep every coil away from people.")
         with session.procedure(_NAME, list(outcomes), _REPEATS * len(outcomes)):
             for stimulus in [*outcomes] * _REPEATS:
@@ -55,7 +55,7 @@ def bench_checks(rig: Rig, options: Options) -> Iterator[Finding]:
                     outcomes[stimulus].append(concluded)
 
     try:
-        folder = _execute(rig, Paradigm(Path(__file__), run, Settings), options)
+        folder = _execute(rig, Paradigm(Path(__file__), run, BenchSettings), options)
     except UserError as error:
         yield Finding.failure(_NAME, error)
         return

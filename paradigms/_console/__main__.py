@@ -6,7 +6,7 @@ import threading
 from contextlib import suppress
 from queue import SimpleQueue
 
-from hardware.children import take_pipes
+from hardware.processes import take_pipes
 
 _BELOW_NORMAL = 0x4000  # a Windows priority class
 

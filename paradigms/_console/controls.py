@@ -10,7 +10,7 @@ from PyQt6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QPushButton, QSizePolicy, QWidget
 
 from bcicore.engine.messages import Key, Note, Prompt, Typed
-from hardware.keyboard import latin_letter
+from hardware.keyboard_layouts import latin_letter
 from paradigms._console.text import COLOURS, FILLS, font
 
 Send = Callable[[Key | Typed | Note], None]

@@ -10,7 +10,7 @@ import msgspec
 from bcicore.engine import messages as m
 from bcicore.store.journal import encode, read_journal
 from bcicore.store.ledger import COIL_CHECK
-from hardware.children import start_child
+from hardware.processes import start_child
 from paradigms._loop.pipes import Outbox, read_lines
 
 _MOST_WAITING = 3000

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -15,7 +14,7 @@ from bcicore.engine.edition import PRESENT
 from bcicore.engine.engine import Engine
 from bcicore.engine.scene import Coils, Cursor, Scene, Sight
 from bcicore.errors import UserError
-from bcicore.signal.streams import Array, StreamHeader
+from bcicore.signal.streams import Array
 from bcicore.store.journal import encode
 from bcicore.store.session import description_crc
 from bcicore.store.tables import write_tables
@@ -23,18 +22,13 @@ from bcicore.store.writer import SessionWriter
 from bcicore.tms.safety.routing import discharges
 from bcicore.tms.units import Order, Permit, Sent
 from hardware.clock import Clock
+from hardware.lsl.muscle_columns import muscle_columns
 from hardware.lsl.trigger_markers import TriggerMarkers
 from hardware.rig.file import Rig
-from hardware.rig.muscles import muscle_columns
-from hardware.stimulators.session import Stimulators
+from hardware.source import Source
+from hardware.stimulators.controller import Stimulators
 
 WIND_DOWN = 2.5  # s at most, after the end, for the last sweep and for the units to report standby
-
-
-class Source(Protocol):
-    header: StreamHeader
-
-    def pull(self, timeout: float = 0.0, at_least: int = 1) -> tuple[Array, Array] | None: ...
 
 
 class Devices:

@@ -14,9 +14,9 @@ from bcicore.errors import UserError
 from bcicore.store.journal import encode
 from bcicore.store.tables import write_tables
 from hardware.checks import Finding
-from hardware.children import start_child
 from hardware.clock import LslClock
 from hardware.lsl.streams import confine_to_loopback
+from hardware.processes import start_child
 from hardware.rig.file import Rig
 from hardware.simulated.live.process import start_simulator
 from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines

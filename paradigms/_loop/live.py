@@ -21,13 +21,13 @@ from bcicore.store.journal import encode
 from hardware.checks import quick_checks
 from hardware.checks.proof import mask_checks
 from hardware.checks.scales import scale_checks
-from hardware.children import take_pipes
 from hardware.clock import LslClock
 from hardware.lsl.streams import MarkerOutlet, open_inlets
 from hardware.lsl.trigger_markers import TriggerMarkers
+from hardware.processes import take_pipes
 from hardware.rig.file import Rig
 from hardware.simulated.live.scene_link import SceneLink
-from hardware.stimulators.session import Stimulators
+from hardware.stimulators.controller import Stimulators
 from paradigms._loop.console import ConsoleLink
 from paradigms._loop.core import Devices, Loop
 from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines

@@ -8,7 +8,7 @@ from bcicore.errors import UserError
 from hardware.checks import Finding
 from hardware.rig.file import Rig
 from hardware.simulated.simulator import Simulator
-from hardware.stimulators.session import Stimulators
+from hardware.stimulators.controller import Stimulators
 from paradigms._loop.core import Devices, Loop
 
 _LONGEST_JUMP = 0.1001  # just over a hop, so that the end of a window sets the pace

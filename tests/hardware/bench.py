@@ -8,8 +8,8 @@ import pytest
 from bcicore.tms.units import Order, Permit
 from hardware.rig.file import Rig, load_rig
 from hardware.simulated.simulator import Simulator
+from hardware.stimulators.controller import Stimulators
 from hardware.stimulators.magstim import frames
-from hardware.stimulators.session import Stimulators
 
 ONE_UNIT = {
     "stimulators": {"test": {"port": "COM1"}},

@@ -19,8 +19,8 @@ from bcicore.errors import UserError
 from bcicore.signal.streams import StreamHeader
 from hardware.checks.cap import cap_check
 from hardware.checks.computer import battery_check
-from hardware.checks.devices import stimulator_checks
 from hardware.checks.draft import draft_rig
+from hardware.checks.stimulators import stimulator_checks
 from hardware.checks.streams import stream_check
 from hardware.lsl.inlet import Inlet
 from hardware.lsl.search import search
@@ -28,7 +28,7 @@ from hardware.rig.file import EXAMPLES, Rig, load_rig, write_rig
 from hardware.rig.tables import Screen
 from hardware.simulated.live.process import start_simulator
 from hardware.simulated.simulator import Simulator
-from paradigms._check.participant import refresh_rate, screen_checks
+from paradigms._check.screen_and_sound import refresh_rate, screen_checks
 from paradigms._cli import main
 from paradigms.runtime._stage.window import ParticipantWindow
 from tests.hardware.lsl_source import Source, describe
@@ -139,8 +139,8 @@ def test_a_photodiodes_delay_is_measured_in_a_real_window(monkeypatch):
         return levels[np.searchsorted(moments, times) - 1, None]
 
     monkeypatch.setattr(ParticipantWindow, "flip", watched)
-    monkeypatch.setattr("paradigms._check.participant._FLASHES", 5)
-    monkeypatch.setattr("paradigms._check.participant._FRAMES", 10)
+    monkeypatch.setattr("paradigms._check.screen_and_sound._FLASHES", 5)
+    monkeypatch.setattr("paradigms._check.screen_and_sound._FRAMES", 10)
     with closing(Source(describe(["Light"], rate=1000), light)) as source:
         rig = Rig(mains=50, loopback=True, eeg={"name": source.name, "photodiode_channel": "Light"})
         inlet = Inlet("eeg", rig.eeg, pylsl.resolve_byprop("name", source.name, timeout=20)[0])

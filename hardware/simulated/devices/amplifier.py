@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bcicore.signal.streams import Array, StreamHeader
-from hardware.simulated.devices.timing import Timing
-from hardware.simulated.faults.episodes import Damage
+from hardware.simulated.faults.episodes import StreamFault
+from hardware.simulated.faults.timing import Timing
 from hardware.simulated.participant.brain import TICK, Rhythms
 
 _BUFFER_SECONDS = 360  # as an LSL inlet: older samples that nobody pulled are lost
@@ -22,7 +22,7 @@ class Amplifier:
         header: StreamHeader,
         render: Callable[[Rhythms, Array], Array],
         timing: Timing,
-        damages: list[Damage],
+        damages: list[StreamFault],
         start: float,
     ) -> None:
         self.header, self._render, self._damages, self._start = header, render, damages, start

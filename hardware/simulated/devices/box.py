@@ -7,8 +7,8 @@ from typing import Protocol
 from hardware.rig.file import Rig
 from hardware.rig.tables import Trigger
 from hardware.simulated.devices.amplifier import Amplifier
-from hardware.simulated.devices.leads import Leads
 from hardware.simulated.devices.magstim import Magstim, World
+from hardware.simulated.participant.leads import Leads
 
 
 class Lab(World, Protocol):

@@ -7,7 +7,7 @@ import numpy as np
 from bcicore.errors import UserError
 from bcicore.readers.recordings import read_recording
 from bcicore.signal.streams import Array
-from hardware.simulated.devices.timing import Timing, recorded
+from hardware.simulated.faults.timing import Timing, recorded
 from hardware.simulated.participant.brain import Rhythms
 
 

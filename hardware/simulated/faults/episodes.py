@@ -6,9 +6,9 @@ import numpy as np
 
 from bcicore.signal.streams import Array
 from bcicore.tms.stimulus import opposite
-from hardware.simulated.devices.timing import INSTANT
+from hardware.simulated.faults.table import Fault
+from hardware.simulated.faults.timing import INSTANT
 from hardware.simulated.participant.meps import split
-from hardware.simulated.settings import Fault
 
 _LOSSES = ("stream_stops", "stream_restarts", "dropped_samples")
 
@@ -28,7 +28,7 @@ class Episode:
         return self.start <= time + INSTANT < self.end
 
 
-class Damage:
+class StreamFault:
     """One fault in one stream. `columns` are the channels that it touches."""
 
     def __init__(

@@ -3,9 +3,9 @@
 from bcicore.errors import UserError
 from bcicore.signal.channels import listed, matches
 from hardware.rig.file import Rig
-from hardware.simulated.devices.leads import Leads
-from hardware.simulated.faults.episodes import Damage, Episode
-from hardware.simulated.settings import MUSCLE_FAULTS, UNIT_FAULTS
+from hardware.simulated.faults.episodes import Episode, StreamFault
+from hardware.simulated.faults.table import MUSCLE_FAULTS, UNIT_FAULTS
+from hardware.simulated.participant.leads import Leads
 
 
 def check_units(rig: Rig, episodes: list[Episode]) -> None:
@@ -42,18 +42,20 @@ def aim(rig: Rig, episode: Episode, leads: dict[str, Leads]) -> tuple[str, list[
     )
 
 
-def damages(rig: Rig, episodes: list[Episode], leads: dict[str, Leads]) -> dict[str, list[Damage]]:
+def damages(
+    rig: Rig, episodes: list[Episode], leads: dict[str, Leads]
+) -> dict[str, list[StreamFault]]:
     """What each amplifier does wrong."""
-    found: dict[str, list[Damage]] = {role: [] for role in leads}
+    found: dict[str, list[StreamFault]] = {role: [] for role in leads}
     for episode in episodes:
         if episode.kind not in UNIT_FAULTS and episode.kind != "tense_muscle":
             role, columns = aim(rig, episode, leads)
             header = leads[role].header
-            found[role].append(Damage(episode, columns, header.labels, header.rate, rig.mains))
+            found[role].append(StreamFault(episode, columns, header.labels, header.rate, rig.mains))
     return found
 
 
-def drift_ppm(damages: list[Damage]) -> float:
+def drift_ppm(damages: list[StreamFault]) -> float:
     return sum(each.episode.fault.amount for each in damages if each.episode.kind == "clock_drift")
 
 

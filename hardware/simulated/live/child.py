@@ -10,7 +10,7 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from bcicore.errors import UserError
-from hardware.children import take_pipes
+from hardware.processes import take_pipes
 
 _LINGER = 2.0  # s that the units stay on after the parent has gone, to be disarmed
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from hardware.lsl.header import SIMULATED_TAG
 from hardware.simulated.devices.amplifier import Amplifier
-from hardware.simulated.devices.leads import Leads
+from hardware.simulated.participant.leads import Leads
 
 
 class Outlet:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bcicore.errors import UserError
-from hardware.children import start_child
+from hardware.processes import start_child
 from hardware.rig.file import Rig
 
 _PATIENCE = 5.0  # s for the child to exit by itself

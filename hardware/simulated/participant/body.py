@@ -10,13 +10,13 @@ from bcicore.engine.scene import Coils, Cursor, Sight
 from bcicore.tms.stimulus import Side, opposite
 from hardware.simulated.participant import meps
 from hardware.simulated.participant.brain import Brain
-from hardware.simulated.participant.muscles import Muscles
-from hardware.simulated.participant.person import SIDES, Person
+from hardware.simulated.participant.muscles import VirtualMuscles
+from hardware.simulated.participant.person import SIDES, VirtualPerson
 
 _FULL_FACILITATION = 0.1  # share of maximal contraction beyond which thresholds fall no further
 
 
-class Response(NamedTuple):
+class PulseResponse(NamedTuple):
     """What one discharge over the head did."""
 
     hemisphere: Side
@@ -35,12 +35,16 @@ class Response(NamedTuple):
 
 class Participant:
     def __init__(
-        self, person: Person, muscles: Sequence[str], mains: float, random: np.random.Generator
+        self,
+        person: VirtualPerson,
+        muscles: Sequence[str],
+        mains: float,
+        random: np.random.Generator,
     ) -> None:
         for_brain, for_muscles, self._random = random.spawn(3)
         self._person = person
         self.brain = Brain(person.traits, for_brain)
-        self.muscles = Muscles(person.traits, muscles, mains, for_muscles)
+        self.muscles = VirtualMuscles(person.traits, muscles, mains, for_muscles)
         self._pathways = {
             side: {m: found for m in muscles if (found := meps.pathway(person, side, m))}
             for side in SIDES
@@ -75,14 +79,14 @@ class Participant:
         else:
             self.brain.see_scene(sight)
 
-    def stimulate(self, unit: str, intensity: float, time: float) -> Response | None:
+    def stimulate(self, unit: str, intensity: float, time: float) -> PulseResponse | None:
         """Take a discharge. A coil that was never placed is off the head, and gives None."""
         hemisphere, hotspot = self._coils.get(unit, (None, None))
         if hemisphere is None:
             return None
         traits, erd_db = self._person.traits, self.brain.mu_erd_db(hemisphere)
         if unit == "sham":
-            return Response(hemisphere, erd_db, 1.0, {})
+            return PulseResponse(hemisphere, erd_db, 1.0, {})
         conditioned_to, at_rest = self._conditioning(opposite(hemisphere), time)
         self._last_pulse[hemisphere] = (time, intensity / self._person.rmt[hemisphere])
         gain = math.exp(traits.mep_erd_gain * erd_db)
@@ -96,7 +100,7 @@ class Participant:
             # In the thesis, feedback moved the IHI of the target muscle and not its neighbour's.
             inhibited = conditioned_to if hotspot in (None, muscle) else at_rest
             evoked[muscle] = (size * gain * inhibited * scatter, path.latency)
-        return Response(hemisphere, erd_db, conditioned_to, evoked)
+        return PulseResponse(hemisphere, erd_db, conditioned_to, evoked)
 
     def _conditioning(self, source: Side, time: float) -> tuple[float, float]:
         """The factor on an MEP in the brain's present state, and as it would be at rest."""

@@ -7,13 +7,13 @@ import numpy as np
 
 from bcicore.signal.streams import Array
 from bcicore.tms.stimulus import Side
-from hardware.simulated.participant.person import Person
+from hardware.simulated.participant.person import VirtualPerson
 
 MEP_SECONDS = 0.014
 _THRESHOLD_UV, _SI1MV_UV = 50.0, 1000.0
 
 
-class Kind(NamedTuple):
+class MuscleKind(NamedTuple):
     """A kind of muscle. Threshold and plateau are relative to the FDI's."""
 
     limb: str
@@ -24,13 +24,13 @@ class Kind(NamedTuple):
 
 
 _KINDS = {
-    "FDI": Kind("finger", 1.0, 1.0, 22.5),
-    "ADM": Kind("finger", 1.04, 0.7, 22.5),
-    "FDS": Kind("finger", 1.02, 0.6, 17.0),
-    "EXTENSOR": Kind("finger", 1.0, 0.6, 17.5),
-    "DELTOID": Kind("shoulder", 1.15, 0.45, 12.5),
-    "TRAPEZIUS": Kind("shoulder", 1.05, 0.45, 9.8, 15.5),
-    "TA": Kind("foot", 1.2, 0.5, 30.0),
+    "FDI": MuscleKind("finger", 1.0, 1.0, 22.5),
+    "ADM": MuscleKind("finger", 1.04, 0.7, 22.5),
+    "FDS": MuscleKind("finger", 1.02, 0.6, 17.0),
+    "EXTENSOR": MuscleKind("finger", 1.0, 0.6, 17.5),
+    "DELTOID": MuscleKind("shoulder", 1.15, 0.45, 12.5),
+    "TRAPEZIUS": MuscleKind("shoulder", 1.05, 0.45, 9.8, 15.5),
+    "TA": MuscleKind("foot", 1.2, 0.5, 30.0),
 }
 _IPSILATERAL_THRESHOLD, _IPSILATERAL_PLATEAU = 1.04, 0.6
 _OFF_HOTSPOT = 1.4  # threshold of a muscle in another limb than the one the coil is placed for
@@ -40,7 +40,7 @@ _IHI_CURVE = {0.7: 0.93, 1.0: 0.66, 1.1: 0.62, 1.2: 0.54, 1.3: 0.47, 1.4: 0.43}
 _IHI_BY_INTERVAL_MS = {4: 0.0, 8: 1.0, 15: 1.0, 40: 0.6, 60: 0.0}
 
 
-def split(muscle: str) -> tuple[Side, Kind]:
+def split(muscle: str) -> tuple[Side, MuscleKind]:
     """ "left_FDI" -> its side and kind. A muscle that the model lacks behaves as an FDI."""
     words = muscle.upper().replace("-", "_").replace(" ", "_").split("_")
     kind = next((_KINDS[word] for word in words if word in _KINDS), _KINDS["FDI"])
@@ -73,7 +73,7 @@ def _rise_to_1mv(plateau_uv: float) -> float:
     return math.log((plateau_uv / _THRESHOLD_UV - 1) / (plateau_uv / _SI1MV_UV - 1))
 
 
-def pathway(person: Person, hemisphere: Side, muscle: str) -> Pathway | None:
+def pathway(person: VirtualPerson, hemisphere: Side, muscle: str) -> Pathway | None:
     traits, (side, kind) = person.traits, split(muscle)
     rmt, plateau = person.rmt[hemisphere] * kind.threshold, traits.mep_max_uv * kind.plateau
     latency_ms = kind.latency_ms
@@ -92,7 +92,7 @@ def placement(muscle: str, hotspot_of: str | None) -> float:
     return 1.0 if split(muscle)[1].limb == limb else _OFF_HOTSPOT
 
 
-def conditioning_strength(person: Person, over_rmt: float, interval: float) -> float:
+def conditioning_strength(person: VirtualPerson, over_rmt: float, interval: float) -> float:
     """Inhibition by a conditioning pulse, relative to one at SI1mV that leads by 10 ms."""
     sizes = np.array(list(_IHI_CURVE.values()))
     here, usual = np.interp(
@@ -102,7 +102,7 @@ def conditioning_strength(person: Person, over_rmt: float, interval: float) -> f
     return float(timing * here / usual)
 
 
-def inhibition(person: Person, engagement: float, erd_db: float) -> float:
+def inhibition(person: VirtualPerson, engagement: float, erd_db: float) -> float:
     """Fall in log MEP at a strength of 1, given the ERD under the conditioning coil."""
     traits = person.traits
     at_rest = -math.log(1 - traits.inhibition / 100)

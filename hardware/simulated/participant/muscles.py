@@ -20,7 +20,7 @@ _CONDUCTION = 0.02  # s by which the muscle follows the cortex
 _FORCE_NOISE = 0.001  # share of maximal force
 
 
-class Muscles:
+class VirtualMuscles:
     """Renders one column for each muscle, and a last one for force."""
 
     def __init__(

@@ -42,13 +42,13 @@ _BETWEEN_LATENCIES = 0.04
 
 
 @dataclass(frozen=True)
-class Person:
+class VirtualPerson:
     traits: Parameters
     rmt: dict[Side, float]  # of the FDI, by hemisphere
     latency_factor: float  # taller people answer later
 
 
-def draw_person(typical: Parameters, seed: int) -> Person:
+def draw_person(typical: Parameters, seed: int) -> VirtualPerson:
     """The same seed gives the same person, whichever effects are switched off."""
     random = np.random.default_rng([seed, 0])
 
@@ -64,4 +64,4 @@ def draw_person(typical: Parameters, seed: int) -> Person:
     if (rank if typical.variability else 0.5) >= typical.coherent_share:
         own |= {"corticomuscular_drive": 0.0, "hold_beta_db": 0.0}
     rmt = {side: own["rmt"] * factor(_BETWEEN_HEMISPHERES) for side in SIDES}
-    return Person(typical.model_copy(update=own), rmt, factor(_BETWEEN_LATENCIES))
+    return VirtualPerson(typical.model_copy(update=own), rmt, factor(_BETWEEN_LATENCIES))

@@ -11,7 +11,7 @@ from typing import Any
 
 from bcicore.errors import UserError
 from hardware.clock import LslClock
-from hardware.keyboard import bypass_input_method, latin_letter
+from hardware.keyboard_layouts import bypass_input_method, latin_letter
 from hardware.rig.tables import Screen
 from paradigms.displays import Display, Live, Message
 from paradigms.displays._shapes import patch as rectangle

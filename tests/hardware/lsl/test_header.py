@@ -3,14 +3,14 @@ import pytest
 from bcicore.errors import UserError
 from bcicore.signal.streams import StreamHeader
 from hardware.lsl.header import overruled_channels, read_header
+from hardware.lsl.muscle_columns import muscle_columns
 from hardware.rig.file import Rig
-from hardware.rig.muscles import muscle_columns
-from hardware.rig.tables import Stream
+from hardware.rig.tables import StreamTable
 from tests.hardware.lsl_source import describe
 
 
 def read(info, force=None, **given):
-    return read_header("eeg", Stream(name="amp", **given), info, force)
+    return read_header("eeg", StreamTable(name="amp", **given), info, force)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_single_channels_have_scales_of_their_own():
 )
 def test_one_scale_for_channels_that_declare_several_is_noticed(given, overruled):
     header = read(physio16(), **given)[0]
-    assert overruled_channels(Stream(name="amp", **given), physio16(), header) == overruled
+    assert overruled_channels(StreamTable(name="amp", **given), physio16(), header) == overruled
 
 
 def test_the_trigger_mask_reaches_the_header():

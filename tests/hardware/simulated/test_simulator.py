@@ -11,7 +11,7 @@ from bcicore.engine.scene import Coils, Scene
 from bcicore.errors import UserError
 from hardware.rig.file import EXAMPLES, load_rig
 from hardware.simulated.simulator import Simulator
-from hardware.stimulators.session import Stimulators
+from hardware.stimulators.controller import Stimulators
 from tests.hardware.bench import bench_maker, read_log, sim_rig  # noqa: F401
 
 HANDS = {"left_FDI": "EMG1", "right_FDI": "EMG2"}

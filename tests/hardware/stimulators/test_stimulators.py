@@ -11,8 +11,8 @@ from msgspec.structs import replace
 
 from bcicore.errors import UserError
 from hardware.rig.file import Rig
+from hardware.stimulators.controller import Stimulators
 from hardware.stimulators.magstim import frames
-from hardware.stimulators.session import Stimulators
 from hardware.triggers import ports
 from hardware.triggers.lines import EventCodes, Outputs
 from tests.hardware.bench import ONE_UNIT, bench_maker  # noqa: F401

@@ -10,7 +10,7 @@ import pytest
 
 from bcicore.errors import UserError
 from hardware.rig.file import Rig
-from hardware.stimulators.session import Stimulators
+from hardware.stimulators.controller import Stimulators
 from hardware.triggers import parallel, ports
 from tests.hardware.bench import ONE_UNIT, bench_maker  # noqa: F401
 

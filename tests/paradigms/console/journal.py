@@ -6,8 +6,8 @@ from bcicore.tms.emg.mep import Mep
 from bcicore.tms.emg.sweep import Sweep
 from bcicore.tms.safety.interlock import Request
 from bcicore.tms.stimulus import Allowance, ArmingLimits, Pulse, Stimulus
+from hardware.lsl.muscle_columns import muscle_columns
 from hardware.rig.file import Rig, load_rig
-from hardware.rig.muscles import muscle_columns
 from hardware.simulated.simulator import Simulator
 
 TEST = Pulse("test", 62, "left", "right_FDI")

@@ -17,7 +17,7 @@ from bcicore.store.ledger import read_ledger
 from bcicore.store.session import find_sessions
 from bcicore.store.verify.derived import flaws, rebuild
 from bcicore.store.verify.rerun import Difference, verify
-from hardware.simulated.devices.timing import KINDS
+from hardware.simulated.faults.timing import KINDS
 from paradigms.displays import Blank
 from paradigms.runtime import At, Pulse, Stimulus, TmsSettings
 from tests.bcicore.store.verify.test_verify import edit_journal

@@ -21,7 +21,7 @@ from hardware.rig.file import load_rig
 from hardware.simulated.live.process import start_simulator
 from hardware.simulated.live.scene_link import SceneLink
 from hardware.simulated.live.server import Server
-from hardware.stimulators.session import Stimulators
+from hardware.stimulators.controller import Stimulators
 from paradigms._cli import main
 from tests.hardware.bench import read_log, sim_rig
 

@@ -15,7 +15,7 @@ _LONGEST_CHUNK = 0.25  # s; a recording's stamps that are even for longer came o
 _JUMP = 2.0  # s; a recording's stamp that is later than this was on another clock
 
 
-class Kind(NamedTuple):
+class TimingKind(NamedTuple):
     """How late an amplifier's packets are. Times are in s."""
 
     jitter: float = 0.0  # the mean of an exponential distribution
@@ -27,13 +27,13 @@ class Kind(NamedTuple):
     back_dated: bool = True  # or all samples of a packet get the time of its arrival
 
 
-_WIRED = Kind(0.0004, 20.0, (0.02, 0.05), (-50, 50))
+_WIRED = TimingKind(0.0004, 20.0, (0.02, 0.05), (-50, 50))
 KINDS = {
-    "perfect": Kind(chunked=False),
+    "perfect": TimingKind(chunked=False),
     "wired": _WIRED,
     "packets": _WIRED._replace(back_dated=False),
-    "bursty": Kind(0.004, 0.6, (0.015, 0.035), (-200, -140), chunked=False),
-    "sawtooth": Kind(0.003, drift_ppm=(900, 1100), sawtooth=0.06),
+    "bursty": TimingKind(0.004, 0.6, (0.015, 0.035), (-200, -140), chunked=False),
+    "sawtooth": TimingKind(0.003, drift_ppm=(900, 1100), sawtooth=0.06),
 }
 
 
@@ -67,7 +67,7 @@ class Timing(NamedTuple):
 
 
 def modelled(
-    kind: Kind, rate: float, chunk: float, drift_ppm: float, random: np.random.Generator
+    kind: TimingKind, rate: float, chunk: float, drift_ppm: float, random: np.random.Generator
 ) -> Timing:
     """`rate` is the declared one, `chunk` is in s, and `drift_ppm` adds to the kind's own."""
     true_rate = rate * (1 + (drift_ppm + random.uniform(*kind.drift_ppm)) / 1e6)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bcicore.errors import UserError
 from hardware.simulated.devices.player import Player
-from hardware.simulated.devices.timing import KINDS, Cycle, modelled
+from hardware.simulated.faults.timing import KINDS, Cycle, modelled
 from hardware.simulated.simulator import Simulator
 from tests.hardware.bench import sim_rig
 from tests.xdf import write_xdf

@@ -5,11 +5,11 @@ from typing import Protocol
 import numpy as np
 
 from bcicore.signal.streams import Array, StreamHeader
-from hardware.simulated.participant.body import Participant, Response
+from hardware.simulated.participant.body import Participant, PulseResponse
 from hardware.simulated.participant.brain import Rhythms
 from hardware.simulated.participant.meps import mep_shape
-from hardware.simulated.rehearsal import FORCE
 
+FORCE = "force"  # the label of the force channel
 RESPONSE_SECONDS = 0.07  # by then a pulse's artefact and MEPs are over
 _EEG_DECAY, _EMG_DECAY = 0.003, 0.0004  # s: time constants of the artefact
 _EMG_ARTEFACT = 0.5  # relative to the EEG under the coil
@@ -53,7 +53,7 @@ class Leads:
             ]
         return data
 
-    def pulse(self, response: Response | None, since: Array) -> Array:
+    def pulse(self, response: PulseResponse | None, since: Array) -> Array:
         """(samples, channels) that a discharge adds, `since` it. None: the coil is off the head."""
         data = np.zeros((len(since), len(self.header.labels)))
         after = (since - since[0])[:, None]  # even a slow amplifier's first sample shows it

@@ -9,7 +9,7 @@ from hardware.checks.finding import Finding
 from hardware.checks.proof import marker_checks, mask_checks
 from hardware.clock import Clock
 from hardware.rig.file import Rig, is_emulator
-from hardware.stimulators.session import Stimulators
+from hardware.stimulators.controller import Stimulators
 from hardware.triggers.ports import OpenPort, open_port
 
 

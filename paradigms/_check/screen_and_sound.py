@@ -8,9 +8,9 @@ import numpy as np
 from bcicore.errors import UserError
 from bcicore.signal.timeline import timeline
 from hardware.checks import Finding
-from hardware.checks.streams import Source
 from hardware.checks.timing import screen_delay
 from hardware.rig.tables import Screen
+from hardware.source import Source
 from paradigms.displays import Live, Message, check_sound
 from paradigms.runtime._stage.window import ParticipantWindow, has_display
 

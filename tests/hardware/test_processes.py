@@ -1,12 +1,12 @@
 import os
 import sys
 
-from hardware.children import start_child
+from hardware.processes import start_child
 from tests.support import wait_for
 
 CHILD = """\
 import os, sys
-from hardware.children import take_pipes
+from hardware.processes import take_pipes
 
 source, sink = take_pipes()
 print("a library's chatter", sys.stdin.read(), flush=True)
