@@ -7,7 +7,7 @@ import pytest
 
 from bcicore.engine import messages as m
 from bcicore.store.verify.rerun import verify
-from tests.paradigms.replayed_lab import LATENCY, MEP_UV, ReplayedLab
+from tests.paradigms.loop.replayed_lab import LATENCY, MEP_UV, ReplayedLab
 from tests.support import emulator_log, erdloop, records, run_live, table
 
 pytestmark = [pytest.mark.realtime, pytest.mark.window]

@@ -21,7 +21,7 @@ from paradigms._simulate.design import Cohort, make_design
 from paradigms._simulate.protocols import PROTOCOLS
 from tests.support import emulator_log, records, sets, table
 
-SMALL = Path(__file__).parents[2] / "benchmarks" / "small_studies"
+SMALL = Path(__file__).parents[3] / "benchmarks" / "small_studies"
 BARE = ["--skip", "calibration", "--skip", "tms_setup", *sets(trials=3)]
 THREE = [*BARE, "--participants", "2,3", "--effect"]
 SEARCH = {

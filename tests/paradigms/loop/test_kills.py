@@ -10,7 +10,7 @@ from bcicore.store.ledger import read_ledger
 from bcicore.store.samples import read_samples
 from bcicore.store.session import find_sessions
 from bcicore.store.verify.rerun import verify
-from tests.paradigms.kills import run_and_report
+from tests.paradigms.loop.kills import run_and_report
 from tests.support import BRIEF, emulator_log, lean_rig, records, run_fast, table
 
 SETTINGS = {"blocks": ["REST", "LOW"], "trials": 2, **BRIEF}
@@ -22,7 +22,7 @@ def quick_processes():
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["tests.paradigms.kills", "mne.channels", "mne.transforms"])
+    context.set_forkserver_preload(["tests.paradigms.loop.kills", "mne.channels", "mne.transforms"])
     return context
 
 
