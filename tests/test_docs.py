@@ -1,10 +1,10 @@
 """The manual stays true: its commands and examples run, its links lead somewhere."""
 
 import re
-import runpy
 import shlex
 import shutil
 import subprocess
+from importlib import import_module
 from itertools import takewhile
 from pathlib import Path
 
@@ -68,13 +68,25 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.fixture
+def script(monkeypatch):
+    """Imports a module of scripts/."""
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    return import_module
+
+
+def test_the_generated_parts_are_up_to_date(script):
+    generated = script("generate_docs").generated
+    stale = [page.name for page in PAGES if page.read_text("utf-8") != generated(page)]
+    assert not stale, "run scripts/generate_docs.py"
+
+
 @pytest.mark.parametrize("name", own_scripts())
-def test_a_paradigms_page_has_its_settings_and_its_commands_run(name, here):
-    page = ROOT / "docs" / "paradigms" / f"{name}.md"
-    generate = runpy.run_path(str(ROOT / "scripts" / "settings_tables.py"))["page_of"]
-    assert page.read_text("utf-8") == generate(name), "run scripts/settings_tables.py"
+def test_a_paradigm_has_one_page_and_its_commands_run(name, here):
+    [page] = [page for page in PAGES if f"<!-- settings {name} -->" in page.read_text("utf-8")]
     for words in commands(page):
-        run(words)
+        if words[0] != "run" or words[1] == name:
+            run(words)
 
 
 @pytest.mark.realtime
@@ -159,7 +171,7 @@ def test_the_example_display_draws_in_a_real_window(own_script):
 
 
 def test_the_example_of_rewording_is_accepted(here):
-    [text] = blocks(ROOT / "docs" / "api.md", "toml")
+    [text] = blocks(ROOT / "docs" / "commands.md", "toml")
     assert "den linken Zeigefinger" in load_paradigm("calibration").settings(tomli.loads(text)).say(
         "instructions"
     )
