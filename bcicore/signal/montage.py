@@ -82,7 +82,36 @@ def laplacian(
     bad: Sequence[str] = (),
     neighbours: Sequence[str] | None = None,
 ) -> Laplacian:
-    """Four neighbours on a 10-10 grid, else six: the nearest, or a ring 60 mm away."""
+    """Choose the channels of the surface Laplacian at a site.
+
+    A 10-10 cap gives four neighbours, and a denser net gives six.
+
+    Parameters
+    ----------
+    labels : sequence of str
+        The names of all channels.
+    centre : str
+        A 10-10 position such as "C3", or a channel's name.
+    size : {"small", "large"}
+        Use the nearest neighbours, or those about 60 mm away.
+    cap : str, optional
+        The name of an MNE montage. It is not needed for 10-10 names, or for EGI's nets.
+    bad : sequence of str
+        Channels to leave out.
+    neighbours : sequence of str, optional
+        Your own choice of neighbours, in place of those that `size` gives.
+
+    Returns
+    -------
+    Laplacian
+        It has the labels `centre`, `neighbours` and `dropped` (the bad neighbours). Its `weights`
+        are a dict from label to weight: 1 for the centre, and −1/n for each of n neighbours.
+
+    Raises
+    ------
+    UserError
+        If the site is missing or bad, or fewer than three usable neighbours surround it.
+    """
     cap = caps.recognise(labels, cap)
     placed, middle = positions(labels, cap), locate(labels, centre, cap)
     unusable = {_channel(labels, name, cap) for name in bad}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from bcicore.signal.clock import SampleClock
+from bcicore.signal.clock import Loss, SampleClock
 from bcicore.signal.features.band_power import BandPower
 from bcicore.signal.filters import StreamingFilter, design
 from bcicore.signal.quality import RunningMedian, channel_fault, flat_fault
@@ -151,10 +151,16 @@ class OnlinePower:
             if loss.found > self._first + self._done:
                 return
             self._losses_seen += 1
+            if not self._is_gap(loss):
+                continue
             self._lost_after = self._lost_after or loss.first
             # This window is spoilt even if the loss has left it, as it is averaged with older ones.
             until = max(loss.last - self._first, self._done - self._times.size + 1)
             self._fault = max(until, self._fault[0]), "gap"
+
+    def _is_gap(self, loss: Loss) -> bool:
+        """In a session, every loss spoils its windows. `ErdTracker` overrides this."""
+        return True
 
     def _hold_over_pulses(self, signals: Array, times: Array) -> bool:
         """Replace, in place, the samples around each pulse with the last one before them."""

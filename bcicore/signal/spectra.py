@@ -8,5 +8,16 @@ Band = tuple[float, float]
 
 
 def erd_percent(rest: Array | float, task: Array | float) -> Array:
-    """The fall in power from rest to task, in percent: positive means that power fell."""
+    """Compute event-related desynchronisation: (rest − task) / rest × 100.
+
+    Parameters
+    ----------
+    rest, task : float or ndarray
+        Band power at rest and during the task, in the same unit. Arrays are broadcast.
+
+    Returns
+    -------
+    ndarray
+        The ERD in %. Positive means that power fell, and negative that it rose.
+    """
     return np.asarray(np.subtract(rest, task) / rest * 100)

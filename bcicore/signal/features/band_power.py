@@ -1,10 +1,42 @@
 """The power of a window of EEG in a frequency band."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bcicore.errors import UserError
 from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array
+
+
+def band_power(data: ArrayLike, rate: float, band: Band = (8.0, 13.0)) -> Array:
+    """Compute the mean power spectral density of EEG in a frequency band.
+
+    This is Welch's method, with Hann-tapered segments of 1 s that overlap by half. The data are
+    not filtered or detrended first.
+
+    Parameters
+    ----------
+    data : array, shape (samples,) or (samples, channels)
+        At least 1 s of EEG, in µV.
+    rate : float
+        The sampling rate, in Hz.
+    band : (float, float)
+        The band's edges, in Hz. Both are included.
+
+    Returns
+    -------
+    ndarray, shape () or (channels,)
+        The power, in µV²/Hz.
+    """
+    samples = np.asarray(data, float)
+    if samples.ndim not in (1, 2) or not 2 <= round(rate) <= len(samples):
+        raise UserError(
+            f"data has shape {samples.shape}. Give (samples,) or (samples, channels), with at "
+            f"least 1 s of samples at {rate:g} Hz."
+        )
+    signals = samples.reshape(len(samples), -1).T
+    power = BandPower(rate, [band] * len(signals), len(samples), round(rate))
+    return power(signals).reshape(samples.shape[1:])
 
 
 class BandPower:
