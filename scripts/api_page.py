@@ -26,13 +26,15 @@ PACKAGES = (
     "analysis.figures",
 )
 # A script is given these and never makes one, so their constructors are not public.
-GIVEN = {"Session", "Block", "Trial", "Procedure", "Report", "EegStream"}
+GIVEN = {"Session", "Block", "Trial", "Procedure", "Report", "EegStream", "Rig"}
+# Only the attributes that their docstrings name are public.
+NO_PUBLIC_METHODS = {"Rig"}
 OPENING = """<!-- Made by scripts/generate_docs.py. Change the docstrings, not this page. -->
 # The Python interface
 
 The names on this page keep working in later versions, as do the [commands](commands.md) and the
-[stored files](files.md). So do `Settings` and `run` in each script `paradigms.NAME`. Everything else is private.
-[Extending erdloop](extending.md) has examples.
+[stored files](files.md). So do `Settings` and `run` in each script `paradigms.NAME`.
+Everything else is private. [Extending erdloop](extending.md) has examples.
 """
 
 
@@ -101,6 +103,8 @@ def _class(name: str, kind: type, public: list[type]) -> Iterator[Entry]:
         yield Entry(name, name, doc)
     else:
         yield _callable(name, kind, doc)
+    if name in NO_PUBLIC_METHODS:
+        return
     seen = {member for base in bases for member in dir(base)}
     for owner in filter(_ours, kind.__mro__):
         for key, member in vars(owner).items():
@@ -108,10 +112,12 @@ def _class(name: str, kind: type, public: list[type]) -> Iterator[Entry]:
                 continue
             seen.add(key)
             if isinstance(member, property | cached_property):
-                yield Entry(f"{name}.{key}", f"{name}.{key}", read_docstring(member.__doc__))
+                yield Entry(
+                    f"{name}.{key}", f"{name}.{key}", read_docstring(inspect.getdoc(member))
+                )
             elif inspect.isfunction(member) or isinstance(member, classmethod | staticmethod):
                 method = getattr(kind, key)
-                yield _callable(f"{name}.{key}", method, read_docstring(method.__doc__))
+                yield _callable(f"{name}.{key}", method, read_docstring(inspect.getdoc(method)))
 
 
 def _constant(package: str, name: str) -> Entry:
