@@ -1,19 +1,43 @@
-"""The five studies' measures, as plain functions of arrays in µV or of MNE's Raw and Epochs.
+"""Measures of EEG and EMG, as plain functions that work on any data.
 
-ERD in percent is positive when power fell; in dB it is then negative.
+Signals are arrays in µV with time on the last axis. Most functions also take MNE's Raw or Epochs,
+and convert their volts to µV. They use every channel of such an object, so pick the channels first.
+
+When power falls, event-related desynchronisation (ERD) is positive in percent and negative in dB.
 """
 
 from analysis.measures._clean import common_average, forward_filter
-from analysis.measures._coherence import coherence, coherence_limit, trpi
-from analysis.measures._connectivity import cicoh, equal_trials, network_intensity, trial_spectra
-from analysis.measures._erd import band_power, erd_db, erd_map, laterality_db, laterality_percent
+from analysis.measures._coherence import Spectrum, coherence, coherence_limit, trpi
+from analysis.measures._connectivity import (
+    Connectivity,
+    Network,
+    cicoh,
+    equal_trials,
+    network_intensity,
+    trial_spectra,
+)
+from analysis.measures._erd import (
+    ErdMap,
+    band_power,
+    erd_db,
+    erd_map,
+    laterality_db,
+    laterality_percent,
+)
 from analysis.measures._layout import hemisphere_channels, inner_channels, regions, seed_channels
 from analysis.measures._mep import ihi, meps
-from analysis.measures._variance import inter_trial_variance
+from analysis.measures._variance import Peak, VarianceMap, inter_trial_variance
 from bcicore.signal.spectra import erd_percent
-from bcicore.tms.curves import fit_recruitment
+from bcicore.tms.curves import Recruitment, fit_recruitment
 
 __all__ = [
+    "Connectivity",
+    "ErdMap",
+    "Network",
+    "Peak",
+    "Recruitment",
+    "Spectrum",
+    "VarianceMap",
     "band_power",
     "cicoh",
     "coherence",

@@ -10,10 +10,26 @@ from bcicore.signal.streams import Array
 
 
 def forward_filter(data: Array, rate: float, passband: Band, mains: float | None) -> Array:
-    """The online band-pass and notch over (channels, samples).
+    """Filter EEG as the live loop does: a second-order Butterworth band-pass and a mains notch.
 
-    It runs forward only, so nothing later, such as a TMS artefact, reaches an earlier sample.
-    Allow it a second to settle.
+    The filter runs forward only, so a later TMS artefact cannot reach earlier samples. It does
+    shift the phase. Give it 1 s of signal before the samples that you need, so that it can settle.
+
+    Parameters
+    ----------
+    data : array, shape (channels, samples)
+        The signals in µV. A NaN spoils the rest of its channel.
+    rate : float
+        The sampling rate in Hz.
+    passband : (float, float)
+        The low and high edge in Hz. A high edge at 0.48 × `rate` or above is not applied.
+    mains : float or None
+        The frequency of the notch, 50 or 60 Hz. None for no notch.
+
+    Returns
+    -------
+    array, shape (channels, samples)
+        The filtered signals in µV.
     """
     if not data.shape[-1]:
         return data.astype(float)
@@ -21,10 +37,25 @@ def forward_filter(data: Array, rate: float, passband: Band, mains: float | None
 
 
 def common_average(data: Array, limit: float | None = 100.0, bad: Sequence[int] = ()) -> Array:
-    """Re-reference filtered (channels, samples). A channel that passes `limit` µV becomes NaN.
+    """Subtract the mean of the good channels from each channel (the common average reference).
 
-    Such channels, those in `bad` and those that hold NaN stay out of the average. The worst go
-    first, so that one loose electrode does not take the others with it.
+    A channel is rejected if it is in `bad`, holds NaN, or exceeds `limit` after the subtraction.
+    The largest channels are rejected first and the mean is computed again, so that one loose
+    electrode does not cause the others to be rejected.
+
+    Parameters
+    ----------
+    data : array, shape (channels, samples)
+        Filtered EEG in µV.
+    limit : float or None
+        The largest absolute value allowed, in µV. None for no limit.
+    bad : sequence of int
+        The rows of channels that are known to be bad.
+
+    Returns
+    -------
+    array, shape (channels, samples)
+        The EEG in µV, with NaN in rejected channels. All NaN if fewer than two channels are good.
     """
     good = np.array(np.isfinite(data).all(axis=1))
     good[list(bad)] = False

@@ -12,19 +12,64 @@ from bcicore.signal.streams import Array
 
 
 def coherence_limit(segments: int, confidence: float = 0.99) -> float:
-    """What unrelated signals stay under at one frequency (Rosenberg et al. 1989)."""
+    """Give the coherence that two unrelated signals stay below (Rosenberg et al. 1989).
+
+    The limit is 1 − (1 − confidence) ^ (1 / (segments − 1)). It holds for one frequency, and is not
+    corrected for a search over many.
+
+    Parameters
+    ----------
+    segments : int
+        The number of segments, which must not overlap, as in `Spectrum.segments`.
+    confidence : float
+        The probability of staying below the limit, between 0 and 1.
+
+    Returns
+    -------
+    float
+        A squared coherence, from 0 to 1. NaN with fewer than two segments.
+    """
     return 1 - (1 - confidence) ** (1 / (segments - 1)) if segments > 1 else np.nan
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    values: Array  # (frequencies,)
+    """A value and its p at each frequency, from `coherence` or `trpi`.
+
+    Attributes
+    ----------
+    values : array, shape (frequencies,)
+        Squared coherence from 0 to 1, or the power increase in percent.
+    frequencies : array, shape (frequencies,)
+        In Hz.
+    segments : int
+        The number of 1 s segments used. From `trpi`, that of the condition with fewer.
+    p : array, shape (frequencies,)
+        The p values, not corrected for the number of frequencies.
+    """
+
+    values: Array
     frequencies: Array
     segments: int
-    p: Array  # (frequencies,), not corrected for their number
+    p: Array
 
     def peak(self, band: Band) -> tuple[float, float, float]:
-        """The largest value in the band, its frequency and its p."""
+        """Find the largest value in a band. All three results are NaN if the band has no value.
+
+        Parameters
+        ----------
+        band : (float, float)
+            The lowest and highest frequency in Hz, both included.
+
+        Returns
+        -------
+        value : float
+            The largest value, in the unit of `values`.
+        frequency : float
+            Its frequency in Hz.
+        p : float
+            Its p value, not corrected for the search.
+        """
         inside = (self.frequencies >= band[0]) & (self.frequencies <= band[1])
         if not np.isfinite(self.values[inside]).any():
             return np.nan, np.nan, np.nan
@@ -42,10 +87,31 @@ def coherence(
     rectify: bool = True,
     taper: str = "hann",
 ) -> Spectrum:
-    """Squared coherence of two channels, each (samples,) or (trials, samples), from one moment on.
+    """Compute the squared coherence of one EEG and one EMG channel (Hashimoto et al. 2010).
 
-    Segments last 1 s and do not overlap, as `coherence_limit` assumes. Those with NaN are left
-    out. With fewer than two, the values are NaN. High-pass the EMG first if it drifts.
+    Spectra are averaged over segments of 1 s that do not overlap, as `coherence_limit` assumes.
+    Segments that hold NaN are left out. If the EMG drifts, high-pass filter it first.
+
+    Parameters
+    ----------
+    eeg, emg : array, shape (samples,) or (trials, samples), or an MNE object with one channel
+        The signals in µV. They must start at the same moment and last equally long.
+    rate : float, optional
+        The sampling rate in Hz. An array needs it; an MNE object has its own.
+    emg_rate : float, optional
+        The EMG's sampling rate in Hz, if it differs from `rate`.
+    band : (float, float)
+        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+    rectify : bool
+        Whether to subtract each trial's mean from the EMG and take the absolute value.
+    taper : str
+        The window function, by its name in `scipy.signal.get_window`.
+
+    Returns
+    -------
+    Spectrum
+        Coherence from 0 to 1, with p = (1 − coherence) ^ (segments − 1). NaN with fewer than two
+        segments.
     """
     brain, rate, _ = unpack(eeg, rate)
     muscle, emg_rate, _ = unpack(emg, emg_rate or rate)
@@ -76,9 +142,27 @@ def trpi(
     band: Band = (1, 50),
     taper: str = "hann",
 ) -> Spectrum:
-    """One channel's power increase over rest, in percent: positive means that power rose.
+    """Compute one channel's task-related power increase, TRPI (Hashimoto et al. 2010).
 
-    `p` is from a rank-sum test of the segments' powers.
+    TRPI is 100 × (task − rest) / rest, which is ERD in percent with the opposite sign. Power is
+    averaged over segments of 1 s that do not overlap. Segments that hold NaN are left out.
+
+    Parameters
+    ----------
+    task, rest : array, shape (samples,) or (trials, samples), or an MNE object with one channel
+        The signal in each condition, in µV. The two may differ in length.
+    rate : float, optional
+        The sampling rate in Hz. An array needs it; an MNE object has its own.
+    band : (float, float)
+        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+    taper : str
+        The window function, by its name in `scipy.signal.get_window`.
+
+    Returns
+    -------
+    Spectrum
+        The increase in percent: positive means that power rose. `p` is from a two-sided rank-sum
+        test of the segments' powers. NaN if a condition has no segment.
     """
     powers = [squared(_segments(*unpack(one, rate)[:2], band, taper)) for one in (task, rest)]
     during, before = (one[np.isfinite(one[:, 0])] for one in powers)
@@ -91,5 +175,5 @@ def trpi(
 
 
 def _segments(data: Array, rate: float, band: Band, taper: str) -> Array:
-    """-> (segments, frequencies)"""
+    """The complex spectra of all trials' 1 s segments, as (segments, frequencies)."""
     return segment_spectra(data, rate, bins(band), 1.0, taper).reshape(-1, len(bins(band)))

@@ -9,27 +9,59 @@ from analysis.measures._spectra import Signals, bins, segment_spectra, squared, 
 from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array
 
-_FEWEST_TRIALS = 5  # fewer cannot be shuffled in enough ways
+_FEWEST_TRIALS = 5  # fewer trials cannot be shuffled in enough different ways
 
 
 @dataclass(frozen=True)
 class Connectivity:
-    """Signed ciCOH. It is NaN for a channel against itself, a copy of itself or a flat line."""
+    """The ciCOH of every pair of channels, from `cicoh`.
 
-    values: Array  # (channels, channels, frequencies); positive if the row leads the column
+    Attributes
+    ----------
+    values : array, shape (channels, channels, frequencies)
+        From −1 to 1, and positive if the row's channel leads the column's. NaN for a channel with
+        itself or with a copy of itself, and for a channel that is flat or holds NaN.
+    frequencies : array, shape (frequencies,)
+        In Hz.
+    segments : int
+        The number of 1 s segments. Fewer segments give larger magnitudes by chance, so compare only
+        results with the same number.
+    reason : str
+        Why every value is NaN, if there were too few segments. Otherwise empty.
+    """
+
+    values: Array
     frequencies: Array
-    segments: int  # the magnitude grows as this shrinks, so compare only equal counts
-    reason: str = ""  # why every value is NaN
+    segments: int
+    reason: str = ""
 
 
 @dataclass(frozen=True)
 class Network:
-    intensity: float  # the sum of the magnitudes that beat the surrogates
-    chance: float  # the same sum in the surrogates themselves, on average
-    magnitudes: Array  # (seeds, targets): |ciCOH|, averaged over the band
-    significant: Array  # (seeds, targets)
+    """The significant connections between two groups of channels, from `network_intensity`.
+
+    Attributes
+    ----------
+    intensity : float
+        The sum of `magnitudes` over the significant connections. It has no unit.
+    chance : float
+        The mean of the same sum in the shuffled data: the intensity to expect with no connection.
+    magnitudes : array, shape (seeds, targets)
+        The absolute ciCOH, from 0 to 1, averaged over the frequencies.
+    significant : array of bool, shape (seeds, targets)
+        Which connections are significant.
+    segments : int
+        The number of 1 s segments used.
+    reason : str
+        Why the intensity is NaN, if there were too few trials. Otherwise empty.
+    """
+
+    intensity: float
+    chance: float
+    magnitudes: Array
+    significant: Array
     segments: int
-    reason: str = ""  # why the intensity is NaN
+    reason: str = ""
 
 
 def trial_spectra(
@@ -40,7 +72,28 @@ def trial_spectra(
     overlap: float = 0.5,
     taper: str | Array = "hann",
 ) -> Array:
-    """(trials, channels, samples) -> complex (trials, channels, segments, frequencies)."""
+    """Compute the Fourier coefficients of each trial's 1 s segments, for `network_intensity`.
+
+    Each segment's mean is subtracted before it is tapered.
+
+    Parameters
+    ----------
+    data : array, shape (trials, channels, samples), or mne.Epochs or mne.io.Raw
+        The signals in µV. An array of (channels, samples), or a Raw, is one trial.
+    rate : float, optional
+        The sampling rate in Hz. An array needs it; an MNE object has its own.
+    band : (float, float)
+        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+    overlap : float
+        The fraction of a segment that it shares with the next, from 0 to less than 1.
+    taper : str or array, shape (samples in 1 s,)
+        The window function, by its name in `scipy.signal.get_window` or as its values.
+
+    Returns
+    -------
+    complex array, shape (trials, channels, segments, frequencies)
+        The squared magnitude is the power spectral density in µV²/Hz.
+    """
     samples, rate, _ = unpack(data, rate)
     trials = samples[None] if samples.ndim == 2 else samples
     return segment_spectra(trials, rate, bins(band), 1 - overlap, taper)
@@ -54,7 +107,30 @@ def cicoh(
     overlap: float = 0.5,
     taper: str | Array = "hann",
 ) -> Connectivity:
-    """Im(C) / sqrt(1 − Re(C)²) of all pairs in (trials, channels, samples), on 1 s segments."""
+    """Compute the corrected imaginary part of coherency (ciCOH) of every pair of channels.
+
+    ciCOH is Im(C) / sqrt(1 − Re(C)²), where C is the coherency over all 1 s segments of all trials
+    (Ewald et al. 2012). Volume conduction has no time lag, so it cannot by itself produce ciCOH.
+    The measure needs two trials, or one trial of about 10 s or more.
+
+    Parameters
+    ----------
+    data : array, shape (trials, channels, samples), or mne.Epochs or mne.io.Raw
+        The signals in µV. An array of (channels, samples), or a Raw, is one trial.
+    rate : float, optional
+        The sampling rate in Hz. An array needs it; an MNE object has its own.
+    band : (float, float)
+        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+    overlap : float
+        The fraction of a segment that it shares with the next, from 0 to less than 1.
+    taper : str or array, shape (samples in 1 s,)
+        The window function, by its name in `scipy.signal.get_window` or as its values.
+
+    Returns
+    -------
+    Connectivity
+        The signed ciCOH of each pair at each frequency.
+    """
     spectra = trial_spectra(data, rate, band=band, overlap=overlap, taper=taper)
     trials, channels, per_trial, frequencies = spectra.shape
     segments = trials * per_trial
@@ -76,9 +152,30 @@ def network_intensity(
     alpha: float = 0.05,
     seed: int = 0,
 ) -> Network:
-    """Sum |ciCOH| over the connections from seeds to targets that beat shuffled trials.
+    """Sum the absolute ciCOH over the significant connections from seeds to targets.
 
-    `spectra` comes from `trial_spectra`. Trials with NaN in these channels are left out.
+    This is the network intensity of Hayashi et al. (2022). A connection is significant if it is
+    larger than in surrogate data, where each trial of the seeds is paired with a different trial of
+    the targets. Trials with NaN in these channels are left out, and five must remain. Fewer trials
+    give a larger intensity, so use `equal_trials` before you compare conditions.
+
+    Parameters
+    ----------
+    spectra : complex array, shape (trials, channels, segments, frequencies)
+        From `trial_spectra`.
+    seeds, targets : sequence of int
+        The two groups of channels, as positions on the channel axis.
+    surrogates : int
+        How many times the trials are shuffled. Give at least 1 / `alpha` − 1.
+    alpha : float
+        The level of significance of each connection, not corrected for their number.
+    seed : int
+        The seed of the random shuffles.
+
+    Returns
+    -------
+    Network
+        The intensity, its chance level, and each connection's magnitude.
     """
     used = spectra[:, [*seeds, *targets]]
     used = used[np.isfinite(used).all(axis=(1, 2, 3))]
@@ -106,27 +203,46 @@ def network_intensity(
 
 
 def equal_trials(conditions: Sequence[Array]) -> list[Array]:
-    """Cut each condition's spectra to the same number of clean trials, evenly spread."""
+    """Give each condition the same number of trials, so that their connectivity can be compared.
+
+    Trials that hold NaN are dropped. Each condition then keeps as many trials as the smallest has,
+    evenly spaced from its first to its last.
+
+    Parameters
+    ----------
+    conditions : sequence of array, shape (trials, channels, segments, frequencies)
+        Each condition's result from `trial_spectra`.
+
+    Returns
+    -------
+    list of array, shape (kept trials, channels, segments, frequencies)
+        The conditions, in the same order.
+    """
     clean = [one[np.isfinite(one).all(axis=(1, 2, 3))] for one in conditions]
     fewest = min(map(len, clean), default=0)
     return [one[np.linspace(0, len(one) - 1, fewest).round().astype(int)] for one in clean]
 
 
 def _unit_power(spectra: Array) -> Array:
-    """-> (frequencies, channels, trials, segments), scaled so that a product is a coherency."""
-    turned = np.ascontiguousarray(spectra.transpose(3, 1, 0, 2))
-    size = np.sqrt(squared(turned).sum(axis=(2, 3), keepdims=True))
-    # A constant leaves only rounding error behind, which must not be scaled up into a signal.
-    return turned * (1 / np.where(size > 1e-9 * np.nanmax(size, initial=0), size, np.nan))
+    """Scale each channel to a power of 1, so that the product of two channels is their coherency.
+
+    The result has the shape (frequencies, channels, trials, segments).
+    """
+    reordered = np.ascontiguousarray(spectra.transpose(3, 1, 0, 2))
+    size = np.sqrt(squared(reordered).sum(axis=(2, 3), keepdims=True))
+    # A flat channel's spectrum is only rounding error. It becomes NaN, and is not scaled up.
+    return reordered * (1 / np.where(size > 1e-9 * np.nanmax(size, initial=0), size, np.nan))
 
 
 def _corrected(coherency: Array) -> Array:
-    room = 1 - coherency.real**2
-    return coherency.imag / np.sqrt(np.where(room > 100 * np.finfo(room.dtype).eps, room, np.nan))
+    remainder = 1 - coherency.real**2
+    return coherency.imag / np.sqrt(
+        np.where(remainder > 100 * np.finfo(remainder.dtype).eps, remainder, np.nan)
+    )
 
 
 def _derangement(count: int, rng: np.random.Generator) -> Array:
-    """An order in which no trial meets itself."""
+    """A random order in which no trial keeps its place."""
     ring, order = rng.permutation(count), np.empty(count, int)
     order[ring] = np.roll(ring, 1)
     return order

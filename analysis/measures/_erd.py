@@ -19,24 +19,62 @@ from bcicore.signal.streams import Array
 
 
 def erd_db(rest: Array | float, task: Array | float) -> Array:
-    """10·log10(task / rest). Unlike the percentage, it is negative when power fell."""
+    """Compute ERD in decibels: 10 × log10(task / rest).
+
+    Parameters
+    ----------
+    rest, task : float or array
+        Power at rest and in the task, in the same unit. Their shapes must broadcast.
+
+    Returns
+    -------
+    array
+        ERD in dB, in the broadcast shape. Unlike `erd_percent`, it is negative when power fell.
+    """
     return np.asarray(10 * np.log10(np.divide(task, rest)))
 
 
 def laterality_percent(contralateral: Array | float, ipsilateral: Array | float) -> Array:
-    """Hayashi's index, of ERD in percent: −1 is purely contralateral, +1 purely ipsilateral."""
+    """Compute the laterality index of ERD in percent (Hayashi et al. 2022).
+
+    The index is (ipsilateral − contralateral) / (|ipsilateral| + |contralateral|).
+
+    Parameters
+    ----------
+    contralateral, ipsilateral : float or array
+        ERD in percent, opposite the limb and on its side. Their shapes must broadcast.
+
+    Returns
+    -------
+    array
+        From −1 (only contralateral ERD) to 1 (only ipsilateral ERD). NaN if both are 0.
+    """
     with np.errstate(invalid="ignore"):
         total = np.abs(ipsilateral) + np.abs(contralateral)
         return np.asarray(np.subtract(ipsilateral, contralateral) / total)
 
 
 def laterality_db(contralateral: Array | float, ipsilateral: Array | float) -> Array:
-    """Hasegawa's index, of ERD in dB. Contralateral dominance is negative here too."""
+    """Compute the laterality index of ERD in dB (Hasegawa et al. 2017).
+
+    The index is (contralateral − ipsilateral) / (|contralateral| + |ipsilateral|). Its sign means
+    the same as that of `laterality_percent`.
+
+    Parameters
+    ----------
+    contralateral, ipsilateral : float or array
+        ERD in dB, opposite the limb and on its side. Their shapes must broadcast.
+
+    Returns
+    -------
+    array
+        From −1 (only contralateral ERD) to 1 (only ipsilateral ERD). NaN if both are 0.
+    """
     return -laterality_percent(contralateral, ipsilateral)
 
 
 def mean_of_known(values: Array, axis: int = 0) -> Array:
-    """The mean of what is not NaN; NaN, with no warning, where that is nothing."""
+    """The mean along an axis, leaving out NaN. If all are NaN, it is NaN, with no warning."""
     with np.errstate(invalid="ignore"):
         return np.nansum(values, axis=axis) / np.isfinite(values).sum(axis=axis)
 
@@ -49,7 +87,29 @@ def band_power(
     step: float = 0.1,
     taper: str = "hann",
 ) -> Array:
-    """(..., samples) -> (...): mean density in µV²/Hz over 1 s windows; NaN if none fits."""
+    """Compute the mean power spectral density in a band, by Welch's method with 1 s windows.
+
+    Each window's mean is subtracted before it is tapered. Windows that hold NaN are left out.
+
+    Parameters
+    ----------
+    data : array, shape (..., samples), or mne.io.Raw or mne.Epochs
+        The signals in µV.
+    rate : float, optional
+        The sampling rate in Hz. An array needs it; an MNE object has its own.
+    band : (float, float)
+        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+    step : float
+        Seconds from the start of one window to the start of the next.
+    taper : str
+        The window function, by its name in `scipy.signal.get_window`.
+
+    Returns
+    -------
+    array, shape (...)
+        The density in µV²/Hz, averaged over frequencies and windows. NaN if there is no whole
+        window.
+    """
     samples, rate, _ = unpack(data, rate)
     power = squared(segment_spectra(samples, rate, bins(band), step, taper))
     return mean_of_known(power.mean(axis=-1), axis=-1)
@@ -57,25 +117,52 @@ def band_power(
 
 @dataclass(frozen=True)
 class ErdMap:
-    """Power averaged over trials, in µV²/Hz, in sliding windows of 1 s."""
+    """Power and ERD by channel, frequency and time, from `erd_map`.
 
-    power: Array  # (channels, frequencies, times)
+    A period's power is the mean over the 1 s windows that lie wholly inside it.
+
+    Attributes
+    ----------
+    power : array, shape (channels, frequencies, times)
+        The power spectral density in µV²/Hz, averaged over trials.
+    frequencies : array, shape (frequencies,)
+        In Hz.
+    times : array, shape (times,)
+        The middle of each window, in seconds from the event.
+    rest : (float, float)
+        The start and end of the rest period, in seconds from the event.
+    """
+
+    power: Array
     frequencies: Array
-    times: Array  # the middle of each window
+    times: Array
     rest: Period
 
     @property
     def percent(self) -> Array:
-        """(channels, frequencies, times). Positive means that power fell."""
+        """ERD in percent, shape (channels, frequencies, times). Positive means that power fell."""
         return erd_percent(self._during(self.rest)[..., None], self.power)
 
     @property
     def db(self) -> Array:
-        """(channels, frequencies, times). Negative means that power fell."""
+        """ERD in dB, shape (channels, frequencies, times). Negative means that power fell."""
         return erd_db(self._during(self.rest)[..., None], self.power)
 
     def powers(self, band: Band, task: Period) -> tuple[Array, Array]:
-        """Each channel's band power at rest and in the task, for `erd_percent` or `erd_db`."""
+        """Give each channel's band power at rest and in the task, for `erd_percent` or `erd_db`.
+
+        Parameters
+        ----------
+        band : (float, float)
+            The lowest and highest frequency in Hz, both included.
+        task : (float, float)
+            The start and end of the task, in seconds from the event, at least 1 s apart.
+
+        Returns
+        -------
+        rest, task : array, shape (channels,)
+            The mean power spectral density in each period, in µV²/Hz.
+        """
         inside = (self.frequencies >= band[0]) & (self.frequencies <= band[1])
         if not inside.any():
             raise UserError(f"The map has no frequency in {band[0]:g}-{band[1]:g} Hz.")
@@ -83,7 +170,7 @@ class ErdMap:
         return rest, during
 
     def _during(self, period: Period) -> Array:
-        """(channels, frequencies), from the windows that lie wholly inside the period."""
+        """Mean power, as (channels, frequencies), of the windows wholly inside the period."""
         slack = 0.005  # windows start on whole samples
         inside = (self.times - 0.5 >= period[0] - slack) & (self.times + 0.5 <= period[1] + slack)
         if not inside.any():
@@ -104,11 +191,33 @@ def erd_map(
     step: float = 0.1,
     taper: str = "hann",
 ) -> ErdMap:
-    """Sliding ERD of (trials, channels, samples), whose first sample is at `start` s.
+    """Compute ERD by channel, frequency and time, from Fourier spectra in sliding 1 s windows.
 
-    Power is averaged over trials before the ratio. A window that holds NaN is left out, so NaN
-    can mark a rejected channel or the time after a pulse. `data` may also yield one trial at a
-    time, which keeps memory flat.
+    Power is averaged over trials first, and then compared with rest (Pfurtscheller and Lopes da
+    Silva 1999). A window that holds NaN is left out, so NaN can mark a rejected channel or the time
+    after a pulse.
+
+    Parameters
+    ----------
+    data : array, shape (trials, channels, samples), or mne.Epochs
+        The EEG in µV. To save memory, give a generator of (channels, samples) arrays of one shape.
+    rate : float, optional
+        The sampling rate in Hz. An array needs it; an MNE object has its own.
+    start : float
+        The time of the first sample, in seconds from the event. An MNE object has its own.
+    rest : (float, float)
+        The start and end of the rest period, in seconds from the event, at least 1 s apart.
+    band : (float, float)
+        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+    step : float
+        Seconds from the start of one window to the start of the next.
+    taper : str
+        The window function, by its name in `scipy.signal.get_window`.
+
+    Returns
+    -------
+    ErdMap
+        The power, with ERD as its `percent` and `db`.
     """
     if hasattr(data, "info") or rate is None:
         data, rate, start = unpack(data, rate)

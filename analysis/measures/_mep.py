@@ -18,10 +18,35 @@ def meps(
     mains: float | None = None,
     first_pulse: float = 0.0,
 ) -> pd.DataFrame:
-    """Measure one muscle's (sweeps, samples), which begin `start` s from the pulse, as online.
+    """Measure the motor evoked potential (MEP) in each sweep of one muscle, as a session does.
 
-    Columns: `amplitude_uv, latency_ms, background_uv, noise_uv`; NaN for a dead sweep.
-    After a conditioning pulse 10 ms ahead, give `first_pulse=-0.01`.
+    The EMG is not filtered. The baseline is up to 0.25 s before the first pulse. Mains hum is
+    fitted there and subtracted, and the tail of a long stimulus artefact is removed.
+
+    Parameters
+    ----------
+    sweeps : array, shape (sweeps, samples), or mne.Epochs with one channel
+        The EMG in µV.
+    rate : float, optional
+        The sampling rate in Hz. An array needs it; an MNE object has its own.
+    start : float
+        The time of the first sample, in seconds from the test pulse, so it must be negative. An MNE
+        object has its own.
+    window : (float, float)
+        Where to look for the MEP, in seconds after the test pulse.
+    mains : float, optional
+        The frequency of the hum, 50 or 60 Hz. By default hum is left in.
+    first_pulse : float
+        The time of a conditioning pulse, in seconds from the test pulse: -0.01 if it came 10 ms
+        earlier. The baseline ends there.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each sweep. `amplitude_uv` is peak to peak in the window. `latency_ms` is the
+        onset, or NaN if none stands out from the noise. `background_uv` is the baseline's RMS.
+        `noise_uv` is peak to peak in a piece of baseline as long as the window, plus the error of
+        removing an artefact. The whole row is NaN if the sweep is flat, clipped or incomplete.
     """
     samples, rate, start = unpack(sweeps, rate, start)
     if samples.ndim == 3 and samples.shape[1] != 1:
@@ -37,8 +62,18 @@ def meps(
 
 
 def ihi(conditioned: Array, unconditioned: Array) -> float:
-    """Mean conditioned MEP in percent of the mean unconditioned: lower is more inhibition.
+    """Compute interhemispheric inhibition (IHI) as a ratio of mean MEPs (Ferbert et al. 1992).
 
-    NaN amplitudes are left out. NaN if either kind has none.
+    Parameters
+    ----------
+    conditioned, unconditioned : array, shape (pulses,)
+        The MEP amplitudes in µV, with and without a conditioning pulse. The two may differ in
+        length. NaN is left out.
+
+    Returns
+    -------
+    float
+        The mean conditioned MEP in percent of the mean unconditioned one. 100 is no inhibition, and
+        lower is more. NaN if either has no amplitude, or if the unconditioned mean is 0.
     """
     return mep.ihi_percent(conditioned, unconditioned)

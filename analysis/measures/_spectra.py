@@ -18,7 +18,10 @@ _SAMPLES_AT_ONCE = 100_000  # small enough to stay in the processor's cache
 
 
 def unpack(data: Signals, rate: float | None, start: float = 0.0) -> tuple[Array, float, float]:
-    """The samples in µV, their rate, and the time of the first. An MNE object knows all three."""
+    """Give the samples in µV, their rate in Hz, and the first one's time in seconds.
+
+    An MNE object has its own rate and times, so `rate` and `start` are then ignored.
+    """
     if hasattr(data, "info"):
         return data.get_data() * 1e6, float(data.info["sfreq"]), float(data.times[0])
     if rate is None:
@@ -27,7 +30,7 @@ def unpack(data: Signals, rate: float | None, start: float = 0.0) -> tuple[Array
 
 
 def bins(band: Band) -> Array:
-    """Every hertz from the low edge to the high edge, both included."""
+    """Frequencies 1 Hz apart, from the band's low edge up to and including its high edge."""
     return np.arange(band[0], band[1] + 1e-6, 1.0)
 
 
@@ -43,7 +46,7 @@ def segment_spectra(
 ) -> Array:
     """(..., samples) -> complex (..., segments, frequencies), of 1 s segments `step` s apart.
 
-    Each segment loses its mean. The squared magnitude is the spectral density in µV²/Hz.
+    Each segment's mean is subtracted. The squared magnitude is the density in µV²/Hz.
     """
     if np.max(frequencies) >= rate / 2:
         raise UserError(
@@ -70,11 +73,15 @@ def squared(spectra: Array) -> Array:
 def _kernel(
     rate: float, frequencies: tuple[float, ...], taper: str | tuple[float, ...], step: float
 ) -> tuple[Array | None, Array]:
-    """A matrix that turns a segment into real and imaginary parts, and a shortcut to it.
+    """Give a basis, and the matrix that turns a segment into its Fourier coefficients.
 
-    Few of an FFT's bins are wanted, and a matrix product gives just those. Within 100 ms, such
-    slow waves are all sums of a few shapes: the basis. Reducing each 100 ms of samples to those
-    shapes, once, spares the segments most of their work and changes no result.
+    Only a few frequencies are needed, so a matrix product is faster than an FFT. The matrix's
+    columns are the real and imaginary parts, in turn.
+
+    The basis saves more time when segments overlap. Over 100 ms, the waves at these frequencies are
+    all sums of a few shapes. Each 100 ms of samples is reduced once to the weights of those shapes,
+    and the matrix then works on the weights, with the same result. If that would not be faster, the
+    basis is None and the matrix works on the samples.
     """
     length, hop, stride = round(rate), round(rate) // 10, round(step * rate, 9)
     window = get_window(taper, length) if isinstance(taper, str) else np.array(taper)
@@ -91,11 +98,11 @@ def _kernel(
 
 
 def _slide(rows: Array, starts: Array, kernel: Array) -> Array:
-    """(rows, samples) -> (rows, starts, the kernel's columns)"""
+    """Multiply each segment of (rows, samples) by the kernel, giving (rows, starts, columns)."""
     out = np.empty((len(rows), len(starts), kernel.shape[1]))
     if not len(starts):
         return out
-    if rows.shape[1] == len(kernel):  # epochs of one segment need no cutting, and so no copy
+    if rows.shape[1] == len(kernel):  # each row is exactly one segment, so nothing is copied
         return (rows @ kernel)[:, None]
     windows = np.lib.stride_tricks.sliding_window_view(rows, len(kernel), axis=1)
     segments = max(1, _SAMPLES_AT_ONCE // len(kernel))

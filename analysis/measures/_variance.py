@@ -12,27 +12,74 @@ from bcicore.errors import UserError
 from bcicore.signal.spectra import Band, erd_percent
 from bcicore.signal.streams import Array
 
-_SMOOTHING = 0.25  # s, trailing
+_SMOOTHING = 0.25  # s; each value is the mean over this long before its time
 _STEP = 0.05  # s between the map's columns
 
 
 class Peak(NamedTuple):
-    erd_percent: float  # positive means that power fell, so a rebound is negative
+    """The largest change in power in a part of a `VarianceMap`.
+
+    Attributes
+    ----------
+    erd_percent : float
+        ERD in percent. Positive means that power fell, so a rebound is negative.
+    frequency : float
+        In Hz.
+    time : float
+        In seconds from the event, as in `VarianceMap.times`.
+    """
+
+    erd_percent: float
     frequency: float
     time: float
 
 
 @dataclass(frozen=True)
 class VarianceMap:
-    percent: Array  # (frequencies, times); positive means that power fell
-    significant: Array  # likewise; all False without a bootstrap
+    """One channel's ERD by frequency and time, from `inter_trial_variance`.
+
+    Attributes
+    ----------
+    percent : array, shape (frequencies, times)
+        ERD in percent. Positive means that power fell.
+    significant : array of bool, shape (frequencies, times)
+        Where power differs from the reference period, not corrected for the number of points. All
+        False if `resamples` was 0.
+    frequencies : array, shape (frequencies,)
+        The middle of each band, in Hz.
+    times : array, shape (times,)
+        Seconds from the event, about 0.05 s apart. Each is the end of the 0.25 s that its value
+        averages, so a change appears about 0.125 s late.
+    reference : (float, float)
+        The start and end of the rest period, in seconds from the event.
+    trials : int
+        The number of trials.
+    """
+
+    percent: Array
+    significant: Array
     frequencies: Array
     times: Array
     reference: Period
     trials: int
 
     def peak(self, band: Band, period: Period, rebound: bool = False) -> Peak:
-        """The deepest fall in power or, for a rebound, the highest rise."""
+        """Find the largest fall in power, or the largest rise, whether significant or not.
+
+        Parameters
+        ----------
+        band : (float, float)
+            The lowest and highest frequency to search, in Hz, both included.
+        period : (float, float)
+            The first and last time to search, in seconds from the event, both included.
+        rebound : bool
+            Whether to look for the largest rise in power, in place of the largest fall.
+
+        Returns
+        -------
+        Peak
+            Its ERD, frequency and time.
+        """
         rows = np.flatnonzero((self.frequencies >= band[0]) & (self.frequencies <= band[1]))
         columns = np.flatnonzero((self.times >= period[0]) & (self.times <= period[1]))
         if not (rows.size and columns.size):
@@ -43,7 +90,25 @@ class VarianceMap:
         return Peak(float(part[row, column]), float(at[0]), float(at[1]))
 
     def chance(self, band: Band, period: Period, rebound: bool = False) -> float:
-        """The mean `peak` of white noise with as many trials: an extreme is never near zero."""
+        """Give the `peak` to expect from noise alone.
+
+        The largest of many noisy values is far from zero even with no ERD, so compare a peak with
+        this. It is the mean peak in 20 sets of white noise, each with as many trials as this map.
+
+        Parameters
+        ----------
+        band : (float, float)
+            The lowest and highest frequency to search, in Hz, both included.
+        period : (float, float)
+            The first and last time to search, in seconds from the event, both included.
+        rebound : bool
+            Whether to look for the largest rise in power, in place of the largest fall.
+
+        Returns
+        -------
+        float
+            ERD in percent.
+        """
         return _chance(self.trials, tuple(self.reference), tuple(band), tuple(period), rebound)
 
 
@@ -58,9 +123,38 @@ def inter_trial_variance(
     confidence: float = 0.99,
     seed: int = 0,
 ) -> VarianceMap:
-    """ERD of one channel's (trials, samples), in bands of ±1 Hz around each hertz.
+    """Compute one channel's ERD from its variance across trials (Kalcher and Pfurtscheller 1995).
 
-    The narrow filters ring, so give 2 s more at each end than will be read.
+    Each frequency is filtered to ±1 Hz, forward and backward, with a fourth-order Butterworth
+    filter. The mean over trials is subtracted, which removes evoked potentials. What remains is
+    squared, averaged over trials and over 0.25 s, and compared with the reference period.
+    Significance is from the t-percentile bootstrap over trials (Graimann et al. 2002).
+
+    The narrow filters ring, so give 2 s more at each end of the trials than you will use.
+
+    Parameters
+    ----------
+    data : array, shape (trials, samples), or mne.Epochs with one channel
+        The EEG in µV: three or more trials, with no NaN.
+    rate : float, optional
+        The sampling rate in Hz. An array needs it; an MNE object has its own.
+    start : float
+        The time of the first sample, in seconds from the event. An MNE object has its own.
+    reference : (float, float)
+        The start and end of the rest period, in seconds from the event.
+    band : (float, float)
+        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+    resamples : int
+        The number of bootstrap resamples. 0 skips the bootstrap.
+    confidence : float
+        The confidence level of the two-sided test at each point, between 0 and 1.
+    seed : int
+        The seed of the random resamples.
+
+    Returns
+    -------
+    VarianceMap
+        ERD in percent, and where it is significant.
     """
     samples, rate, start = unpack(data, rate, start)
     trials = samples[:, 0] if samples.ndim == 3 and samples.shape[1] == 1 else samples

@@ -1,4 +1,9 @@
-"""The studies' statistics. Every test gives a `Result`; missing or few data never raise."""
+"""Statistical tests for a study, with effect sizes and 95% confidence intervals.
+
+Every test gives a `Result`, or a list of them. Tests are two-sided, and `ALPHA` (0.05) is the level
+of significance. NaN and infinite values count as missing. Most tests need three participants. With
+too few data a test raises no error: its `Result.problem` says why it was not made.
+"""
 
 from analysis.stats._anova import mixed_anova, random_factor_anova, rm_anova, welch_anova
 from analysis.stats._association import (

@@ -1,4 +1,4 @@
-"""Analyses of variance. Each takes a tidy table with a `participant` column.
+"""Analyses of variance. Each takes a table with a `participant` column.
 
 pingouin and statsmodels take seconds to import, so each function imports its own.
 """
@@ -27,13 +27,32 @@ from bcicore.signal.streams import Array
 
 
 def rm_anova(name: str, table: pd.DataFrame, value: str, within: Sequence[str]) -> list[Result]:
-    """Repeated measures with any number of factors: main effects first, then interactions.
+    """Test one or more within-participant factors, with a repeated-measures ANOVA.
 
-    Rows are averaged into cells, and whoever lacks a cell is left out and named. Where
-    Mauchly's test rejects sphericity, the Greenhouse-Geisser correction is applied.
+    A cell is one combination of the factors' levels. A participant's rows in one cell are averaged,
+    and anyone who lacks a cell is left out and named in a note. The Greenhouse-Geisser correction
+    is applied if Mauchly's test rejects sphericity, or if there are too few participants for that
+    test. A note says if the Shapiro-Wilk test rejects normality of the residuals.
+
+    Parameters
+    ----------
+    name : str
+        What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
+    table : pandas.DataFrame
+        One row for each observation, with a `participant` column.
+    value : str
+        The column to test, in any unit.
+    within : sequence of str
+        The factors' columns, such as ["block"] or ["block", "hemisphere"].
+
+    Returns
+    -------
+    list of Result
+        One F test for each main effect, then one for each interaction. `effect` is partial η², with
+        its interval from the noncentral F distribution (Steiger 2004).
     """
     test, effects = "repeated-measures ANOVA", _effects(within)
-    names = [_named(name, effect, within) for effect in effects]
+    names = [_effect_name(name, effect, within) for effect in effects]
     known = table[np.isfinite(table[value].astype(float))]
     levels = [list(known[factor].dropna().unique()) for factor in within]
     if min(map(len, levels)) < 2:
@@ -61,7 +80,32 @@ def rm_anova(name: str, table: pd.DataFrame, value: str, within: Sequence[str]) 
 def mixed_anova(
     name: str, table: pd.DataFrame, value: str, within: str, between: str
 ) -> list[Result]:
-    """One factor between participants and one within, as for carry-over: order × period."""
+    """Test one factor within participants and one between them, with a mixed ANOVA.
+
+    One use is the test for carry-over in a crossover study: order × period. A participant's rows in
+    one condition are averaged, and anyone who lacks a condition is left out. The F values are from
+    `pingouin.mixed_anova`, and sphericity is treated as in `rm_anova`. The test needs two more
+    participants than groups.
+
+    Parameters
+    ----------
+    name : str
+        What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
+    table : pandas.DataFrame
+        One row for each observation, with a `participant` column.
+    value : str
+        The column to test, in any unit.
+    within : str
+        The column that names the condition.
+    between : str
+        The column that names the participant's group.
+
+    Returns
+    -------
+    list of Result
+        Three F tests: `between`, `within` and their interaction. `effect` is partial η², with its
+        interval from the noncentral F distribution (Steiger 2004).
+    """
     import pingouin
 
     test = "mixed ANOVA"
@@ -79,10 +123,10 @@ def mixed_anova(
         data.melt(["who", "group"]), "value", "variable", "who", "group", correction=False
     )
     residuals = (wide - wide.groupby(groups, observed=True).transform("mean")).to_numpy()
-    epsilon, said = _sphericity(residuals @ linalg.helmert(wide.shape[1]).T)
-    corrections = [(1.0, notes), (epsilon, notes + said), (epsilon, notes + said)]
+    epsilon, added = _sphericity(residuals @ linalg.helmert(wide.shape[1]).T)
+    corrections = [(1.0, notes), (epsilon, notes + added), (epsilon, notes + added)]
     return [
-        _f(label, test, len(wide), row.F, (row.DF1, row.DF2), *correction)
+        _f_result(label, test, len(wide), row.F, (row.DF1, row.DF2), *correction)
         for label, row, correction in zip(names, found.itertuples(), corrections, strict=True)
     ]
 
@@ -90,9 +134,31 @@ def mixed_anova(
 def random_factor_anova(
     name: str, table: pd.DataFrame, value: str, factors: Sequence[str], covariate: str = ""
 ) -> list[Result]:
-    """Participant as a random factor: each effect against its interaction with participant.
+    """Test within-participant factors, with an ANOVA that has participant as a random factor.
 
-    Unlike `rm_anova`, it keeps those who lack a cell, and it can adjust for a covariate.
+    Each effect is tested against its interaction with participant, by comparing two least-squares
+    models of the cell means. Unlike `rm_anova`, it keeps participants who lack a cell, it can
+    adjust for a covariate, and it makes no correction for sphericity.
+
+    Parameters
+    ----------
+    name : str
+        What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
+    table : pandas.DataFrame
+        One row for each observation, with a `participant` column.
+    value : str
+        The column to test, in any unit.
+    factors : sequence of str
+        The factors' columns.
+    covariate : str, optional
+        A numeric column to adjust for, such as the background EMG. Like `value`, it is averaged in
+        each cell.
+
+    Returns
+    -------
+    list of Result
+        One F test for each main effect, then one for each interaction. `effect` is partial η², with
+        its interval from the noncentral F distribution (Steiger 2004).
     """
     test = "ANOVA with participant as a random factor"
     numbers = [value, covariate] if covariate else [value]
@@ -102,11 +168,13 @@ def random_factor_anova(
     notes += (f"Adjusted for {covariate}.",) if covariate else ()
     n, results = known["participant"].nunique(), []
     if n < FEWEST:
-        return [too_few(_named(name, one, factors), test, n, notes) for one in _effects(factors)]
+        return [
+            too_few(_effect_name(name, one, factors), test, n, notes) for one in _effects(factors)
+        ]
     from statsmodels.regression.linear_model import OLS
 
     for effect in _effects(factors):
-        label = _named(name, effect, factors)
+        label = _effect_name(name, effect, factors)
         means = cells.groupby(["participant", *effect], observed=True).mean().reset_index()
         lower = [("participant", *rest) for rest in combinations(effect, len(effect) - 1)]
         without = np.hstack([*(_dummies(means, term) for term in lower), means[numbers[1:]]])
@@ -116,14 +184,37 @@ def random_factor_anova(
             results.append(Result(label, test, n, problem="not tested: too many cells are empty"))
             continue
         empty = n * len(means[list(effect)].drop_duplicates()) - len(means)
-        said = (f"{empty} empty cell(s); everyone's other cells are kept.",) if empty else ()
+        added = (f"{empty} empty cell(s); everyone's other cells are kept.",) if empty else ()
         f, _, df = large.fit().compare_f_test(small.fit())
-        results.append(_f(label, test, n, f, (df, large.df_resid), 1.0, notes + said))
+        results.append(_f_result(label, test, n, f, (df, large.df_resid), 1.0, notes + added))
     return results
 
 
 def welch_anova(name: str, table: pd.DataFrame, value: str, between: str) -> Result:
-    """Groups of unequal variance. Every row counts as independent, as in Daly et al."""
+    """Compare groups whose variances may differ, with Welch's (1951) one-way ANOVA.
+
+    Every row counts as an independent observation, as in Daly et al. (2018). With several rows from
+    one participant, p can therefore be too small. A group whose values do not vary is left out. The
+    test is `pingouin.welch_anova`.
+
+    Parameters
+    ----------
+    name : str
+        What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
+    table : pandas.DataFrame
+        One row for each observation, with a `participant` column.
+    value : str
+        The column to test, in any unit.
+    between : str
+        The column that names the group.
+
+    Returns
+    -------
+    Result
+        `n` counts rows. `effect` is a partial η² converted from Welch's F and its degrees of
+        freedom. It is not the share of the total sum of squares, and can be far from it if the
+        variances differ.
+    """
     import pingouin
 
     test = "Welch's ANOVA"
@@ -134,14 +225,15 @@ def welch_anova(name: str, table: pd.DataFrame, value: str, between: str) -> Res
     data = pd.DataFrame({"value": known[value].astype(float), "group": known[between].astype(str)})
     row = pingouin.welch_anova(data, "value", "group").iloc[0]
     notes = (f"n counts rows, taken as independent; {len(table) - len(known)} were unusable.",)
-    return _f(name, test, len(known), row["F"], (row["ddof1"], row["ddof2"]), 1.0, notes)
+    return _f_result(name, test, len(known), row["F"], (row["ddof1"], row["ddof2"]), 1.0, notes)
 
 
 def _effects(factors: Sequence[str]) -> list[tuple[str, ...]]:
+    """Every main effect, then every interaction, each as the factors that it involves."""
     return [one for size in range(len(factors)) for one in combinations(factors, size + 1)]
 
 
-def _named(name: str, effect: tuple[str, ...], factors: Sequence[str]) -> str:
+def _effect_name(name: str, effect: tuple[str, ...], factors: Sequence[str]) -> str:
     return f"{name}: {' × '.join(effect)}" if len(factors) > 1 else name
 
 
@@ -163,12 +255,13 @@ def _within_effect(name: str, test: str, scores: Array, notes: tuple[str, ...]) 
     error = scores.var(axis=0, ddof=1).sum()
     if error <= 1e-20 * max((scores**2).mean(), 1e-10):
         return no_spread(name, test, n, notes)
-    epsilon, said = _sphericity(scores)
+    epsilon, added = _sphericity(scores)
     f = n * (scores.mean(axis=0) ** 2).sum() / error
-    return _f(name, test, n, f, (df, df * (n - 1)), epsilon, notes + said)
+    return _f_result(name, test, n, f, (df, df * (n - 1)), epsilon, notes + added)
 
 
 def _sphericity(scores: Array) -> tuple[float, tuple[str, ...]]:
+    """The Greenhouse-Geisser ε with a note, or 1 with no note if no correction is needed."""
     if scores.shape[1] < 2:
         return 1.0, ()
     import pingouin
@@ -184,14 +277,16 @@ def _sphericity(scores: Array) -> tuple[float, tuple[str, ...]]:
     return epsilon, (f"{why}: Greenhouse-Geisser corrected, ε = {epsilon:.2f}.",)
 
 
-def _f(
+def _f_result(
     name: str, test: str, n: int, f: float, df: tuple[float, float], epsilon: float, notes: tuple
 ) -> Result:
     if not np.isfinite(f):
         return no_spread(name, test, n, notes)
-    top, bottom = float(df[0] * epsilon), float(df[1] * epsilon)
-    limits = noncentrality(lambda nc: stats.ncf.cdf(f, top, bottom, nc), 1e-9, 100 + 10 * f * top)
-    low, high = (round(one / (one + top + bottom + 1), 6) for one in limits)
-    effect = Estimate("partial η²", float(f * top / (f * top + bottom)), low, high)
-    p = float(stats.f.sf(f, top, bottom))
-    return Result(name, test, n, "F", float(f), (top, bottom), p, effect, notes=notes)
+    df_effect, df_error = float(df[0] * epsilon), float(df[1] * epsilon)
+    limits = noncentrality(
+        lambda nc: stats.ncf.cdf(f, df_effect, df_error, nc), 1e-9, 100 + 10 * f * df_effect
+    )
+    low, high = (round(one / (one + df_effect + df_error + 1), 6) for one in limits)
+    effect = Estimate("partial η²", float(f * df_effect / (f * df_effect + df_error)), low, high)
+    p = float(stats.f.sf(f, df_effect, df_error))
+    return Result(name, test, n, "F", float(f), (df_effect, df_error), p, effect, notes=notes)

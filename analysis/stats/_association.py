@@ -1,6 +1,6 @@
-"""Correlations and the mixed model. Tables are tidy, with a `participant` column.
+"""Correlations and the mixed model. A table has a `participant` column.
 
-pingouin and statsmodels take seconds to import, so that waits until a test can be made.
+pingouin and statsmodels take seconds to import, so they are imported only when needed.
 """
 
 import warnings
@@ -21,6 +21,24 @@ _FEWEST_PAIRS = 4
 
 
 def correlation(name: str, x: Values, y: Values, method: Method = "pearson") -> Result:
+    """Test the correlation of two measures, with Pearson's r or Spearman's ρ.
+
+    Parameters
+    ----------
+    name : str
+        What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
+    x, y : array or pandas.Series, shape (participants,)
+        The two measures, in any units. Series are paired by their index, and arrays by position. A
+        pair with a missing value is left out. Four pairs are needed.
+    method : {"pearson", "spearman"}
+        Correlate the values, or their ranks.
+
+    Returns
+    -------
+    Result
+        The statistic and `effect` are the coefficient. Its interval is from Fisher's z, with the
+        variance of Bonett and Wright (2000) for ρ.
+    """
     test, symbol = f"{method.title()} correlation", "r" if method == "pearson" else "ρ"
     (a, b), notes = complete(x, y)
     n = len(a)
@@ -29,13 +47,33 @@ def correlation(name: str, x: Values, y: Values, method: Method = "pearson") -> 
     if not (np.ptp(a) and np.ptp(b)):
         return no_spread(name, test, n, notes)
     r, p = map(float, (stats.pearsonr if method == "pearson" else stats.spearmanr)(a, b))
-    # Ranks scatter more than Fisher's formula allows (Bonett and Wright 2000).
+    # Spearman's ρ varies more than Fisher's formula says (Bonett and Wright 2000).
     variance = (1 if method == "pearson" else 1 + r**2 / 2) / (n - 3)
-    return Result(name, test, n, symbol, r, (n - 2,), p, _fisher(symbol, r, variance), notes=notes)
+    return Result(
+        name, test, n, symbol, r, (n - 2,), p, _fisher_interval(symbol, r, variance), notes=notes
+    )
 
 
 def jackknife_correlation(name: str, x: Values, y: Values) -> Result:
-    """Pearson's r, with its jackknife estimate, which shows how much single people weigh."""
+    """Test Pearson's r, and show how much it depends on single participants.
+
+    The jackknife (Efron and Tibshirani 1993) computes r again without each participant in turn.
+
+    Parameters
+    ----------
+    name : str
+        What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
+    x, y : array or pandas.Series, shape (participants,)
+        The two measures, in any units. Series are paired by their index, and arrays by position. A
+        pair with a missing value is left out. Four pairs are needed.
+
+    Returns
+    -------
+    Result
+        As from `correlation`. In addition, `estimate` is r minus its jackknife bias, with a t
+        interval from the jackknife's standard error, all kept within −1 to 1. A note gives the
+        bias, and the range of r without one participant.
+    """
     plain = correlation(name, x, y)
     if plain.problem:
         return plain
@@ -43,8 +81,8 @@ def jackknife_correlation(name: str, x: Values, y: Values) -> Result:
     with np.errstate(invalid="ignore", divide="ignore"):
         without = np.array([np.corrcoef(np.delete(pairs, one, axis=1))[0, 1] for one in range(n)])
     bias = (n - 1) * (without.mean() - plain.statistic)
-    reach = stats.t.ppf(0.975, n - 1) * np.sqrt((n - 1) * without.var())
-    bounded = np.clip(plain.statistic - bias + np.array([0, -reach, reach]), -1, 1)
+    margin = stats.t.ppf(0.975, n - 1) * np.sqrt((n - 1) * without.var())
+    bounded = np.clip(plain.statistic - bias + np.array([0, -margin, margin]), -1, 1)
     note = (
         f"Jackknife bias {bias:.3f}; without any one participant, "
         f"r runs from {without.min():.2f} to {without.max():.2f}."
@@ -56,7 +94,24 @@ def jackknife_correlation(name: str, x: Values, y: Values) -> Result:
 def correlations_by_person(
     table: pd.DataFrame, x: str, y: str, method: Method = "pearson"
 ) -> pd.DataFrame:
-    """Columns `participant, n, r, p`, over each person's rows. NaN where there are too few."""
+    """Correlate two columns within each participant, with `correlation`.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        One row for each observation, with a `participant` column.
+    x, y : str
+        The two columns, in any units. A row with a missing value is left out.
+    method : {"pearson", "spearman"}
+        Correlate the values, or their ranks.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each participant, with the columns `participant`, `n` (rows used), `r` and `p`
+        (not corrected). `r` and `p` are NaN with fewer than four rows, or if a column does not
+        vary.
+    """
     found = {
         who: correlation("", rows[x], rows[y], method)
         for who, rows in table.groupby("participant", observed=True)
@@ -66,9 +121,28 @@ def correlations_by_person(
 
 
 def rm_correlation(name: str, table: pd.DataFrame, x: str, y: str) -> Result:
-    """The correlation within people that all share (Bakdash and Marusich 2017)."""
+    """Test the within-participant correlation that all participants share.
+
+    This is the repeated-measures correlation of Bakdash and Marusich (2017), from
+    `pingouin.rm_corr`. It fits one slope for everyone, and an intercept for each participant. A
+    participant needs two complete rows.
+
+    Parameters
+    ----------
+    name : str
+        What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
+    table : pandas.DataFrame
+        One row for each observation, with a `participant` column.
+    x, y : str
+        The two columns, in any units.
+
+    Returns
+    -------
+    Result
+        The statistic and `effect` are r, with its interval from Fisher's z.
+    """
     test = "repeated-measures correlation"
-    known = _known(table, [x, y])
+    known = _complete_rows(table, [x, y])
     known = known[known.groupby("participant")[x].transform("size") > 1]
     notes = left_out(sorted(set(table["participant"]) - set(known["participant"])))
     n = known["participant"].nunique()
@@ -81,15 +155,41 @@ def rm_correlation(name: str, table: pd.DataFrame, x: str, y: str) -> Result:
     data = pd.DataFrame({"x": known[x], "y": known[y], "who": known["participant"]})
     row = pingouin.rm_corr(data, x="x", y="y", subject="who").iloc[0]
     r, df = float(row["r"]), int(row["dof"])
-    effect = _fisher("r", r, 1 / (df - 1))
+    effect = _fisher_interval("r", r, 1 / (df - 1))
     return Result(name, test, n, "r", r, (df,), float(row["pval"]), effect, notes=notes)
 
 
 def mixed_model(
     name: str, table: pd.DataFrame, value: str, fixed: Sequence[str], interaction: bool = False
 ) -> list[Result]:
-    """Numeric fixed effects, centred, with a random intercept for each participant."""
-    test, known = "linear mixed model", _known(table, [value, *fixed])
+    """Test numeric predictors in a linear mixed model with a random intercept per participant.
+
+    The predictors are centred on their overall means, and statsmodels' `MixedLM` fits the model by
+    restricted maximum likelihood. Each slope gets a t-test whose degrees of freedom are the rows,
+    minus the participants, minus the slopes. That suits predictors that vary within participants.
+    There are no random slopes, so p is too small if the true slope differs between participants.
+
+    Parameters
+    ----------
+    name : str
+        What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
+    table : pandas.DataFrame
+        One row for each observation, with a `participant` column. A row with a missing value is
+        left out.
+    value : str
+        The column to predict, in any unit.
+    fixed : sequence of str
+        The predictors' columns, which must be numeric.
+    interaction : bool
+        Whether to add the product of all the predictors as one more term.
+
+    Returns
+    -------
+    list of Result
+        One for each predictor, then one for the interaction. `estimate` is the slope, in units of
+        `value` per unit of the predictor. `effect` is the slope in standard deviations of both.
+    """
+    test, known = "linear mixed model", _complete_rows(table, [value, *fixed])
     terms = known[list(fixed)] - known[list(fixed)].mean()
     if interaction:
         terms[" × ".join(fixed)] = terms.prod(axis=1)
@@ -106,7 +206,7 @@ def mixed_model(
 
     model = MixedLM(stats.zscore(known[value], ddof=1), design, known["participant"].to_numpy())
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a variance of zero between people is no fault
+        warnings.simplefilter("ignore")  # it warns if participants do not differ, which is fine
         fit = model.fit(method="powell")
         errors = np.asarray(fit.bse_fe)[1:]
     if not (fit.converged and np.isfinite(errors).all()):
@@ -124,12 +224,12 @@ def mixed_model(
     return results
 
 
-def _known(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+def _complete_rows(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     numbers = table[columns].astype(float).assign(participant=table["participant"].astype(str))
     return numbers[np.isfinite(numbers[columns]).all(axis=1)]
 
 
-def _fisher(symbol: str, r: float, variance: float) -> Estimate:
+def _fisher_interval(symbol: str, r: float, variance: float) -> Estimate:
     middle = np.arctanh(np.clip(r, -1 + 1e-12, 1 - 1e-12))
     low, high = np.tanh(middle + stats.norm.ppf([0.025, 0.975]) * np.sqrt(variance))
     return Estimate(symbol, r, float(low), float(high))

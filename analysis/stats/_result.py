@@ -1,4 +1,4 @@
-"""What every test gives back."""
+"""The result that every test returns, and its wording."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
@@ -11,12 +11,22 @@ from scipy.optimize import brentq
 from bcicore.signal.streams import Array
 
 ALPHA = 0.05
-FEWEST = 3
+FEWEST = 3  # participants that a test needs
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its 95% interval."""
+    """A value with its 95% confidence interval. `str()` gives it as text for a report.
+
+    Attributes
+    ----------
+    name : str
+        What the value is, such as "mean difference" or "Cohen's dz".
+    value : float
+        The estimate.
+    low, high : float
+        The ends of the interval, in the unit of `value`. NaN if there is no interval.
+    """
 
     name: str
     value: float
@@ -31,28 +41,57 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Result:
-    """One test. If it could not be made, `problem` says why and `p` is NaN."""
+    """The result of one test. `str()` gives the statistic, p and the estimates as text.
 
-    name: str  # what was asked
+    Attributes
+    ----------
+    name : str
+        What was asked.
+    test : str
+        The name of the test, such as "paired t-test".
+    n : int
+        The number of participants, unless the test says that it counts something else.
+    symbol : str
+        The symbol of the statistic, such as "t" or "F".
+    statistic : float
+        Its value. NaN if the test was not made.
+    df : tuple of float
+        The degrees of freedom: none, one or two numbers.
+    p : float
+        The p value, after any correction that `notes` names. NaN if the test was not made.
+    effect : Estimate or None
+        The effect size, which has no unit.
+    estimate : Estimate or None
+        The effect in the measure's own unit, such as a mean difference.
+    notes : tuple of str
+        Who was left out, which corrections were applied, and which assumptions failed.
+    problem : str
+        Why the test was not made. Empty if it was.
+    post_hoc : bool
+        Whether this is one of the corrected comparisons that follow an ANOVA.
+    """
+
+    name: str
     test: str
-    n: int  # participants, unless a note says otherwise
+    n: int
     symbol: str = ""
     statistic: float = nan
     df: tuple[float, ...] = ()
-    p: float = nan  # after any correction that the notes name
-    effect: Estimate | None = None  # standardised
-    estimate: Estimate | None = None  # in the measure's own unit
+    p: float = nan
+    effect: Estimate | None = None
+    estimate: Estimate | None = None
     notes: tuple[str, ...] = ()
     problem: str = ""
-    post_hoc: bool = False  # one of the pairs that follow an ANOVA
+    post_hoc: bool = False
 
     @property
     def significant(self) -> bool:
+        """Whether `p` is below `ALPHA` (0.05). False if the test was not made."""
         return bool(self.p < ALPHA)
 
     @property
     def outcome(self) -> str:
-        """Such as `t(13) = 2.44, p = .030`."""
+        """The statistic and p as text, such as `t(13) = 2.44, p = .030`, or else `problem`."""
         if self.problem:
             return self.problem
         df = f"({', '.join(f'{round(one, 2):g}' for one in self.df)})" if self.df else ""
@@ -62,10 +101,18 @@ class Result:
         return "; ".join(str(part) for part in (self.outcome, self.estimate, self.effect) if part)
 
     def as_dict(self) -> dict[str, Any]:
+        """Give the result as plain values, as in a report's results.json.
+
+        Returns
+        -------
+        dict
+            Every attribute by name, with each `Estimate` as a dict, and `str(self)` as "text".
+        """
         return asdict(self) | {"text": str(self)}
 
 
 def number(value: float) -> str:
+    """A value as text, with fewer decimals the larger it is."""
     digits = 0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2
     return f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:.{digits}f}"
 
@@ -86,20 +133,24 @@ def no_spread(name: str, test: str, n: int, notes: tuple[str, ...] = ()) -> Resu
 
 
 def left_out(who: Iterable[object]) -> tuple[str, ...]:
+    """A note that names those who lack values, or no note if nobody does."""
     names = [str(one) for one in who]
     shown = ", ".join(names[:12]) + (" and others" if len(names) > 12 else "")
     return (f"{len(names)} left out for missing values: {shown}.",) if names else ()
 
 
 def noncentrality(cdf: Callable[[float], float], low: float, high: float) -> list[float]:
-    """The 95% interval of a noncentrality, given the statistic's cdf as a function of it."""
+    """The 95% interval of a noncentrality parameter, searched for between `low` and `high`.
+
+    `cdf` gives the observed statistic's cumulative probability under each noncentrality.
+    """
 
     def limit(share: float) -> float:
-        def miss(value: float) -> float:
-            # Far in its tail SciPy's noncentral cdf gives NaN.
+        def excess(value: float) -> float:
+            # SciPy's noncentral cdf gives NaN far out in a tail, where it should be 0 or 1.
             return float(np.nan_to_num(cdf(value), nan=float(value < (low + high) / 2))) - share
 
-        return low if miss(low) < 0 else high if miss(high) > 0 else brentq(miss, low, high)
+        return low if excess(low) < 0 else high if excess(high) > 0 else brentq(excess, low, high)
 
     return [limit(0.975), limit(0.025)]
 
