@@ -1,7 +1,7 @@
 """The CRED-nf checklist (Ros et al. 2020, Brain 143:1674-1685), its items put in short."""
 
 from analysis._report import methods
-from analysis._study import Report
+from analysis._report.chapter import Chapter
 from analysis._study.facts import Facts
 
 _ITEMS = {
@@ -31,12 +31,12 @@ _ITEMS = {
 }
 
 
-def checklist(report: Report) -> list[dict[str, str]]:
+def checklist(chapter: Chapter) -> list[dict[str, str]]:
     """Empty if nobody had feedback. An item that the record cannot answer has an empty answer."""
-    facts = [one for one in report.facts if one.feedback]
+    facts = [one for one in chapter.facts if one.feedback]
     if not facts:
         return []
-    answers = _from_record(facts) | report.checklist
+    answers = _from_record(facts) | chapter.checklist
     return [
         {"item": n, "topic": topic, "answer": answers.get(n, "")} for n, topic in _ITEMS.items()
     ]

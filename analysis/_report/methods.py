@@ -5,20 +5,20 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from analysis._study import Report
+from analysis._report.chapter import Chapter
 from analysis._study.facts import Facts
 
 _LONGEST = 160  # characters of one setting's value
 
 
-def paragraphs(report: Report) -> list[str]:
+def paragraphs(chapter: Chapter) -> list[str]:
     """One for each paradigm, and then the study's own on the analysis."""
     scripts: dict[str, list[Facts]] = {}
-    for one in report.facts:
+    for one in chapter.facts:
         scripts.setdefault(one.description.paradigm, []).append(one)
     steps = (_people, recording, online, _trials, _stimulation, departures)
     each = [" ".join(filter(None, (step(facts) for step in steps))) for facts in scripts.values()]
-    return [*each, report.study.methods]
+    return [*each, chapter.study.methods]
 
 
 def variety(values: Iterable[object]) -> str:

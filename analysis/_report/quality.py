@@ -4,23 +4,50 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis._review.rejection import counts, heavy_losses
-from analysis._study import Report
+from analysis._report.chapter import Chapter
 from analysis._study.facts import Facts
 
+_FEWEST_FOR_A_WARNING = 10  # trials in a condition
 
-def rejections(report: Report) -> dict[str, pd.DataFrame]:
+
+def rejections(chapter: Chapter) -> dict[str, pd.DataFrame]:
     """Counts by condition and reason, for each column of the trials that ends in `rejected`."""
-    trials, found = report.tables.get("trials", pd.DataFrame()), {}
+    trials, found = chapter.tables.get("trials", pd.DataFrame()), {}
     for column in (name for name in trials.columns if name.endswith("rejected")):
         if len(judged := trials[trials[column].notna()]):
             what = column.removesuffix("rejected").strip("_").upper() or "trials"
-            found[f"{report.study.title}: {what}"] = counts(judged, column, report.study.condition)
+            found[f"{chapter.study.title}: {what}"] = counts(
+                judged, column, chapter.study.condition
+            )
     return found
 
 
+def counts(trials: pd.DataFrame, column: str, by: str) -> pd.DataFrame:
+    """One row for each condition, and one column for each reason."""
+    groups = trials[by].astype(str)
+    table = pd.crosstab(groups, trials[column].fillna("")).reindex(groups.unique())
+    table.insert(0, "kept", table.pop("") if "" in table else 0)
+    table.insert(0, "trials", table.sum(axis=1))
+    return table.rename_axis(index=by, columns=None).reset_index()
+
+
+def heavy_losses(table: pd.DataFrame) -> list[str]:
+    """Sentences on what removed most of the trials, of all or of one condition."""
+    by, reasons = table.columns[0], table.columns[3:]
+    total = table.drop(columns=by).sum().to_frame().T.assign(**{by: "all conditions"})
+    for rows in (total, table[table["trials"] >= _FEWEST_FOR_A_WARNING]):
+        if said := [
+            f"most trials were rejected in {row[by]}: {row['trials'] - row['kept']} of "
+            f"{row['trials']}, chiefly for “{row[reasons].astype(int).idxmax()}”"
+            for _, row in rows.iterrows()
+            if 2 * row["kept"] < row["trials"]
+        ]:
+            return said
+    return []
+
+
 def alerts(
-    reports: list[Report], facts: list[Facts], left_out: list[tuple[Path, str]]
+    chapters: list[Chapter], facts: list[Facts], left_out: list[tuple[Path, str]]
 ) -> list[str]:
     """What a reader must know before trusting the finding."""
     said = []
@@ -29,13 +56,13 @@ def alerts(
     if adverse := sum(note["note_kind"] == "adverse event" for one in facts for note in one.notes):
         said.append(f"{adverse} adverse event(s) were recorded: see the notes.")
     said += [f"{one.parent.name}/{one.name} was left out. {why}" for one, why in left_out]
-    for report in reports:
-        for title, table in rejections(report).items():
+    for chapter in chapters:
+        for title, table in rejections(chapter).items():
             said += [f"{title}: {loss}." for loss in heavy_losses(table)]
-        yoked = sum(bool(one.description.values.get("yoked")) for one in report.facts)
-        if 0 < yoked < len(report.facts):
+        yoked = sum(bool(one.description.values.get("yoked")) for one in chapter.facts)
+        if 0 < yoked < len(chapter.facts):
             said.append(
-                f"{report.study.title}: {yoked} session(s) with yoked feedback are pooled with "
+                f"{chapter.study.title}: {yoked} session(s) with yoked feedback are pooled with "
                 "the others. Analyse each group from a folder of its own."
             )
     warned: dict[str, list[str]] = {}

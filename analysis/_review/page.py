@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from analysis._report.write import render
+from analysis._report.html import render
 from analysis._session import Session, load_session, timing
 from analysis._session.copies import choose_sessions
 from analysis._session.decisions import code, decisions, review_paths

@@ -11,7 +11,6 @@ from bcicore.engine.messages import FIRED
 from bcicore.tms.emg.mep import TIMING_RATE
 
 _COIL_MM, _COIL_DEGREES = 3, 3
-_FEWEST_FOR_A_WARNING = 10
 
 
 def reject(table: pd.DataFrame, where: pd.Series, reason: str) -> None:
@@ -61,30 +60,6 @@ def warn_of_slow_emg(session: Session) -> None:
     for muscle in set(session.targets) & set(setup.muscles):
         if (rate := setup.streams[setup.muscles[muscle][0]].rate) < TIMING_RATE:
             session.warn(f"EMG at {rate:g} Hz is too slow to time an MEP, and may miss its peaks.")
-
-
-def counts(trials: pd.DataFrame, column: str, by: str) -> pd.DataFrame:
-    """One row for each condition, and one column for each reason."""
-    groups = trials[by].astype(str)
-    table = pd.crosstab(groups, trials[column].fillna("")).reindex(groups.unique())
-    table.insert(0, "kept", table.pop("") if "" in table else 0)
-    table.insert(0, "trials", table.sum(axis=1))
-    return table.rename_axis(index=by, columns=None).reset_index()
-
-
-def heavy_losses(table: pd.DataFrame) -> list[str]:
-    """Sentences on what removed most of the trials, of all or of one condition."""
-    by, reasons = table.columns[0], table.columns[3:]
-    total = table.drop(columns=by).sum().to_frame().T.assign(**{by: "all conditions"})
-    for rows in (total, table[table["trials"] >= _FEWEST_FOR_A_WARNING]):
-        if said := [
-            f"most trials were rejected in {row[by]}: {row['trials'] - row['kept']} of "
-            f"{row['trials']}, chiefly for “{row[reasons].astype(int).idxmax()}”"
-            for _, row in rows.iterrows()
-            if 2 * row["kept"] < row["trials"]
-        ]:
-            return said
-    return []
 
 
 def _with_coil(session: Session, pulses: pd.DataFrame) -> pd.DataFrame:

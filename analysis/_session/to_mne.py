@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis._session import timing
 from analysis._session.brainvision import new_header, own_header
-from analysis._session.session import Session
+from analysis._session.signals import SessionSignals
 from analysis._session.stream import Stream
 from analysis._session.stretch import Stretch
 from analysis.measures import forward_filter
@@ -21,7 +21,7 @@ from bcicore.store.ledger import TrialRecord
 _DAMAGED = ("BAD_damaged", "EDGE damaged")
 
 
-def raw(session: Session, part: int, stream: str) -> mne.io.BaseRaw:
+def raw(session: SessionSignals, part: int, stream: str) -> mne.io.BaseRaw:
     parts = session.ledger.parts
     if part not in parts or stream not in parts[part].setup.streams:
         raise UserError(
@@ -46,7 +46,7 @@ def raw(session: Session, part: int, stream: str) -> mne.io.BaseRaw:
     return found.set_annotations(_annotations(session, part, source), emit_warning=False)
 
 
-def described(session: Session, part: int, stream: str, path: Path) -> mne.io.BaseRaw:
+def described(session: SessionSignals, part: int, stream: str, path: Path) -> mne.io.BaseRaw:
     """A .vhdr file of this stream, with its channels' kinds and places."""
     setup = session.ledger.parts[part].setup
     header = setup.streams[stream]
@@ -63,7 +63,7 @@ def described(session: Session, part: int, stream: str, path: Path) -> mne.io.Ba
 
 
 def epochs(
-    session: Session,
+    session: SessionSignals,
     event: str,
     period: tuple[float, float],
     muscles: Sequence[str],
@@ -86,7 +86,7 @@ def epochs(
 
 
 def _cut(
-    session: Session,
+    session: SessionSignals,
     trial: TrialRecord,
     event: str,
     period: tuple[float, float],
@@ -106,7 +106,7 @@ def _cut(
     return Stretch(whole.between(*period), whole.rate, period[0])
 
 
-def _annotations(session: Session, part: int, stream: Stream) -> mne.Annotations:
+def _annotations(session: SessionSignals, part: int, stream: Stream) -> mne.Annotations:
     """MNE filters each side of an EDGE apart, which keeps the artefact from spreading."""
     events = []
     for trial in session.ledger.trials.values():
@@ -125,7 +125,7 @@ def _annotations(session: Session, part: int, stream: Stream) -> mne.Annotations
     return mne.Annotations(*([one[at] for one in marks] for at in range(3)))
 
 
-def _placed(data: mne.io.BaseRaw | mne.EpochsArray, session: Session) -> mne.io.BaseRaw:
+def _placed(data: mne.io.BaseRaw | mne.EpochsArray, session: SessionSignals) -> mne.io.BaseRaw:
     if places := montage.positions(session.labels, session.cap):
         cap = mne.channels.make_dig_montage(places, coord_frame="head")
         data.set_montage(cap, on_missing="ignore", verbose="error")

@@ -1,47 +1,88 @@
-"""What a study is, and how one is found."""
+"""The definition of a study: how its sessions are measured, tested and reported."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from analysis._session import Session, load_session
 from analysis._session.copies import each_once
+from analysis._study.report import Report, Tables
 from analysis.stats import Result
-
-if TYPE_CHECKING:
-    from analysis._study.report import Report
-
-Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
 class Study:
-    """A module in analysis/studies/ defines one, as `STUDY`.
+    """The analysis of one experiment. A study's file defines one, under the name `STUDY`.
 
-    Tables are tidy. Each gains the columns `participant` and `session`, and namesakes from all
-    sessions are stacked. A table called `trials` has its columns that end in `rejected` counted
-    by `condition`. One whose name starts with _ is for figures: it is not saved, and its cells
-    may hold arrays.
+    erdloop calls `measure` on each session, joins the tables of all sessions, and passes them
+    to `main_test` and then to `report`. `Tables` is a dict of pandas DataFrames by name, with
+    one row for each observation. erdloop adds the columns `participant` and `session`.
+
+    In a table called `trials`, each column whose name ends in `rejected` holds a reason or "",
+    and the report counts the reasons. A table whose name starts with `_` is not saved, and its
+    cells may hold arrays for figures.
+
+    Attributes
+    ----------
+    name : str
+        A short name, with which the names of its tables and figures start.
+    title : str
+        The report's heading.
+    source : str
+        The paper that the study follows, or "".
+    paradigms : tuple of str
+        The paradigms whose sessions it takes: each one's `Settings.study`, or else the name of
+        its script without `.py`.
+    measure : function (Session) -> Tables
+        Measures one session. It must give all that the main test needs.
+    report : function (Report, Tables) -> None
+        Adds the finding, further tests and the figures to the report.
+    main_test : function (Tables) -> stats.Result, optional
+        The one test that was planned in advance. `erdloop simulate` finds its power.
+    explore : function (Session, Tables) -> Tables, optional
+        Slow measures that the main test does not need, and that a power analysis skips. It
+        gets the session's tables from `measure`, and returns tables to add or replace.
+    also : dict of str to function (Session) -> Tables, optional
+        By paradigm, measures to take from other paradigms' sessions, such as "tms_setup".
+    columns : dict of str to str, optional
+        What each column of the tables means, with its unit, for dictionary.tsv.
+    methods : str, optional
+        A paragraph on how the data are analysed, for the report's methods.
+    condition : str, default "block"
+        The column of `trials` by which rejections are counted.
     """
 
     name: str
     title: str
-    source: str  # the paper
-    paradigms: tuple[str, ...]  # it takes the sessions whose `study` is one of these
-    measure: Callable[[Session], Tables]  # quick: all that the main test needs
-    report: Callable[["Report", Tables], None]  # the finding, further tests and figures
+    source: str
+    paradigms: tuple[str, ...]
+    measure: Callable[[Session], Tables]
+    report: Callable[[Report, Tables], None]
     main_test: Callable[[Tables], Result] | None = None
-    explore: Callable[[Session, Tables], Tables] | None = None  # slow: adds or replaces tables
-    also: dict[str, Callable[[Session], Tables]] = field(default_factory=dict)  # by paradigm
-    columns: dict[str, str] = field(default_factory=dict)  # the data dictionary
-    methods: str = ""  # how the data are analysed, as a paper would put it
-    condition: str = "block"  # the column by which rejections are counted
+    explore: Callable[[Session, Tables], Tables] | None = None
+    also: dict[str, Callable[[Session], Tables]] = field(default_factory=dict)
+    columns: dict[str, str] = field(default_factory=dict)
+    methods: str = ""
+    condition: str = "block"
 
     def tables(self, session: Session, quick: bool = False) -> Tables:
-        """One session's tables. `quick` gives only those that the main test needs."""
+        """Measure one session.
+
+        Parameters
+        ----------
+        session : Session
+            From `load_session`.
+        quick : bool, default False
+            Skip `explore` and `also`, and so measure only what the main test needs.
+
+        Returns
+        -------
+        dict of str to DataFrame
+            With the columns `participant` and `session` first. Empty for a session that the
+            study does not take.
+        """
         paradigm, found = session.description.study, {}
         if paradigm in self.also:
             found = {} if quick else self.also[paradigm](session)
@@ -56,18 +97,40 @@ class Study:
         }
 
     def quick_tables(self, folders: Iterable[Path]) -> Tables:
-        """For `main_test`, with no figure, report or file. Other paradigms add nothing."""
+        """Measure what `main_test` needs in several sessions, and write no file.
+
+        Parameters
+        ----------
+        folders : iterable of Path
+            Session folders. Copies of one session count once.
+
+        Returns
+        -------
+        dict of str to DataFrame
+            The tables of all those sessions, joined.
+        """
         once = each_once(map(Path, folders), excluded={})[0]
         return stack(self.tables(load_session(folder), quick=True) for folder in once)
 
 
 def stack(each: Iterable[Tables]) -> Tables:
-    """Join the tables of several sessions."""
-    piles: dict[str, list[pd.DataFrame]] = {}
+    """Join the tables of several sessions.
+
+    Parameters
+    ----------
+    each : iterable of dict of str to DataFrame
+        Each session's tables.
+
+    Returns
+    -------
+    dict of str to DataFrame
+        For each name, the rows of all tables with that name.
+    """
+    by_name: dict[str, list[pd.DataFrame]] = {}
     for tables in each:
         for name, table in tables.items():
-            piles.setdefault(name, []).append(table)
+            by_name.setdefault(name, []).append(table)
     return {
-        name: pd.concat([one for one in pile if len(one)] or pile[:1], ignore_index=True)
-        for name, pile in piles.items()
+        name: pd.concat([one for one in group if len(one)] or group[:1], ignore_index=True)
+        for name, group in by_name.items()
     }

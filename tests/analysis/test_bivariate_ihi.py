@@ -84,6 +84,6 @@ def test_any_one_block_can_be_reported(recorded, name):
     for trial in session.records.values():
         trial.block = name
     tables = STUDY.tables(session)
-    report = Report(STUDY, [gather(session)], tables, STUDY.main_test(tables))
+    report = Report([gather(session)], tables, STUDY.main_test(tables))
     STUDY.report(report, tables)
     assert f"{name} " in report.findings[0] and "too few participants" in report.findings[-1]

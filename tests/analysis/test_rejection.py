@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from analysis import load_session
+from analysis._report.quality import counts, heavy_losses
 from analysis._review.page import write_review_pages
-from analysis._review.rejection import counts, heavy_losses, screen_pulses
+from analysis._review.rejection import screen_pulses
 from analysis._session.decisions import code, exclusions, review_path
 from bcicore.errors import UserError
 

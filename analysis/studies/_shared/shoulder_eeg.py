@@ -11,9 +11,9 @@ from analysis._session.stretch import Stretch
 from analysis._study import Tables
 from analysis.measures._erd import ErdMap, mean_of_known
 from analysis.measures._spectra import Period
-from analysis.studies._shared import maps as _maps
+from analysis.studies._shared import erd_maps
 from analysis.studies._shared.blinks import find_blinks
-from analysis.studies._shared.maps import ROLES
+from analysis.studies._shared.erd_maps import ROLES
 from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
 
@@ -36,13 +36,13 @@ def measure_limbs(
     every = [one for own in limbs.values() for one in own]
     spread = every[:: max(1, -(-len(every) // _ICA_TRIALS))]
     blinks = find_blinks(session, (_read(session, one, phase) for one in spread))
-    centres, lost, before = _maps.centres(session), {}, []
+    centres, lost, before = erd_maps.centres(session), {}, []
 
     def cleaned(own: list[TrialRecord]) -> Iterator[Stretch]:
         for trial in own:
             stretch = blinks.removed(_read(session, trial, phase))
             stretch = replace(stretch, data=measures.common_average(stretch.data))
-            lost[trial.serial] = _maps.LOST if _maps.is_lost(stretch, centres) else ""
+            lost[trial.serial] = erd_maps.LOST if erd_maps.is_lost(stretch, centres) else ""
             if trial.fired and not lost[trial.serial]:
                 before.append((trial.serial, _last_second(stretch, _rest(trial, phase))))
             yield stretch
@@ -55,10 +55,10 @@ def measure_limbs(
         period = _period(session, longest)
         # Later windows would rest on ever fewer trials, as more and more have had their pulse.
         end = period[1] if any(one.fired for one in own) else longest
-        found = _maps.erd_over(session, cleaned(own), _rest(own[0], phase), end, _TAPER)
+        found = erd_maps.erd_over(session, cleaned(own), _rest(own[0], phase), end, _TAPER)
         erd = _band_erd(found, period)
         rows += [(limb, *row, len(blinks.filters)) for row in _by_region(session, erd)]
-        maps.append({"limb": limb} | _maps.map_row(session, found, erd, found.db))
+        maps.append({"limb": limb} | erd_maps.map_row(session, found, erd, found.db[centres]))
     columns = ["limb", "region", *ERD_COLUMNS, "laterality", "blink_components"]
     return {
         "trials": trials.assign(eeg_rejected=[lost.get(one) for one in trials["serial"]]),

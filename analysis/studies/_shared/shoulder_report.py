@@ -4,12 +4,12 @@ import pandas as pd
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
-from analysis.studies._shared import maps as _maps
+from analysis.studies._shared import erd_maps
 from analysis.studies._shared.shoulder_eeg import ERD_COLUMNS, LIMBS
 
 SOURCE = "Hasegawa et al. (2017)"
 DB_LABEL = "ERD (dB), negative: power fell"
-COLUMNS = {
+EEG_COLUMNS = {
     "limb": "finger or shoulder",
     "region": "A group of channels on each side of the head",
     "contralateral_erd_db": "8–13 Hz ERD in the region opposite the limb, dB; negative: power fell",
@@ -51,12 +51,12 @@ def topography(report: Report, tables: Tables, task: str) -> None:
     _finding(report, test, regions, task)
     maps = {limb.title(): rows for limb, rows in tables["_maps"].groupby("limb")}
     caption = f"8–13 Hz, from the same period as the laterality index. {figures.MIRRORED}"
-    report.figure("scalp", _maps.scalps(maps, DB_LABEL, False), caption)
+    report.figure("scalp", erd_maps.scalps(maps, DB_LABEL, False), caption)
     labels = {"laterality": "Laterality index,\nnegative: contralateral"}
     labels |= {c: f"{c.split('_')[0].title()} {DB_LABEL}".replace(", ", ",\n") for c in ERD_COLUMNS}
     rows = regions[regions["region"] == "central"].sort_values("limb", kind="stable")
     plot = figures.group_plot(rows, labels, "limb", 0)
-    report.figure("laterality", plot, f"The central regions. {_maps.EACH_PERSON}")
+    report.figure("laterality", plot, f"The central regions. {erd_maps.EACH_PERSON}")
     report.tests(test)
     people = regions.groupby(["limb", "region", "participant"], sort=False)[[*labels]].mean()
     means = people.groupby(["limb", "region"], sort=False).mean().reset_index()
@@ -67,7 +67,7 @@ def topography(report: Report, tables: Tables, task: str) -> None:
         f"{len(sessions)} session(s)."
     )
     report.table(means.rename(columns=lambda name: name.replace("_db", " (dB)")), caption)
-    plot = _maps.time_frequencies(maps, DB_LABEL, False, 6)
+    plot = erd_maps.time_frequencies(maps, DB_LABEL, False, 6)
     report.figure("time_frequency", plot, "At C3 and C4, averaged over sessions. The cue is Go.")
 
 

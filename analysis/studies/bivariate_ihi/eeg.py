@@ -12,9 +12,10 @@ from analysis._study import Tables
 from analysis.measures._erd import mean_of_known
 from analysis.measures._layout import SITES
 from analysis.measures._spectra import bins
+from analysis.studies._shared.erd_maps import LOST
+from analysis.studies._shared.seeds import seed_groups
 from analysis.studies._shared.sweeps import sweep_table
 from analysis.studies.bivariate_ihi.terms import CONTROL_BANDS, FEEDBACK, TRAINED
-from bcicore.errors import UserError
 from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
@@ -73,7 +74,7 @@ def explore(session: Session, tables: Tables) -> Tables:
         both = [_powers(stretch, rest, band) for band in bands]
         power = np.where(ipsilateral, both[1], both[0])
         lost = np.isnan(power[:, centres]).any()
-        pulses.loc[at, "eeg_rejected"] = "C3 or C4 over 100 µV, flat or broken" if lost else ""
+        pulses.loc[at, "eeg_rejected"] = LOST if lost else ""
         pulses.loc[at, ERD_COLUMNS] = measures.erd_percent(*power[:, centres])
         if pulse["trigger"] == "eeg" and (not pulse["rejected"] or pd.isna(pulse["kind"])):
             powers.setdefault(trial.block, []).append(power)
@@ -97,18 +98,6 @@ def explore(session: Session, tables: Tables) -> Tables:
         "_cursor": _cursor(session),
         **_networks(session, pools, seeds, bins(span), bands),
     }
-
-
-def seed_groups(session: Session) -> list[list[str]]:
-    try:
-        sides = session.contralateral, session.ipsilateral
-        seeds = [measures.seed_channels(session.labels, side, session.cap) for side in sides]
-    except UserError as error:
-        session.warn(f"Network intensity was not measured. {error}")
-        return []
-    # A bad channel would spoil every trial, and a sparse cap's two groups may share Cz.
-    unfit = {*session.bad_channels, *(set(seeds[0]) & set(seeds[1]))}
-    return [[label for label in group if label not in unfit] for group in seeds]
 
 
 def _until_pulse(session: Session, trial: TrialRecord) -> tuple[Stretch, Band] | None:

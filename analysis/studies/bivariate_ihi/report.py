@@ -6,12 +6,18 @@ from matplotlib.figure import Figure
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
+from analysis.studies._shared.erd_maps import EACH_PERSON
 from analysis.studies.bivariate_ihi.associations import associations, individual_differences
 from analysis.studies.bivariate_ihi.eeg import ERD_COLUMNS
 from analysis.studies.bivariate_ihi.terms import BLOCKS, FEEDBACK, TRAINED
 
 _IHI = "IHI (%), lower: more inhibition"
-_GROUP = "Each person's values, with the mean and its 95% interval if there are three or more."
+
+
+def main_test(tables: Tables) -> stats.Result:
+    blocks = tables["blocks"].reindex(columns=["participant", "block", "ihi_percent"])
+    wide = stats.cell_means(blocks, "ihi_percent", "block").reindex(columns=["HIGH", "LOW"])
+    return stats.paired_t("IHI (%): HIGH − LOW", wide["HIGH"], wide["LOW"])
 
 
 def report(report: Report, tables: Tables) -> None:
@@ -80,7 +86,7 @@ def _inhibition(report: Report, tables: Tables) -> None:
     report.section("Inhibition by block")
     if len(report.participants) > 1:
         plot = figures.group_plot(blocks, {"ihi_percent": _IHI}, "block", 100)
-        report.figure("ihi", plot, f"From EEG-triggered pulses. {_GROUP}")
+        report.figure("ihi", plot, f"From EEG-triggered pulses. {EACH_PERSON}")
     elif blocks["all_pulses_ihi_percent"].notna().any():
         caption = "Bars are 95% intervals over trials, given three or more pulses of each kind."
         report.figure("ihi", _one_persons_ihi(blocks), caption)
@@ -173,7 +179,7 @@ def _regulation(report: Report, tables: Tables) -> None:
     if len(report.participants) > 1:
         labels = {one: f"{one.split('_')[0].title()} {figures.ERD_LABEL}" for one in ERD_COLUMNS}
         labels = {column: text.replace(", ", ",\n") for column, text in labels.items()}
-        report.figure("erd", figures.group_plot(blocks, labels, "block", 0), _GROUP)
+        report.figure("erd", figures.group_plot(blocks, labels, "block", 0), EACH_PERSON)
     if len(scalp := tables["_scalp"]):
         maps = dict(list(_in_order(scalp).groupby("block", observed=True)))
         caption = (
@@ -193,7 +199,7 @@ def _controls(report: Report, blocks: pd.DataFrame) -> None:
         plot = figures.group_plot(
             _in_order(blocks), labels | {"adm_ihi_percent": "IHI in the ADM (%)"}, "block"
         )
-        report.figure("controls", plot, _GROUP)
+        report.figure("controls", plot, EACH_PERSON)
     unaided = blocks[blocks["block"] == "NoFB"].groupby("participant")
     change = blocks[blocks["block"] != "NoFB"].copy()
     for prefix in ("", "timed_"):
@@ -268,5 +274,5 @@ def _curve(report: Report, tables: Tables) -> None:
     curve["level"] = [f"{one:g}%" if one else "alone" for one in curve["conditioning_rmt_percent"]]
     plot = figures.group_plot(curve, {"mep_uv": "Test MEP (µV)"}, "level")
     plot.axes[0].set_xlabel("Conditioning pulse (% of RMT)")
-    report.figure("curve", plot, _GROUP)
+    report.figure("curve", plot, EACH_PERSON)
     report.tests(_compare("MEP (µV) by conditioning intensity", curve, "mep_uv", "level"))

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
-from analysis.studies._shared import maps as _maps
-from analysis.studies._shared.maps import EACH_PERSON, ROLES
+from analysis.studies._shared import erd_maps
+from analysis.studies._shared.erd_maps import EACH_PERSON, ROLES
 from analysis.studies.bivariate_lateralisation.eeg import ERD_COLUMNS
 
 INDEX_LABEL = "Laterality index,\nnegative: contralateral"
@@ -64,9 +64,9 @@ def before_training(report: Report, tables: Tables, show_maps: bool = False) -> 
     if show_maps:
         maps = {limb.title(): rows for limb, rows in tables["_maps"].groupby("limb")}
         caption = f"The pre blocks, in each hemisphere's band. {figures.MIRRORED}"
-        report.figure("scalp", _maps.scalps(maps), caption)
+        report.figure("scalp", erd_maps.scalps(maps), caption)
         caption = "The pre blocks at C3 and C4, averaged over visits."
-        report.figure("time_frequency", _maps.time_frequencies(maps), caption)
+        report.figure("time_frequency", erd_maps.time_frequencies(maps), caption)
     for_each = (
         stats.cell_means(pre, c, "limb").reindex(columns=["shoulder", "hand"]) for c in ERD_COLUMNS
     )

@@ -11,9 +11,9 @@ from analysis._session import Session, timing
 from analysis._session.stretch import Stretch
 from analysis._study import Tables
 from analysis.measures._spectra import bins
-from analysis.studies._shared import maps as _maps
-from analysis.studies._shared.maps import ROLES
-from analysis.studies.bivariate_ihi.eeg import seed_groups
+from analysis.studies._shared import erd_maps
+from analysis.studies._shared.erd_maps import ROLES
+from analysis.studies._shared.seeds import seed_groups
 from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
@@ -41,19 +41,19 @@ def bands(session: Session) -> list[Band]:
 
 def erd(session: Session, blocks: Blocks) -> tuple[Tables, dict[int, str]]:
     """The tables `blocks` and `_maps`, and why each trial's EEG was lost, by its serial."""
-    centres, own_bands, lost = _maps.centres(session), bands(session), {}
+    centres, own_bands, lost = erd_maps.centres(session), bands(session), {}
     on_limbs_side = measures.hemisphere_channels(session.labels, session.ipsilateral, session.cap)
 
     def each(trials: list[TrialRecord], start: float, end: float) -> Iterator[Stretch]:
         for trial in trials:
             stretch = session.eeg(trial, TASK, start, end)
-            lost[trial.serial] = _maps.LOST if _maps.is_lost(stretch, centres) else ""
+            lost[trial.serial] = erd_maps.LOST if erd_maps.is_lost(stretch, centres) else ""
             yield stretch
 
     rows, maps = [], []
     for name, trials in blocks.items():
         rest, end = _rest(trials[0]), trials[0].phases[TASK].duration
-        found = _maps.erd_over(session, each(trials, rest[0], end), rest, end)
+        found = erd_maps.erd_over(session, each(trials, rest[0], end), rest, end)
         both = [measures.erd_percent(*found.powers(band, (0, end))) for band in own_bands]
         contra, ipsi = (one[at] for one, at in zip(both, centres, strict=True))
         rows.append((name, contra, ipsi, float(measures.laterality_percent(contra, ipsi))))
@@ -62,7 +62,11 @@ def erd(session: Session, blocks: Blocks) -> tuple[Tables, dict[int, str]]:
             f"{role}_course": found.percent[at, np.isin(found.frequencies, bins(band))].mean(axis=0)
             for role, at, band in zip(ROLES, centres, own_bands, strict=True)
         }
-        maps.append({"block": name} | _maps.map_row(session, found, scalp, found.percent) | courses)
+        maps.append(
+            {"block": name}
+            | erd_maps.map_row(session, found, scalp, found.percent[centres])
+            | courses
+        )
     table = pd.DataFrame(rows, columns=["block", *ERD_COLUMNS, "laterality"])
     return {"blocks": table, "_maps": pd.DataFrame(maps, columns=None if maps else ["block"])}, lost
 

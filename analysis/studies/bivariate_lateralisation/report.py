@@ -6,11 +6,12 @@ from matplotlib.figure import Figure
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
-from analysis.studies._shared import maps as _maps
-from analysis.studies._shared.maps import EACH_PERSON, ROLES
+from analysis.studies._shared import erd_maps
+from analysis.studies._shared.erd_maps import EACH_PERSON, ROLES
 from analysis.studies.bivariate_lateralisation.blinded import (
     INDEX_LABEL,
     before_training,
+    blinded,
     network_means,
     score_curves,
 )
@@ -34,7 +35,22 @@ def main_test(tables: Tables) -> stats.Result:
     return stats.one_sample_t(_MAIN, whole.groupby("participant").mean().reindex(people))
 
 
-def unblinded(report: Report, tables: Tables) -> None:
+def report(report: Report, tables: Tables) -> None:
+    report.checklist |= {
+        "2a": "Within each person: the visits that targeted the other hemisphere.",
+        "2b": "The allocation is concealed from participant and experimenter, by procedure.",
+        "3b": "Yes: kinaesthetic imagery, as worded in the setting texts.",
+        "4b": "Points for each window with the target side's ERD at the pre block's third quartile "
+        "or over, rising with the other side's ERS.",
+        "4c": "Visual: a cursor on a plane during training trials, and a score after each.",
+    }
+    if tables["trials"].empty:
+        report.finding("No trial after the practice was begun, so nothing was measured.")
+    else:
+        (_unblinded if "target" in tables["trials"] else blinded)(report, tables)
+
+
+def _unblinded(report: Report, tables: Tables) -> None:
     named = {name: _named(one) for name, one in tables.items() if "target" in one}
     _finding(report, named["blocks"])
     _scores(report, named)
@@ -130,7 +146,7 @@ def _erd(report: Report, tables: Tables) -> None:
     maps, blocks = tables["_maps"], tables["blocks"]
     heads = {f"{k}, {b}": rows for (k, b), rows in maps.groupby(["kind", "block"], sort=False)}
     caption = f"Over the imagery, in each hemisphere's band. {figures.MIRRORED}"
-    report.figure("scalp", _maps.scalps(heads, across=4), caption)
+    report.figure("scalp", erd_maps.scalps(heads, across=4), caption)
     report.figure("time_course", _courses(maps), "At C3 and C4, averaged over visits.")
     sides = {role: _change(blocks, c) for role, c in zip(ROLES, ERD_COLUMNS, strict=True)}
     change = pd.concat(sides, names=["hemisphere"]).rename("change").reset_index()
@@ -162,7 +178,7 @@ def _courses(maps: pd.DataFrame) -> Figure:
     for ax, (kind, own) in zip(axes, kinds, strict=True):
         for block, rows in own.groupby("block", sort=False):
             for at, role in enumerate(ROLES):
-                mean = _maps.mean_over_time(rows, f"{role}_course", times)
+                mean = erd_maps.mean_over_time(rows, f"{role}_course", times)
                 style = ":" if block == "pre" else "-"
                 keys[f"{role.title()}, {block}"] = ax.plot(
                     times, mean, style, color=figures.colour(at)

@@ -15,6 +15,11 @@ _LABELS = {"coherence": "Largest coherence, 14–30 Hz"} | {
 }
 
 
+def main_test(tables: Tables) -> stats.Result:
+    people, name = by_person(tables["maxima"]), "Coherence in contraction and TRPI in imagery"
+    return stats.correlation(name, people["coherence"], people["imagery_trpi_percent"])
+
+
 def report(report: Report, tables: Tables) -> None:
     if tables["maxima"].empty:
         report.finding("No task was completed, so there is nothing to measure.")

@@ -6,9 +6,8 @@ from matplotlib.figure import Figure
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
-from analysis.studies._shared.maps import EACH_PERSON
-
-FIXED, NO_PULSE = "fixed", "no pulse"
+from analysis.studies._shared.erd_maps import EACH_PERSON
+from analysis.studies.erd_tms.terms import FIXED, NO_PULSE
 
 _FACTORS = ["pulse", "timing", "feedback"]
 _TIMING = "Pulse at a fixed time, or at this ERD"

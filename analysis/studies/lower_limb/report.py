@@ -11,6 +11,12 @@ from analysis.studies.lower_limb.terms import CONDITIONS, PEAKS
 _CHANCE = "An extreme of a noisy map is never near zero: chance is the same peak in white noise."
 
 
+def main_test(tables: Tables) -> stats.Result:
+    peaks = tables["peaks"].reindex(columns=["participant", "block", "beta_erd_percent"])
+    wide = stats.cell_means(peaks, "beta_erd_percent", "block").reindex(columns=["L", "LT"])
+    return stats.paired_t("Peak beta ERD (%, positive: power fell): LT − L", wide["LT"], wide["L"])
+
+
 def report(report: Report, tables: Tables) -> None:
     if tables["peaks"].empty:
         report.finding("No condition had three clean imagery trials, so there is nothing to map.")
@@ -139,11 +145,7 @@ def _comparisons(report: Report, peaks: pd.DataFrame) -> None:
         label, column = f"Peak {kind.title} (%, {kind.sign})", f"{name}_percent"
         own = stats.pairwise(label, peaks, column, "block")
         sizes += stats.rm_anova(label, peaks, column, ["block"]) + own
-        pairs += [
-            f"{kind.title}, {one.name.rpartition(': ')[2]} ({one.outcome})"
-            for one in own
-            if one.significant
-        ]
+        pairs += [f"{one.name} ({one.outcome})" for one in own if one.significant]
         for what, ending in (("Frequency (Hz)", "hz"), ("Latency (s)", "latency_s")):
             label = f"{what} of the peak {kind.title}"
             others += stats.rm_anova(label, peaks, f"{name}_{ending}", ["block"])

@@ -4,7 +4,7 @@ import pandas as pd
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
-from analysis.studies._shared.maps import EACH_PERSON, ROLES
+from analysis.studies._shared.erd_maps import EACH_PERSON, ROLES
 from analysis.studies._shared.shoulder_eeg import ERD_COLUMNS, LIMBS
 from analysis.studies._shared.shoulder_report import DB_LABEL, central, topography
 
@@ -15,6 +15,10 @@ def correlation_test(trials: pd.DataFrame, limb: str) -> stats.Result:
     rho = _correlations(trials, limb).set_index("participant")["rho"]
     name = "{} MEP and {} ERD (dB): each person's ρ".format(*_PATHWAYS[limb])
     return stats.one_sample_t(name, rho.reindex(trials["participant"].unique()))
+
+
+def main_test(tables: Tables) -> stats.Result:
+    return correlation_test(tables["trials"], "shoulder")
 
 
 def report(report: Report, tables: Tables) -> None:

@@ -4,7 +4,7 @@ from analysis._session import Session
 from analysis._study import Report, Study, Tables
 from analysis.studies._shared.shoulder_eeg import LIMBS, measure_limbs
 from analysis.studies._shared.shoulder_report import (
-    COLUMNS,
+    EEG_COLUMNS,
     EEG_METHODS,
     SOURCE,
     laterality_test,
@@ -31,7 +31,7 @@ STUDY = Study(
     measure=measure,
     main_test=laterality_test,
     report=report,
-    columns=COLUMNS,
+    columns=EEG_COLUMNS,
     methods=f"Practice was left out, and the baseline was the last 2 s of the rest. {EEG_METHODS} "
     "That was the main test, and it was two-sided.",
     condition="condition",

@@ -13,6 +13,7 @@ from analysis._session.stretch import Stretch
 from analysis.measures._erd import ErdMap, mean_of_known
 from analysis.measures._layout import SITES
 from analysis.measures._spectra import Period
+from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array
 
 ROLES = ("contralateral", "ipsilateral")
@@ -30,18 +31,23 @@ def is_lost(stretch: Stretch, rows: list[int]) -> bool:
 
 
 def erd_over(
-    session: Session, trials: Iterable[Stretch], rest: Period, end: float, taper: str = "hann"
+    session: Session,
+    trials: Iterable[Stretch],
+    rest: Period,
+    end: float,
+    taper: str = "hann",
+    band: Band = (4, 30),
 ) -> ErdMap:
-    """From the start of the baseline to `end`, in s from the cue. There must be a trial."""
+    """ERD from the start of the baseline to `end`, in s from the cue. It needs a trial or more."""
     each = (one.between(rest[0], end) for one in trials)
-    return measures.erd_map(each, session.rate, rest[0], rest=rest, band=(4, 30), taper=taper)
+    return measures.erd_map(each, session.rate, rest[0], rest=rest, band=band, taper=taper)
 
 
-def map_row(session: Session, found: ErdMap, scalp: Array, over_time: Array) -> dict[str, Any]:
-    """`scalp` is (channels,), and `over_time` is (channels, frequencies, times)."""
+def map_row(session: Session, found: ErdMap, scalp: Array, at_centres: Array) -> dict[str, Any]:
+    """A table's row. `scalp` is (channels,), and `at_centres` is (2, frequencies, times)."""
     row = {"scalp": figures.scalp_points(session, scalp)}
     row |= {"times": found.times, "frequencies": found.frequencies}
-    return row | dict(zip(ROLES, over_time[centres(session)], strict=True))
+    return row | dict(zip(ROLES, at_centres, strict=True))
 
 
 def scalps(maps: Mapping[str, pd.DataFrame], *scale: Any, **layout: Any) -> Figure:

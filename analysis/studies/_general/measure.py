@@ -1,0 +1,105 @@
+"""The general measures of one session, whatever its paradigm."""
+
+from collections.abc import Iterator
+
+import msgspec
+import numpy as np
+import pandas as pd
+
+from analysis import measures
+from analysis._session import Session, timing
+from analysis._session.stretch import Stretch
+from analysis._study import Tables
+from analysis.measures._layout import SITES, flat_positions
+from analysis.studies._shared import erd_maps
+from analysis.studies._shared.sweeps import sweep_table
+from bcicore.engine.messages import FIRED
+from bcicore.signal.streams import Array
+from bcicore.store.ledger import TrialRecord
+from bcicore.store.results import Mvc, Saved, Threshold
+from bcicore.store.session import read_json
+
+_BAND = (8, 13)
+
+
+def measure(session: Session) -> Tables:
+    found = {"trials": session.trials, "pulses": session.pulses, "results": _results(session)}
+    fired = session.pulses[
+        (session.pulses["outcome"] == FIRED) & (session.pulses["rejected"] == "")
+    ]
+    found |= {"online_erd": _online_erd(session), "_sweeps": sweep_table(session, fired)}
+    found["trials"], found["_maps"] = _maps(session)
+    return {name: one.assign(paradigm=session.description.paradigm) for name, one in found.items()}
+
+
+def _results(session: Session) -> pd.DataFrame:
+    saved = (
+        read_json(path, Saved).result for path in sorted(session.folder.glob("results/*.json"))
+    )
+    rows = [
+        {"measure": "mvc"} | msgspec.structs.asdict(one)
+        for one in saved
+        if isinstance(one, Threshold | Mvc)
+    ]
+    return pd.DataFrame(rows, columns=["muscle", "hemisphere", "measure", "value", "method"])
+
+
+def _online_erd(session: Session) -> pd.DataFrame:
+    roles: dict[str, str] = {session.contralateral: "contralateral", session.side: "ipsilateral"}
+    rows = [
+        (trial.serial, trial.block, trial.number, roles.get(site, site), np.median(values))
+        for trial in session.kept()
+        if (task := timing.task_phase(trial))
+        for site in _distinct_sites(trial)
+        if (values := trial.erd(site, task.phase.name))
+    ]
+    return pd.DataFrame(rows, columns=["serial", "block", "trial", "site", "online_erd_percent"])
+
+
+def _distinct_sites(trial: TrialRecord) -> list[str]:
+    """A calibration tracks each signal in several bands; the first stands for them all."""
+    first: dict[tuple, str] = {}
+    for site in trial.tracking.sites if trial.tracking else ():
+        first.setdefault(tuple(site.weights.items()), site.name)
+    return list(first.values())
+
+
+def _maps(session: Session) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """ERD on the scalp and over time, from the trials that have a baseline and a task."""
+    trials = session.trials.assign(eeg_rejected="")
+    places = flat_positions(session.labels, session.cap)
+    chosen = [
+        (trial, task, rest)
+        for trial in session.kept()
+        if (task := timing.task_phase(trial)) and (rest := timing.baseline(trial, task.phase.name))
+    ]
+    if not chosen or len(places) < len(session.labels):
+        return session.trials, pd.DataFrame()
+    rest, end = chosen[0][2], min(task.duration for _, task, _ in chosen)
+    if rest[1] - rest[0] < 1 or rest[1] > 0.05 or end < 1:
+        return session.trials, pd.DataFrame()
+    sides = session.contralateral, session.ipsilateral
+    centres = [session.labels.index(_nearest(places, SITES[side])) for side in sides]
+    trials["eeg_rejected"] = np.where(
+        trials["rejected"] == "", "no task or baseline", trials["rejected"]
+    )
+
+    def stretches() -> Iterator[Stretch]:
+        for trial, task, _ in chosen:
+            stretch = session.eeg(trial, task.phase.name, rest[0], end)
+            reason = erd_maps.LOST if erd_maps.is_lost(stretch, centres) else ""
+            trials.loc[trials["serial"] == trial.serial, "eeg_rejected"] = reason
+            yield stretch
+
+    band = (4, min(40, int(session.rate / 2) - 1))
+    found = erd_maps.erd_over(session, stretches(), rest, end, band=band)
+    scalp = measures.erd_percent(*found.powers(_BAND, (0, end)))
+    row = erd_maps.map_row(session, found, scalp, found.percent[centres])
+    row |= {f"{role}_erd": scalp[at] for role, at in zip(erd_maps.ROLES, centres, strict=True)}
+    return trials, pd.DataFrame([row])
+
+
+def _nearest(places: dict[str, Array], site: str) -> str:
+    """The channel nearest to a 10-10 position, so that even a sparse cap gets a map."""
+    target = flat_positions([site])[site]
+    return min(places, key=lambda label: np.hypot(*places[label] - target))

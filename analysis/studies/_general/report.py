@@ -1,0 +1,66 @@
+"""The general results, with one section for each paradigm."""
+
+import numpy as np
+import pandas as pd
+
+from analysis import figures
+from analysis._study import Report, Tables
+from analysis.studies._shared import erd_maps
+from bcicore.engine.messages import FIRED
+
+_MOST_PANELS = 6
+
+
+def report(report: Report, tables: Tables) -> None:
+    for paradigm in dict.fromkeys(one.description.paradigm for one in report.facts):
+        own = {name: one[one["paradigm"] == paradigm] for name, one in tables.items()}
+        fired = own["pulses"][own["pulses"]["outcome"] == FIRED]
+        summary = [f"{(own['trials']['rejected'] == '').sum()} usable trials"]
+        summary += [f"{len(fired)} pulses"] if len(fired) else []
+        report.section(paradigm)
+        if len(maps := own["_maps"]) and maps["contralateral_erd"].notna().any():
+            contra, ipsi = maps[["contralateral_erd", "ipsilateral_erd"]].mean()
+            summary += [
+                f"8–13 Hz power {_change(contra)} contralaterally and {_change(ipsi)} ipsilaterally"
+            ]
+            _show_maps(report, paradigm, maps)
+        report.finding(f"{paradigm}: {'; '.join(summary)}.")
+        if len(online := own["online_erd"]):
+            label = "Online ERD (%), positive: power fell"
+            curves = figures.learning_curves(online, "trial", "online_erd_percent", "site", label)
+            caption = "The median of each trial's online ERD during the task, averaged over blocks."
+            report.figure(f"{paradigm}_online_erd", curves, caption)
+        if len(own["results"]):
+            caption = (
+                "Thresholds are in % of maximum output; MVC in µV RMS, or the force's own unit."
+            )
+            report.table(own["results"].drop(columns=["session", "paradigm"]), caption)
+        if len(own["pulses"]):
+            _show_pulses(report, paradigm, own)
+
+
+def _change(erd: float) -> str:
+    return "unknown" if np.isnan(erd) else f"{'fell' if erd > 0 else 'rose'} by {abs(erd):.0f}%"
+
+
+def _show_maps(report: Report, paradigm: str, maps: pd.DataFrame) -> None:
+    scalp = erd_maps.scalps({"8–13 Hz, during the task": maps})
+    report.figure(f"{paradigm}_scalp", scalp, f"Common average. {figures.MIRRORED}")
+    first = maps.iloc[0]
+    alike = maps[[one.shape == first["contralateral"].shape for one in maps["contralateral"]]]
+    over_time = erd_maps.time_frequencies({"ERD": alike})
+    caption = f"At C3 and C4 in {len(alike)} session(s). A trial counts only until its pulse."
+    report.figure(f"{paradigm}_time_frequency", over_time, caption)
+
+
+def _show_pulses(report: Report, paradigm: str, tables: Tables) -> None:
+    pulses = tables["pulses"].astype({"mep_uv": float}).fillna({"kind": "none"})
+    groups = pulses.groupby(["block", "kind", "outcome"], sort=False)["mep_uv"]
+    summary = groups.agg(pulses="size", median_mep_uv="median").reset_index()
+    report.table(summary, "Every pulse that was planned, by what came of it.")
+    if len(sweeps := tables["_sweeps"]):
+        one = sweeps[sweeps["session"] == sweeps["session"].iloc[0]]
+        one = one[one["participant"] == one["participant"].iloc[0]]
+        one = one[one["block"].isin(one["block"].unique()[-_MOST_PANELS:])]
+        caption = f"MEPs of participant {one['participant'].iloc[0]}: single sweeps and their mean."
+        report.figure(f"{paradigm}_meps", figures.mep_overlays(one, "block", "kind"), caption)

@@ -1,0 +1,127 @@
+"""The lower-limb study's measures of one session."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis import measures
+from analysis._session import Session
+from analysis._study import Tables
+from analysis.measures._spectra import Period
+from analysis.measures._variance import VarianceMap
+from analysis.studies.lower_limb.terms import BETA, PEAKS
+from bcicore.signal.streams import Array
+from bcicore.store.ledger import TrialRecord
+
+_RINGING = 2.0  # s at each end, in which the narrow filters settle
+_FEWEST_TRIALS = 3
+_UNEVEN = 0.8  # of the fullest condition's trials
+
+
+class _Periods(NamedTuple):
+    """In s from the task's onset."""
+
+    reference: Period
+    erd: Period
+    ers: Period
+
+    @property
+    def whole(self) -> Period:
+        return self.reference[0], self.ers[1]
+
+    @property
+    def padded(self) -> Period:
+        return self.reference[0] - _RINGING, self.ers[1] + _RINGING
+
+
+def measure(session: Session) -> Tables:
+    """Only the beta ERD of L and LT, with no bootstrap."""
+    rows, periods = [], _periods(session)
+    for name, epochs in _epochs(session, periods, ("L", "LT"))[0].items():
+        found = _variance(session, epochs, periods, band=BETA, resamples=0)
+        rows.append((name, session.side, found.peak(BETA, periods.erd).erd_percent))
+    return {"peaks": pd.DataFrame(rows, columns=["block", "side", "beta_erd_percent"])}
+
+
+def explore(session: Session, tables: Tables) -> Tables:
+    periods, band = _periods(session), (3, min(45, int(session.rate / 2) - 2))
+    by_block, reasons = _epochs(session, periods)
+    peaks, maps = [], []
+    for name, epochs in by_block.items():
+        found = _variance(session, epochs, periods, band=band)
+        own = {"block": name, "side": session.side, "trials": found.trials}
+        peaks.append(own | _peaks(found, periods))
+        shown = (found.times >= periods.whole[0]) & (found.times <= periods.whole[1])
+        cells = found.percent[:, shown], found.significant[:, shown]
+        maps.append((name, found.times[shown], found.frequencies, *cells))
+    counts = [len(epochs) for epochs in by_block.values()]
+    if counts and min(counts) < _UNEVEN * max(counts):
+        session.warn(
+            "The conditions kept unequal numbers of trials. Fewer trials give larger peaks, "
+            "so compare each peak with its chance level."
+        )
+    imagined = [one.serial for one in session.records.values() if _is_imagery(one)]
+    trials = session.trials[session.trials["serial"].isin(imagined)]
+    before = zip(trials["serial"], trials["rejected"], strict=True)
+    return {
+        "trials": trials.assign(rejected=[reasons.get(serial, why) for serial, why in before]),
+        "peaks": pd.DataFrame(peaks) if peaks else tables["peaks"],
+        "_maps": pd.DataFrame(
+            maps, columns=["block", "times", "frequencies", "percent", "significant"]
+        ),
+    }
+
+
+def _is_imagery(trial: TrialRecord) -> bool:
+    return trial.info.get("mode") == "imagery"
+
+
+def _periods(session: Session) -> _Periods:
+    """The paper's, moved with the task's length and cut to what every trial has."""
+    values = session.settings
+    baseline, task = min(values.get("baseline", 3), 3), values.get("task", 2)
+    end = min(values.get("end", [8])[0], task + 6)
+    return _Periods((-baseline, -1), (0, min(task + 1.5, end)), (task, end))
+
+
+def _epochs(
+    session: Session, periods: _Periods, blocks: Sequence[str] = ()
+) -> tuple[dict[str, Array], dict[int, str]]:
+    """Block -> (trials, samples) at Cz, and why each other imagery trial is left out."""
+    row, reasons = session.channel("Cz"), {}
+    kept: dict[str, list[Array]] = {}
+    for trial in filter(_is_imagery, session.kept(*blocks)):
+        epochs = kept.setdefault(trial.block, [])
+        stretch = session.eeg(trial, "task", *periods.padded)
+        if np.isfinite(stretch.between(*periods.whole)[row]).all():
+            # Where the recording begins or ends within the margin, zeros stand in.
+            epochs.append(np.nan_to_num(stretch.between(*periods.padded)[row]))
+        else:
+            reasons[trial.serial] = "Cz over 100 µV, flat or broken"
+    if few := [name for name, epochs in kept.items() if len(epochs) < _FEWEST_TRIALS]:
+        session.warn(f"Under {_FEWEST_TRIALS} clean imagery trials, so no map: {', '.join(few)}.")
+    return {name: np.array(epochs) for name, epochs in kept.items() if name not in few}, reasons
+
+
+def _variance(session: Session, epochs: Array, periods: _Periods, **options: Any) -> VarianceMap:
+    return measures.inter_trial_variance(
+        epochs, session.rate, periods.padded[0], reference=periods.reference, **options
+    )
+
+
+def _peaks(found: VarianceMap, periods: _Periods) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    for name, kind in PEAKS.items():
+        where = kind.band, periods.ers if kind.rebound else periods.erd, kind.rebound
+        peak, sign = found.peak(*where), -1 if kind.rebound else 1
+        cell = np.ix_(found.frequencies == peak.frequency, found.times == peak.time)
+        row |= {
+            f"{name}_percent": sign * peak.erd_percent,
+            f"{name}_chance_percent": sign * found.chance(*where),
+            f"{name}_hz": peak.frequency,
+            f"{name}_latency_s": peak.time,
+            f"{name}_significant": bool(found.significant[cell].all()),
+        }
+    return row
