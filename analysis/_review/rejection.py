@@ -9,6 +9,7 @@ from analysis._foreign.coil import coil_errors
 from analysis._session import Session
 from bcicore.engine.messages import FIRED
 from bcicore.tms.emg.mep import TIMING_RATE
+from bcicore.tms.emg.tension import background_limit, tense_before_pulse
 
 _COIL_MM, _COIL_DEGREES = 3, 3
 
@@ -83,5 +84,5 @@ def _is_tense(session: Session, serial: int, share: float) -> bool:
         if not session.mvc.get(muscle):
             session.warn(f"{muscle} has no MVC, so no pulse was rejected for its background EMG.")
         elif mep := trial.mep(muscle):
-            tense |= mep.background_uv > share * session.mvc[muscle]
+            tense |= tense_before_pulse(mep, background_limit(session.mvc[muscle], share))
     return tense

@@ -17,7 +17,7 @@ from bcicore.engine.feedback import Feedback, Shown
 from bcicore.engine.muscles import FORCE, SWEEP
 from bcicore.signal.online import OnlinePower, PowerWindow
 from bcicore.store.ledger import Ledger, TrialRecord
-from bcicore.tms.emg.sweep import Sweep, read_sweep
+from bcicore.tms.emg.sweep import Sweep, merge_sweeps, read_sweep
 from bcicore.tms.safety.interlock import Request
 from bcicore.tms.units import Permit, Sent, UnitState
 
@@ -99,11 +99,7 @@ def _sweep(setup: m.Setup, streams: dict[str, Stream], shot: SentPulse) -> Sweep
         columns = {n: c for n, (r, c) in setup.muscles.items() if r == role and n != FORCE}
         samples = stream.mapped()[0][first:stop].copy(), stream.times(first, stop)
         sweeps.append(read_sweep(*samples, stream.header, columns, shot.pulses, setup.mains))
-    return replace(
-        max(sweeps, key=lambda sweep: (len(sweep.seen), len(sweep.unproven))),
-        meps={muscle: mep for sweep in sweeps for muscle, mep in sweep.meps.items()},
-        problem=next((sweep.problem for sweep in sweeps if sweep.problem), ""),
-    )
+    return merge_sweeps(sweeps)
 
 
 def _has_gap(trial: TrialRecord) -> bool:

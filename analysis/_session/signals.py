@@ -8,11 +8,11 @@ from analysis._session import timing
 from analysis._session.records import SessionRecords
 from analysis._session.stretch import Stretch, read_stretch
 from analysis.measures import common_average, forward_filter
-from analysis.measures._layout import flat_positions
 from bcicore.errors import UserError
 from bcicore.signal import montage
 from bcicore.signal.channels import listed, matches
 from bcicore.signal.online import Site
+from bcicore.signal.scalp import flat_positions
 from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord

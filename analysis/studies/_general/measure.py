@@ -10,10 +10,11 @@ from analysis import measures
 from analysis._session import Session, timing
 from analysis._session.stretch import Stretch
 from analysis._study import Tables
-from analysis.measures._layout import SITES, flat_positions
+from analysis.measures._layout import SITES
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.sweeps import sweep_table
 from bcicore.engine.messages import FIRED
+from bcicore.signal.scalp import flat_positions
 from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Mvc, Saved, Threshold

@@ -9,7 +9,7 @@ from scipy import stats
 
 from analysis._session import Session
 from analysis._session.stretch import Stretch
-from analysis.measures._layout import flat_positions
+from bcicore.signal.scalp import flat_positions
 from bcicore.signal.streams import Array
 
 _RATE = 50  # Hz at which samples are drawn: ICA takes no account of their order

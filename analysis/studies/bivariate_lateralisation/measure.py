@@ -14,6 +14,7 @@ from analysis._study import Tables
 from analysis.studies.bivariate_lateralisation import eeg
 from bcicore.store.allocation import visit_of
 from bcicore.store.ledger import TrialRecord
+from bcicore.tms.emg.tension import tense_in_task
 
 _EMG_BAND, _INTEGRATION = (5, 450), 0.3
 _SETTLING = 0.2  # s of lead for the EMG's filter
@@ -90,7 +91,7 @@ def _tensed(session: Session, trial: TrialRecord, muscle: str) -> bool:
         session.warn(f"{muscle} was flat or missing in some trials, which were kept.")
         return False
     integrated = uniform_filter1d(rest, size)[size // 2 : -size // 2]
-    return bool(task.mean() > integrated.mean() + integrated.std())
+    return tense_in_task(integrated, task)
 
 
 def _scores(session: Session, trials: pd.DataFrame) -> pd.Series:
