@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QSizePolicy
 
 from bcicore.signal.streams import Array
 from bcicore.tms.emg.mep import window_of
+from bcicore.tms.emg.tension import background_limit
 from paradigms._console.signals import SWEEP_SECONDS, TRACE_SECONDS, Response, Trace
 from paradigms._console.state import ERD_SECONDS, State
 from paradigms._console.tally import QUIET_SHARE
@@ -77,7 +78,7 @@ class EmgBars(Plot):
     def draw(self, levels: dict[str, float], mvc: dict[str, float]) -> None:
         rows = -np.arange(len(levels))
         sizes = np.nan_to_num(list(levels.values()))
-        limits = np.array([QUIET_SHARE * mvc.get(name, np.nan) for name in levels])
+        limits = np.array([background_limit(mvc.get(name, np.nan), QUIET_SHARE) for name in levels])
         brushes = [FILLS["danger"] if over else QUALITY["good"] for over in sizes > limits]
         self._bars.setVisible(bool(levels))
         self._bars.setOpts(y=rows, width=np.log10(np.maximum(sizes, 1)), brushes=brushes or None)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from bcicore.engine.messages import FIRED, Outcome
 from bcicore.tms.emg.mep import Mep, ihi_percent
+from bcicore.tms.emg.tension import background_limit, tense_before_pulse
 
-QUIET_SHARE = 0.05  # of MVC
+QUIET_SHARE = 0.05  # background EMG up to this share of the MVC counts as rest
 
 
 class Ihi(NamedTuple):
@@ -70,8 +71,8 @@ class Tally:
             return ""
         if mep is None:
             return "no EMG"
-        limit = QUIET_SHARE * self.mvc.get(stimulus.test.muscle, float("inf"))
-        return "muscle tense" if mep.background_uv > limit else ""
+        limit = background_limit(self.mvc.get(stimulus.test.muscle, float("inf")), QUIET_SHARE)
+        return "muscle tense" if tense_before_pulse(mep, limit) else ""
 
     def ihi(self) -> Ihi | None:
         triggered = self.triggered > 0
