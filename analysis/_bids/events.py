@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from analysis._report.columns import describe
-from analysis._session import Session
-from analysis._session import timing as _trials
+from analysis._session import Session, timing
 from analysis._session.stream import Stream
 from analysis.studies import study_of
 from bcicore.engine.messages import Note
@@ -15,7 +14,7 @@ from bcicore.store.ledger import COIL_CHECK, TrialRecord
 from bcicore.store.session import write_json
 from bcicore.store.tables import Row
 
-Event = tuple[float, Row]  # its time on the part's clock
+Event = tuple[float, Row]  # the time on the part's clock, and the row of events.tsv
 
 _FIRST = ("onset", "duration", "trial_type", "sample")
 # BIDS gives these a meaning, so a script's column of such a name is renamed.
@@ -29,7 +28,7 @@ _COLUMNS = {
     ),
     "sample": "The nearest sample, counted from 0",
     "limb": "The limb of the task",
-    "lost_s": "How much is missing at this gap, s",
+    "lost_s": "The duration of the samples lost at this gap, s",
 }
 
 
@@ -52,14 +51,14 @@ def part_events(session: Session, part: int) -> list[Event]:
 
 
 def _pulses(trial: TrialRecord) -> Iterator[Event]:
-    """One row for each discharge, at the time that the analysis uses; or one for none."""
+    """One row for each discharge, at the time that the analysis uses. If none, one row says so."""
     if not (outcome := trial.outcome):
         return
     row = tables.pulse_row(trial, outcome, 0.0)
     row = {k: v for k, v in row.items() if k not in ("part", "time", "bad", "superseded")}
-    times, stimulus = _trials.discharges(trial), outcome.stimulus
+    times, stimulus = timing.discharges(trial), outcome.stimulus
     if not times or not stimulus:
-        task = _trials.task_phase(trial) or next(iter(trial.phases.values()), None)
+        task = timing.task_phase(trial) or next(iter(trial.phases.values()), None)
         if moment := outcome.request.moment if outcome.request else task and task.onset:
             yield (
                 moment,
@@ -81,7 +80,7 @@ def _pulses(trial: TrialRecord) -> Iterator[Event]:
 
 
 def faults(stream: Stream, rate: float) -> list[Row]:
-    """The files hold only the samples that came, so time jumps at each gap."""
+    """Rows for gaps and damaged samples. Lost samples are not filled in, so time jumps there."""
     spans: list[tuple[tuple[int, int], Row]] = [
         (span, {"trial_type": "BAD_gap", "lost_s": loss.seconds})
         for span, loss in zip(stream.uncertain, stream.losses, strict=True)
@@ -96,7 +95,7 @@ def faults(stream: Stream, rate: float) -> list[Row]:
 
 
 def place(events: list[Event], stream: Stream, rate: float) -> list[Row]:
-    """An event outside the recording keeps its distance from it, and has no sample."""
+    """Give each event its onset and sample. One outside the recording gets only an onset."""
     rows = []
     for time, row in events:
         at = stream.sample(time)
@@ -107,7 +106,7 @@ def place(events: list[Event], stream: Stream, rate: float) -> list[Row]:
 
 
 def write_events(path: Path, rows: list[Row], session: Session) -> None:
-    """With its sidecar. A column that is empty throughout is left out."""
+    """Write events.tsv and its JSON sidecar. A column with no values is left out."""
     if not rows:
         return
     known = [{k: v for k, v in row.items() if _is_known(v)} for row in rows]
@@ -116,7 +115,10 @@ def write_events(path: Path, rows: list[Row], session: Session) -> None:
     path.write_bytes(text.encode())
     study = study_of(session.description.study)
     own = (study.columns if study else {}) | _COLUMNS
-    own |= {"intensity": "% of maximum output", "hemisphere": "Under this pulse's coil"}
+    own |= {
+        "intensity": "% of maximum output",
+        "hemisphere": "The hemisphere under this pulse's coil",
+    }
     names = text.partition("\n")[0].split("\t")[2:]  # BIDS defines onset and duration
     write_json(path.with_suffix(".json"), {n: {"Description": describe(n, own)} for n in names})
 

@@ -34,7 +34,7 @@ amplifier of its own is under emg/, with the same events placed on its own sampl
 sourcedata/ holds each session's protocol: its settings with their defaults, and the rig.
 The column `simulated` of participants.tsv and of each sessions.tsv marks simulated data.
 """
-_SIMULATED = {"simulated": "Whether data are simulated; of a participant, whether any are"}
+_SIMULATED = {"simulated": "Whether any of these data are simulated"}
 _SESSION_COLUMNS = _SIMULATED | {
     "paradigm": "The script that ran",
     "source": "The session's folder in the study",
@@ -49,43 +49,43 @@ _SESSION_COLUMNS = _SIMULATED | {
 
 
 def export_bids(study: Path, out: Path) -> Path:
-    """Sessions that were exported before are replaced. One that cannot be read is passed over."""
+    """Sessions that were exported before are replaced. One that cannot be read is skipped."""
     (used, left_out), out = choose_sessions(study), out.resolve()
     folders, excluded = sorted([*used, *left_out]), exclusions(study_root(study))
-    wanted = {_place(folder) for folder in used}
+    wanted = {_session_path(folder) for folder in used}
     try:
-        described = _prepare(out, study_root(study))
+        description = _prepare(out, study_root(study))
         places: dict[Path, Path] = {}
         written: dict[Path, dict[str, str]] = {}
         for done, folder in enumerate(folders, 1):
-            place = out / _place(folder)
+            place = out / _session_path(folder)
             if folder in left_out:
-                if folder in excluded and _place(folder) not in wanted:
+                if folder in excluded and _session_path(folder) not in wanted:
                     _remove(out, place)
-                said = f"left out. {left_out[folder]}"
+                outcome = f"left out. {left_out[folder]}"
             elif other := places.get(place):
-                said = f"left out. Its name begins like that of {other.name}: rename one."
-            elif isinstance(result := _attempt(folder, out), str):
-                said = f"left out. {result}"
+                outcome = f"left out. Its name begins like that of {other.name}: rename one."
+            elif isinstance(result := _export_session(folder, out), str):
+                outcome = f"left out. {result}"
             else:
                 places[place], written[place] = folder, result
-                said = f"exported. {result['warnings']}".removesuffix(". ")
+                outcome = f"exported. {result['warnings']}".removesuffix(". ")
             name = f"{folder.parent.name}/{folder.name}"
-            print(f"{done} of {len(folders)}: {name} {said}", file=sys.stderr)
-        _describe(out, described, written)
+            print(f"{done} of {len(folders)}: {name} {outcome}", file=sys.stderr)
+        _write_dataset_files(out, description, written)
     except OSError as error:
         raise UserError(
             f"Cannot write {error.filename or out}: {error.strerror}. Close it if it is open, "
             "or choose another folder."
         ) from None
     if not written:
-        raise UserError(f"No session in {study} could be exported. The last was {said}")
+        raise UserError(f"No session in {study} could be exported. The last was {outcome}")
     print(f"Exported {len(written)} of {len(folders)} sessions.", file=sys.stderr)
     return out
 
 
 def _prepare(out: Path, study: Path) -> dict[str, Any]:
-    """Claim the folder. Gives its description, with whatever a lab has added."""
+    """Check or create the output folder. Gives its description, with what a lab has added."""
     if any((one / DESCRIPTION).is_file() for one in out.parents) or any(
         one.parent == study and one.name.startswith("sub-") for one in (out, *out.parents)
     ):
@@ -94,9 +94,9 @@ def _prepare(out: Path, study: Path) -> dict[str, Any]:
         out.mkdir(parents=True, exist_ok=True)
         write_json(out / _DATASET, {"Name": study.name, "GeneratedBy": [{"Name": "erdloop"}]})
     try:
-        described = json.loads((out / _DATASET).read_text("utf-8-sig"))
-        if any(one["Name"] == "erdloop" for one in described["GeneratedBy"]):
-            return described
+        description = json.loads((out / _DATASET).read_text("utf-8-sig"))
+        if any(one["Name"] == "erdloop" for one in description["GeneratedBy"]):
+            return description
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         pass
     raise UserError(
@@ -109,7 +109,7 @@ def _label(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]", "", text) or "unnamed"
 
 
-def _place(folder: Path) -> Path:
+def _session_path(folder: Path) -> Path:
     """sub-ID/ses-<date and time>, which stays the same as the study grows."""
     subject, began = (
         named_owner(folder) or folder.parent.name,
@@ -119,19 +119,19 @@ def _place(folder: Path) -> Path:
     return Path(f"sub-{_label(subject)}", f"ses-{_label(session.replace('-', 'T'))}")
 
 
-def _attempt(folder: Path, out: Path) -> dict[str, str] | str:
-    """The session's row of sessions.tsv, or what is wrong. It appears whole or not at all."""
-    place = _place(folder)
+def _export_session(folder: Path, out: Path) -> dict[str, str] | str:
+    """Write the whole session or nothing. Gives its row of sessions.tsv, or why it failed."""
+    place = _session_path(folder)
     with TemporaryDirectory(prefix=".draft-", dir=out) as draft:
         try:
             session = load_session(folder)
-            row = _row(session)
+            row = _session_row(session)
             _write_session(session, Path(draft), place)
         except UserError as error:
             return str(error)
         except OSError as error:
             return f"{error}. Check the disk, or restore the session from a backup."
-        except Exception as error:  # damage takes many forms, and one session must not stop a study
+        except Exception as error:  # one damaged session must not stop the export of the others
             return f"{error!r}. `erdloop verify` may tell what is wrong."
         _remove(out, out / place)
         for where in (place, "sourcedata" / place):
@@ -149,7 +149,7 @@ def _remove(out: Path, place: Path) -> None:
 def _write_session(session: Session, root: Path, place: Path) -> None:
     about = session.description
     if place.parts[0] != f"sub-{about.participant}":
-        raise UserError(f"It is {about.participant}'s. Move it into sub-{about.participant}.")
+        raise UserError(f"It is {about.participant}'s session. Move it to sub-{about.participant}.")
     first, *others = re.split(r"[\W_]+", about.paradigm)
     task = _label(first + "".join(word.capitalize() for word in others))
     path = BIDSPath(about.participant, place.name.removeprefix("ses-"), task, root=root)
@@ -158,7 +158,7 @@ def _write_session(session: Session, root: Path, place: Path) -> None:
             write_recording(session, number, role, path)
     if not (root / place).is_dir():
         raise UserError("It has no samples.")
-    # The seed would give away a blind study's allocation, as would the journal.
+    # The seed and the journal are not exported: they would reveal a blind study's allocation.
     protocol = {
         k: v for k, v in msgspec.to_builtins(about).items() if k not in ("seed", "rig_file")
     }
@@ -167,7 +167,7 @@ def _write_session(session: Session, root: Path, place: Path) -> None:
     write_json(root / "sourcedata" / place / f"{'_'.join(place.parts)}_protocol.json", protocol)
 
 
-def _row(session: Session) -> dict[str, str]:
+def _session_row(session: Session) -> dict[str, str]:
     about = session.description
     flags = {
         "simulated": about.simulated,
@@ -183,8 +183,10 @@ def _row(session: Session) -> dict[str, str]:
     return row
 
 
-def _describe(out: Path, described: dict[str, Any], written: dict[Path, dict[str, str]]) -> None:
-    """The files of the whole data set. What a lab has added to them stays."""
+def _write_dataset_files(
+    out: Path, description: dict[str, Any], written: dict[Path, dict[str, str]]
+) -> None:
+    """Write the files that describe the whole data set, keeping what a lab has added to them."""
     people = {}
     for folder in sorted(one for one in out.glob("sub-*") if one.is_dir()):
         fresh = {place.name: row for place, row in written.items() if place.parent == folder}
@@ -195,12 +197,14 @@ def _describe(out: Path, described: dict[str, Any], written: dict[Path, dict[str
         if not any(folder.iterdir()):
             folder.rmdir()
     rows = list_folders(out / "participants.tsv", "participant_id", "sub-*", people)
-    name = str(described.get("Name", "")).removeprefix(f"{SIMULATED}: ")
+    name = str(description.get("Name", "")).removeprefix(f"{SIMULATED}: ")
     mark = f"{SIMULATED}: " * any(row["simulated"] == "true" for row in rows)
-    tools = [one for one in described["GeneratedBy"] if one["Name"] not in ("erdloop", "mne-bids")]
+    tools = [
+        one for one in description["GeneratedBy"] if one["Name"] not in ("erdloop", "mne-bids")
+    ]
     tools += [{"Name": tool, "Version": version(tool)} for tool in ("erdloop", "mne-bids")]
     own = {"Name": mark + name, "BIDSVersion": BIDS_VERSION, "DatasetType": "raw"}
-    write_json(out / _DATASET, described | own | {"GeneratedBy": tools})
+    write_json(out / _DATASET, description | own | {"GeneratedBy": tools})
     for file, columns in (("participants.json", _SIMULATED), ("sessions.json", _SESSION_COLUMNS)):
         if rows and not (out / file).exists():
             write_json(out / file, {k: {"Description": text} for k, text in columns.items()})

@@ -24,11 +24,11 @@ from bcicore.store.tables import Row, as_text
 SIMULATED = "SIMULATED DATA"
 
 _LONGEST_LABEL = 16  # in BDF
-_LARGEST = 9_999_999  # what BDF's eight characters can say of a range
+_LARGEST = 9_999_999  # BDF's header has eight characters for each end of a channel's range
 
 
 def write_recording(session: Session, part: int, role: str, place: BIDSPath) -> None:
-    """`place` has the root, subject, session and task. A stream with no samples leaves nothing."""
+    """`place` has the root, subject, session and task. An empty stream writes no file."""
     opening = session.ledger.parts[part]
     header = opening.setup.streams[role]
     stream = session.streams[part, role]
@@ -41,7 +41,7 @@ def write_recording(session: Session, part: int, role: str, place: BIDSPath) -> 
         raw = described(
             session, part, role, own or new_header(stream, opening.started, place.root, copy=True)
         )
-        # A cap's template is no measurement, so BIDS wants it named and not listed.
+        # BIDS lists only measured positions. Ours are a template, so the sidecar just names it.
         raw, options = raw.set_annotations(None).set_montage(None), {}
     else:
         raw, marks = _as_bdf(stream, place.root / f"{role}-{part}.bdf")
@@ -77,21 +77,21 @@ def _as_bdf(stream: Stream, path: Path) -> tuple[Any, list[Row]]:
     record = round(header.rate)
     seconds = round(record / header.rate, 6)  # the header has eight characters for it
     rate, padding, broken = record / seconds, -len(data) % record, np.zeros(len(data), bool)
-    plain, signals, kinds = {*header.unscaled, header.trigger_channel}, [], {}
+    unitless, signals, kinds = {*header.unscaled, header.trigger_channel}, [], {}
     for at, label in enumerate(header.labels):
-        with np.errstate(invalid="ignore"):  # damaged bytes can be any number, or none
+        with np.errstate(invalid="ignore"):  # damaged bytes can be any number, or NaN
             samples = np.pad(data[:, at].astype(float), (0, padding), "edge")
         for first, stop in stream.damaged:
             samples[first:stop] = 0
-        unfit = ~(np.abs(samples) < _LARGEST)
-        samples[unfit], broken = 0, broken | unfit[: len(data)]
+        invalid = ~(np.abs(samples) < _LARGEST)
+        samples[invalid], broken = 0, broken | invalid[: len(data)]
         fits = label.isascii() and label.isprintable() and len(label) <= _LONGEST_LABEL
-        name, reach = label.strip() if fits else f"channel {at + 1}", int(abs(samples).max()) + 1
-        unit, span = "" if label in plain else "uV", (-reach, reach)
+        name, limit = label.strip() if fits else f"channel {at + 1}", int(abs(samples).max()) + 1
+        unit, span = "" if label in unitless else "uV", (-limit, limit)
         signals.append(
             edfio.BdfSignal(samples, rate, label=name, physical_dimension=unit, physical_range=span)
         )
-        kinds[name] = "misc" if label in plain else "emg"
+        kinds[name] = "misc" if label in unitless else "emg"
     edfio.Bdf(signals, data_record_duration=seconds).write(path)
     raw = mne.io.read_raw_bdf(path, stim_channel=None, verbose="error")
     raw.set_channel_types(kinds, verbose="error")
@@ -110,7 +110,7 @@ def _sidecar(session: Session, role: str, header: StreamHeader) -> dict[str, Any
     fields: dict[str, Any] = {
         "TaskDescription": f"{mark}The erdloop paradigm {about.paradigm}; see sourcedata/.",
         "Simulated": about.simulated,
-        "Manufacturer": "n/a",  # mne-bids names the maker of the file format
+        "Manufacturer": "n/a",  # mne-bids would name the maker of the file format
         "SoftwareVersions": ", ".join(f"{name} {one}" for name, one in about.versions.items()),
     }
     if role == "eeg":

@@ -10,7 +10,7 @@ Rows = list[dict[str, str]]
 
 
 def read_rows(path: Path, key: str) -> Rows:
-    """However a spreadsheet has saved it since."""
+    """Read a table, even if a spreadsheet has saved it in another format. No file: no rows."""
     if not path.exists():
         return []
     table = read_table(path, key)
@@ -21,7 +21,7 @@ def read_rows(path: Path, key: str) -> Rows:
 
 
 def write_rows(path: Path, rows: Rows) -> None:
-    """With no rows, there is no file."""
+    """Write a table, or delete the file if there are no rows."""
     if not rows:
         path.unlink(missing_ok=True)
         return
@@ -32,7 +32,7 @@ def write_rows(path: Path, rows: Rows) -> None:
 
 
 def list_folders(path: Path, key: str, pattern: str, fresh: dict[str, dict[str, str]]) -> Rows:
-    """Keep one row for each such folder beside the table, with any cells that a lab has added."""
+    """Write a row for each folder that matches `pattern`, keeping cells that a lab has added."""
     old = {row[key]: row for row in read_rows(path, key)}
     names = sorted(one.name for one in path.parent.glob(pattern) if one.is_dir())
     rows = [{key: name} | old.get(name, {}) | fresh.get(name, {}) for name in names]

@@ -1,4 +1,4 @@
-"""The online pipeline, run over finished recordings."""
+"""Measure ERD in finished recordings, with the code that computes feedback in a live session."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -18,12 +18,14 @@ from bcicore.signal.streams import Array, StreamHeader
 
 Period = tuple[float, float]  # s from the event
 _PASSBAND = Tracking(()).passband
-_SHORTEST_PERIOD = 1.1  # windows of 1 s come every 0.1 s, so this always holds one
+_SHORTEST_PERIOD = 1.1  # s; a 1 s window starts every 0.1 s, so this always contains one
 _OUTSIDE = "outside the recording"
 
 
 @dataclass(frozen=True)
-class Request:
+class ReplayOptions:
+    """The options of `erdloop replay`."""
+
     event: str
     sites: tuple[str, ...]
     rest: Period
@@ -41,8 +43,8 @@ class Request:
         for option, (start, end) in (("--rest", self.rest), ("--task", self.task)):
             if not _SHORTEST_PERIOD - 1e-9 <= end - start < np.inf:
                 raise UserError(
-                    f"{option} {start:g} {end:g} may hold no whole window. Give a start and an "
-                    f"end at least {_SHORTEST_PERIOD} s apart, in seconds from the event."
+                    f"{option} {start:g} {end:g} is too short for a 1 s window. Give a start "
+                    f"and an end at least {_SHORTEST_PERIOD} s apart, in seconds from the event."
                 )
         low, high = self.band
         if not _PASSBAND[0] <= np.ceil(low) <= high <= _PASSBAND[1]:
@@ -55,7 +57,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Trial:
+class ReplayedTrial:
     """Mean band power in each period, shaped (sites,), in µV²/Hz: NaN if it has no window."""
 
     file: Path
@@ -67,16 +69,16 @@ class Trial:
 
 @dataclass(frozen=True)
 class Replay:
-    trials: list[Trial]
+    trials: list[ReplayedTrial]
     laplacians: list[tuple[str, Laplacian]]  # by site; a site has several if the files differ
 
     @property
-    def kept(self) -> list[Trial]:
+    def kept(self) -> list[ReplayedTrial]:
         return [trial for trial in self.trials if trial.fault is None]
 
     @property
     def erd(self) -> Array:
-        """(sites,) percent. Power is averaged first: a mean of ratios is biased towards ERS."""
+        """ERD in percent, shape (sites,), of the mean power. A mean of ratios would be too low."""
         rest, task = np.mean([(trial.rest, trial.task) for trial in self.kept], axis=0)
         return erd_percent(rest, task)
 
@@ -86,21 +88,21 @@ class Replay:
         return ", ".join(f"{fault} ({count})" for fault, count in counts.most_common())
 
 
-def replay(files: Sequence[Path], request: Request) -> Replay:
-    """Pool the trials of all files. Each file starts the pipeline afresh."""
+def replay(files: Sequence[Path], options: ReplayOptions) -> Replay:
+    """Pool the trials of all files. The filters start again with each file."""
     if len({file.resolve() for file in files}) < len(files):
         raise UserError("A file is named twice, so its trials would count double. Name each once.")
-    trials: list[Trial] = []
+    trials: list[ReplayedTrial] = []
     used: list[tuple[str, Laplacian]] = []
     for file in files:
-        recording = read_recording(file, request.stream)
+        recording = read_recording(file, options.stream)
         try:
-            onsets = event_onsets(recording, request.event)
-            montage = _laplacians(recording, request)
-            windows = online_windows(recording, montage, request)
+            onsets = event_onsets(recording, options.event)
+            montage = _laplacians(recording, options)
+            windows = online_windows(recording, montage, options)
         except UserError as error:
             raise UserError(f"{file.name}: {error}") from error
-        trials += _trials(file, recording, onsets, windows, request)
+        trials += _trials(file, recording, onsets, windows, options)
         used += montage.items()
     result = Replay(trials, list(dict.fromkeys(used)))
     if not result.kept:
@@ -112,6 +114,7 @@ def replay(files: Sequence[Path], request: Request) -> Replay:
 
 
 def event_onsets(recording: Recording, event: str) -> list[float]:
+    """The times of an event in s. Its label may lack spaces, or a prefix such as "Stimulus/"."""
     labels = sorted({label for _, label in recording.events})
     if not labels:
         raise UserError("It has no events. Give a recording that marks its cues.")
@@ -130,31 +133,31 @@ def event_onsets(recording: Recording, event: str) -> list[float]:
 
 
 def _plain(label: str) -> str:
-    """BrainVision pads its codes with spaces, which nobody should have to count."""
+    """Ignore letter case and spaces, because BrainVision pads its codes with spaces."""
     return "".join(label.casefold().split())
 
 
-def _laplacians(recording: Recording, request: Request) -> dict[str, Laplacian]:
+def _laplacians(recording: Recording, options: ReplayOptions) -> dict[str, Laplacian]:
     return {
-        site: laplacian(recording.labels, site, request.size, cap=request.cap, bad=request.bad)
-        for site in request.sites
+        site: laplacian(recording.labels, site, options.size, cap=options.cap, bad=options.bad)
+        for site in options.sites
     }
 
 
 def online_windows(
-    recording: Recording, montage: dict[str, Laplacian], request: Request
+    recording: Recording, montage: dict[str, Laplacian], options: ReplayOptions
 ) -> list[PowerWindow]:
-    """The live loop's windows. The recording's times and breaks come from the sample clock."""
-    if recording.rate < max(2.1 * request.band[1], 50):
+    """Band power in each window, as the live loop would have computed it from this recording."""
+    if recording.rate < max(2.1 * options.band[1], 50):
         raise UserError(
             f"{recording.rate:g} samples a second are too few for a band up to "
-            f"{request.band[1]:g} Hz. Give a faster recording or a lower band."
+            f"{options.band[1]:g} Hz. Give a faster recording or a lower band."
         )
     labels, data = recording.labels, recording.data
     reference = next((c for c in matches(labels, "Cz") if not data[:, labels.index(c)].any()), None)
     header = StreamHeader("replay", recording.rate, labels, reference=reference)
-    sites = tuple(Site(name, one.weights, request.band) for name, one in montage.items())
-    pipeline = OnlinePower(Tracking(sites), header, request.mains)
+    sites = tuple(Site(name, one.weights, options.band) for name, one in montage.items())
+    pipeline = OnlinePower(Tracking(sites), header, options.mains)
     windows = []
     for start, stop in pairwise([0, *recording.breaks, len(data)]):
         if start:
@@ -168,18 +171,19 @@ def _trials(
     recording: Recording,
     onsets: list[float],
     windows: list[PowerWindow],
-    request: Request,
-) -> list[Trial]:
+    options: ReplayOptions,
+) -> list[ReplayedTrial]:
     starts, ends = np.array([w.start for w in windows]), np.array([w.end for w in windows])
-    half = 0.5 / recording.rate  # a period runs from the sample nearest its start to before its end
-    nothing = np.full(len(request.sites), np.nan)
+    # A period begins at the sample nearest its start, and stops before the one nearest its end.
+    half = 0.5 / recording.rate
+    nothing = np.full(len(options.sites), np.nan)
     trials = []
     for onset in onsets:
         powers, faults = [], []
-        for start, end in (request.rest, request.task):
+        for start, end in (options.rest, options.task):
             first, last = onset + start - half, onset + end - half
             inside = [windows[i] for i in np.flatnonzero((starts >= first) & (ends < last))]
-            # Windows that only overlap count too, if samples were lost inside the period.
+            # To find lost samples, also look at the windows that only overlap the period.
             spanned = ends[(ends >= first) & (starts < last)]
             if first < -2 * half or last > recording.times[-1] + 2 * half:
                 faults.append(_OUTSIDE)
@@ -187,5 +191,5 @@ def _trials(
                 faults.append("gap")
             faults += [window.fault for window in inside if window.fault]
             powers.append(np.mean([w.power for w in inside], axis=0) if inside else nothing)
-        trials.append(Trial(file, onset, powers[0], powers[1], faults[0] if faults else None))
+        trials.append(ReplayedTrial(file, onset, powers[0], powers[1], next(iter(faults), None)))
     return trials

@@ -1,4 +1,4 @@
-"""Other people's files of sweeps, read as a grid of numbers that may lie either way round."""
+"""Read another program's file of sweeps as a grid of numbers, with sweeps in rows or columns."""
 
 import re
 import warnings
@@ -27,18 +27,19 @@ _UNIT = re.compile(r"(?<![a-z])([uμm]?v)(?![a-z])")
 
 @dataclass(frozen=True)
 class Grid:
-    """The values, and what the file says about them."""
+    """A file's numbers, and what the file says about them. None means that it does not say."""
 
     values: Array  # 2-D
-    samples_axis: int | None = None
+    samples_axis: int | None = None  # the axis along which time runs
     times: Array | None = None  # of the samples, in `time_unit`
-    time_unit: float | None = None  # s
-    rate: float | None = None
-    unit: str | None = None
+    time_unit: float | None = None  # seconds in one unit of `times`
+    rate: float | None = None  # Hz
+    unit: str | None = None  # of voltage
     variable: str = ""  # of a MAT file
 
 
 def read_grid(path: Path, variable: str | None) -> Grid:
+    """Read a text, MAT or NPY file. `variable` names the sweeps, in a MAT file with several."""
     suffix = path.suffix.lower()
     if suffix not in (".mat", ".npy"):
         return _read_text(path)
@@ -58,7 +59,7 @@ def read_grid(path: Path, variable: str | None) -> Grid:
             f"Cannot read {path.name}: it is damaged, or holds something other than numbers. "
             "Save the sweeps again as one plain array."
         ) from error
-    return _without_axes(_choose(path.name, found, variable), "")
+    return _without_axes(_choose_variable(path.name, found, variable), "")
 
 
 def _flattened(content: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
@@ -69,7 +70,7 @@ def _flattened(content: dict[str, Any], prefix: str = "") -> Iterator[tuple[str,
             yield prefix + name, np.asarray(value)
 
 
-def _choose(file: str, found: dict[str, Array], variable: str | None) -> Grid:
+def _choose_variable(file: str, found: dict[str, Array], variable: str | None) -> Grid:
     numeric = {name: value for name, value in found.items() if value.dtype.kind in "iuf"}
     arrays = {name: v.squeeze() for name, v in numeric.items() if v.size >= _SHORTEST_AXIS}
     if not arrays:
@@ -102,17 +103,17 @@ def _choose(file: str, found: dict[str, Array], variable: str | None) -> Grid:
 def _read_text(path: Path) -> Grid:
     table = read_table(path)
     top, titles = table.rows[0], list(table.header or [""] * len(table.rows[0]))
-    # Such as "time, 1, 2, 3", which has too many numbers to look like a header.
+    # A first row such as "time, 1, 2, 3" is a header, but was read as data as it is mostly numbers.
     if not table.header and len(table.rows) > 1 and re.fullmatch(r"\D+", top[0]):
         rest = np.array([readings(cell).get(table.decimal or ".", np.nan) for cell in top[1:]])
-        if is_text(top[0]) and len(rest) and (len(rest) == 1 or _step(rest, False)):
+        if is_text(top[0]) and len(rest) and (len(rest) == 1 or _even_step(rest, False)):
             titles[0], top[0] = top[0], ""
 
     def holds_labels(column: int) -> bool:
         cells = [row[column] for row in table.rows]
         return not any(map(_NUMERIC.match, cells)) and any(map(is_text, cells))
 
-    # An empty column is a sweep with no data and keeps its number, unless it is a margin.
+    # An empty column counts as a sweep with no data. Only those at the left edge are dropped.
     columns = [column for column in range(len(top)) if not holds_labels(column)]
     while columns and not titles[columns[0]] and not any(row[columns[0]] for row in table.rows):
         del columns[0]
@@ -135,7 +136,7 @@ def _without_axes(grid: Grid, title: str) -> Grid:
         for axis in (0, 1):
             lines = values if axis == 0 else values.T
             named = axis == 0 and bool(_TIME.match(title))
-            if lines.shape[1] < 2 or not (step := _step(lines[:, 0], named)):
+            if lines.shape[1] < 2 or not (step := _even_step(lines[:, 0], named)):
                 continue
             line, values = lines[:, 0], lines[:, 1:] if axis == 0 else lines[:, 1:].T
             numbering = step == 1 and np.nanmin(line) in (0, 1) and not named
@@ -145,19 +146,23 @@ def _without_axes(grid: Grid, title: str) -> Grid:
     return replace(grid, values=values)
 
 
-def _step(line: Array, named: bool) -> float | None:
-    """The step of a line that rises evenly, give or take rounding. Its corner may be empty."""
+def _even_step(line: Array, named: bool) -> float | None:
+    """The step of a row or column that rises evenly, apart from rounding; otherwise None.
+
+    Its first cell is skipped if it is only the table's corner. `named` says that the column's title
+    is that of a time column, so that uneven values are an error.
+    """
     if not np.isfinite(line[0]) or (len(line) > 3 and line[0] >= line[1] and line[1] in (0, 1)):
         line = line[1:]
     if len(line) < 2 or not np.isfinite(line).all() or line[-1] <= line[0]:
         return None
     step = float(line[-1] - line[0]) / (len(line) - 1)
-    off = np.abs(line - line[0] - step * np.arange(len(line))).max() / step
+    deviation = np.abs(line - line[0] - step * np.arange(len(line))).max() / step
     if len(line) < _SHORTEST_AXIS:
-        return step if off == 0 and step == 1 and line[0] in (0, 1) else None
-    if off > 0.6 and named:
+        return step if deviation == 0 and step == 1 and line[0] in (0, 1) else None
+    if deviation > 0.6 and named:
         raise UserError("The time column does not rise evenly. Put back the lost or moved rows.")
-    return step if off <= 0.6 else None
+    return step if deviation <= 0.6 else None
 
 
 def _time_unit(title: str, step: float) -> float | None:
@@ -166,5 +171,6 @@ def _time_unit(title: str, step: float) -> float | None:
         return 1e-3
     if {"s", "sec", "seconds"} & set(words):
         return 1.0
-    # EMG is sampled at 100 Hz to 50 kHz, so only one unit can fit. A step of 1 may be a count.
+    # EMG is sampled at 100 Hz to 50 kHz, so the step shows whether the unit is s or ms.
+    # A step of exactly 1 is unclear: the column may only number the samples.
     return 1.0 if step <= 0.01 else None if step == 1 else 1e-3

@@ -103,10 +103,8 @@ def scalp_maps(
             ax.set_axis_off()
             say_if_empty(ax, 0)
             continue
-        values, places = (
-            rows["value"].to_numpy(),
-            rows[["x", "y"]].to_numpy() / _HEAD_RADIUS * 0.095,
-        )
+        values = rows["value"].to_numpy()
+        places = rows[["x", "y"]].to_numpy() / _HEAD_RADIUS * _MNE_RADIUS
         style = {"cmap": scale.cmap, "vlim": (-limit, limit), "contours": 0, "show": False}
         plot_topomap(values, places, axes=ax, sphere=_MNE_RADIUS, extrapolate="head", **style)
     figure.colorbar(scale, ax=axes, label=label, shrink=0.85)
@@ -142,12 +140,7 @@ def connectivity(networks: Mapping[str, pd.DataFrame], across: int = 6) -> Figur
         ax.add_collection(LineCollection(list(ends[order]), colors=shades, lw=1.2))
         ax.plot(*ends.reshape(-1, 2).T, "k.", ms=3)
         ax.add_patch(Circle((0, 0), _HEAD_RADIUS, fill=False))
-        ax.plot(
-            (-0.15, 0, 0.15),
-            (_HEAD_RADIUS - 0.01, _HEAD_RADIUS + 0.15, _HEAD_RADIUS - 0.01),
-            "k",
-            lw=1,
-        )
+        ax.plot((-0.15, 0, 0.15), _HEAD_RADIUS + np.array([-0.01, 0.15, -0.01]), "k", lw=1)  # nose
         ax.set(title=title, aspect="equal", xlim=(-1.25, 1.25), ylim=(-1.25, 1.35))
         ax.set_axis_off()
         say_if_empty(ax, len(rows))

@@ -212,8 +212,7 @@ def welch_anova(name: str, table: pd.DataFrame, value: str, between: str) -> Res
     -------
     Result
         `n` counts rows. `effect` is a partial η² converted from Welch's F and its degrees of
-        freedom. It is not the share of the total sum of squares, and can be far from it if the
-        variances differ.
+        freedom. It is not the share of the total sum of squares, and is often larger.
     """
     import pingouin
 

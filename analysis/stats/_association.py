@@ -28,7 +28,7 @@ def correlation(name: str, x: Values, y: Values, method: Method = "pearson") -> 
     name : str
         What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
     x, y : array or pandas.Series, shape (participants,)
-        The two measures, in any units. Series are paired by their index, and arrays by position. A
+        The two measures, in any units. Give two Series (paired by index) or two arrays. A
         pair with a missing value is left out. Four pairs are needed.
     method : {"pearson", "spearman"}
         Correlate the values, or their ranks.
@@ -64,7 +64,7 @@ def jackknife_correlation(name: str, x: Values, y: Values) -> Result:
     name : str
         What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
     x, y : array or pandas.Series, shape (participants,)
-        The two measures, in any units. Series are paired by their index, and arrays by position. A
+        The two measures, in any units. Give two Series (paired by index) or two arrays. A
         pair with a missing value is left out. Four pairs are needed.
 
     Returns

@@ -102,8 +102,8 @@ def paired_t(name: str, first: Values, second: Values) -> Result:
     name : str
         What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
     first, second : array or pandas.Series, shape (participants,)
-        The two conditions, in the same unit. Series are paired by their index, and arrays by
-        position. A pair with a missing value is left out.
+        The two conditions, in the same unit. Give two Series (paired by index) or two arrays.
+        A pair with a missing value is left out.
 
     Returns
     -------
@@ -176,8 +176,8 @@ def wilcoxon(name: str, first: Values, second: Values) -> Result:
     name : str
         What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
     first, second : array or pandas.Series, shape (participants,)
-        The two conditions, in the same unit. Series are paired by their index, and arrays by
-        position. A pair with a missing value is left out.
+        The two conditions, in the same unit. Give two Series (paired by index) or two arrays.
+        A pair with a missing value is left out.
 
     Returns
     -------

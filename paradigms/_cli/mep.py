@@ -1,4 +1,4 @@
-"""`erdloop mep`: the amplitude and latency of anyone's sweeps."""
+"""`erdloop mep`: the amplitude and latency of MEPs in another program's files."""
 
 from enum import Enum
 from pathlib import Path
@@ -22,37 +22,65 @@ class _Layout(str, Enum):
 
 def command(
     file: Annotated[
-        Path, Argument(help="Sweeps (CSV, TSV, text, MAT, NPY), or a recording with markers.")
+        Path, Argument(help="A table of sweeps (CSV, TSV, text, MAT, NPY), or an EMG recording.")
     ],
-    rate: Annotated[float | None, Option(help="Samples a second.")] = None,
-    pulse_at: Annotated[float | None, Option(help="Seconds from a sweep's first sample.")] = None,
+    rate: Annotated[
+        float | None, Option(help="The sampling rate in Hz, if the file does not give it.")
+    ] = None,
+    pulse_at: Annotated[
+        float | None, Option(help="When the pulse comes, in seconds from the start of a sweep.")
+    ] = None,
     window: Annotated[
-        tuple[float, float], Option(help="Start and end, in seconds after the pulse.")
+        tuple[float, float],
+        Option(metavar="START END", help="Where to look for the MEP, in seconds after the pulse."),
     ] = (0.015, 0.06),
-    unit: Annotated[str | None, Option(help="uV, mV or V. Else the file's, or uV.")] = None,
-    mains: Annotated[float | None, Option(help="50, 60 or 0. Else found from the data.")] = None,
-    sweeps_in: Annotated[_Layout | None, Option(help="If the file does not tell.")] = None,
-    variable: Annotated[str | None, Option(help="The sweeps' name in a MAT file.")] = None,
-    event: Annotated[str | None, Option(help="The pulses' marker in a recording.")] = None,
-    channel: Annotated[str, Option(help="A recording's channels, such as RFDI,RECR.")] = "",
+    unit: Annotated[
+        str | None, Option(help="The values' unit: uV, mV or V. Default: the file's, or else uV.")
+    ] = None,
+    mains: Annotated[
+        float | None, Option(help="Remove hum at 50 or 60 Hz; 0 leaves it in. Default: detect it.")
+    ] = None,
+    sweeps_in: Annotated[
+        _Layout | None, Option(help="Whether a sweep is a row or a column. Default: detect it.")
+    ] = None,
+    variable: Annotated[str | None, Option(help="The sweeps' variable in a MAT file.")] = None,
+    event: Annotated[str | None, Option(help="The marker of the pulses in a recording.")] = None,
+    channel: Annotated[str, Option(help="A recording's channels to use, such as RFDI,RECR.")] = "",
     stream: Annotated[str | None, Option(help="The EMG stream's name in an XDF file.")] = None,
-    details: Annotated[bool, Option("--details", help="Add background, noise and hit.")] = False,
-    table: Annotated[Path | None, Option("--csv", help="Write the table here too.")] = None,
+    details: Annotated[
+        bool, Option("--details", help="Also show background EMG, noise, and if there is an MEP.")
+    ] = False,
+    table: Annotated[Path | None, Option("--csv", help="Also save the table as this file.")] = None,
 ) -> None:
-    """Measure the peak-to-peak amplitude and the latency of MEPs."""
-    from analysis._foreign.sweeps import Request, measure_file
+    """Measure motor evoked potentials (MEPs) in EMG that another program saved.
+
+    A sweep is the EMG around one TMS pulse. Each gets a peak-to-peak amplitude and a latency.
+
+    Examples, for a table of sweeps and for a recording with a marker at each pulse:
+
+        erdloop mep sweeps.csv --rate 5000 --pulse-at 0.05 --csv meps.csv
+        erdloop mep recording.vhdr --event S255 --channel RFDI
+    """
+    from analysis._foreign.sweeps import SweepOptions, measure_file
     from bcicore.store.tables import write_csv
 
     if table and table.is_file():
         same = file.exists() and table.samefile(file)
         if same or table.suffix.lower() != ".csv":
             raise UserError(f"--csv would overwrite {table}. Give a new name that ends in .csv.")
-    channels = tuple(name.strip() for name in channel.split(",") if name.strip())
-    layout = sweeps_in.value if sweeps_in else None
-    result = measure_file(
-        file,
-        Request(rate, pulse_at, window, unit, mains, layout, variable, event, channels, stream),
+    options = SweepOptions(
+        rate=rate,
+        pulse_at=pulse_at,
+        window=window,
+        unit=unit,
+        mains=mains,
+        sweeps_in=sweeps_in.value if sweeps_in else None,
+        variable=variable,
+        event=event,
+        channels=tuple(name.strip() for name in channel.split(",") if name.strip()),
+        stream=stream,
     )
+    result = measure_file(file, options)
     several = len(result.meps) > 1
     header = _COLUMNS + _DETAILS * details + ("channel",) * several
     rows: list[tuple[object, ...]] = [header]

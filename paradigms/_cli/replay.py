@@ -1,4 +1,4 @@
-"""`erdloop replay`: the online pipeline over recordings."""
+"""`erdloop replay`: ERD in finished recordings."""
 
 import json
 from enum import Enum
@@ -23,31 +23,42 @@ class _Size(str, Enum):
 
 def command(
     files: Annotated[
-        list[Path], Argument(help="EDF, BDF, BrainVision, EGI, EEGLAB, FIF or XDF; pooled.")
+        list[Path], Argument(help="Recordings: EDF, BDF, BrainVision, EGI, EEGLAB, FIF or XDF.")
     ],
-    event: Annotated[str, Option(help="The label of the cue.")],
-    sites: Annotated[str, Option(help="Such as C3,C4.")],
-    rest: Annotated[_Pair, Option(help="Start and end, in seconds from the cue.")],
-    task: Annotated[_Pair, Option(help="Start and end, in seconds from the cue.")],
-    band: Annotated[_Pair, Option(help="Low and high edge in Hz, both included.")] = (8, 13),
-    laplacian: Annotated[_Size, Option(help="How far away the neighbours lie.")] = _Size.small,
-    mains: Annotated[float | None, Option(help="Notch out 50 or 60 Hz.")] = None,
-    cap: Annotated[str | None, Option(help="An MNE montage, if the labels do not tell.")] = None,
-    bad: Annotated[str, Option(help="Neighbours to leave out, such as C5,CP4.")] = "",
+    event: Annotated[str, Option(help="The marker of each trial's cue, such as T2.")],
+    sites: Annotated[str, Option(help="The electrodes at which to measure, such as C3,C4.")],
+    rest: Annotated[_Pair, Option(metavar="START END", help="Rest, in seconds from the cue.")],
+    task: Annotated[_Pair, Option(metavar="START END", help="The task, in seconds from the cue.")],
+    band: Annotated[_Pair, Option(metavar="LOW HIGH", help="The frequencies, in Hz.")] = (8, 13),
+    laplacian: Annotated[
+        _Size, Option(help="Subtract each site's nearest (small) or farther (large) neighbours.")
+    ] = _Size.small,
+    mains: Annotated[float | None, Option(help="Filter out mains hum at 50 or 60 Hz.")] = None,
+    cap: Annotated[
+        str | None, Option(help="The cap's MNE montage, such as biosemi128. Default: detect it.")
+    ] = None,
+    bad: Annotated[str, Option(help="Faulty electrodes to leave out, such as C5,CP4.")] = "",
     stream: Annotated[str | None, Option(help="The EEG stream's name in an XDF file.")] = None,
-    table: Annotated[Path | None, Option("--csv", help="Write each trial's powers here.")] = None,
+    table: Annotated[Path | None, Option("--csv", help="Save each trial's values here.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
-    """Measure ERD in recordings with the online pipeline. Positive means that power fell."""
-    from analysis._foreign.replay import Request, replay
+    """Measure event-related desynchronisation (ERD) in EEG files, as a live session would.
+
+    ERD is the fall in power from rest to the task, in percent. The files' trials are pooled.
+
+    Example, with rest in the 2 s before each marker T2, and the task 1 to 4 s after it:
+
+        erdloop replay run1.edf --event T2 --sites C3,C4 --rest -2 0 --task 1 4
+    """
+    from analysis._foreign.replay import ReplayOptions, replay
 
     names = _split(sites)
-    request = Request(
+    options = ReplayOptions(
         event, names, rest, task, band, laplacian.value, mains, cap, _split(bad), stream
     )
     if table and table.exists() and table.suffix.lower() != ".csv" and table.is_file():
         raise UserError(f"--csv would overwrite {table}. Give a name that ends in .csv.")
-    result = replay(files, request)
+    result = replay(files, options)
     if table:
         _write_table(table, result, names)
     erd = dict(zip(names, result.erd.tolist(), strict=True))

@@ -167,7 +167,7 @@ def test_a_dead_neighbour_is_named_and_can_be_left_out(replay, tmp_path):
         (["--event", "T9"], "There is no event 'T9'. Choose from: 'S1'"),
         (["--sites", "C4"], "There is no channel 'C4'"),
         (["--sites", "C3,C3"], "each site once"),
-        (["--rest", 0, -2], "may hold no whole window"),
+        (["--rest", 0, -2], "too short for a 1 s window"),
         (["--task", 100, 104], "outside the recording"),
         (["--band", 13, 8], "cannot be measured"),
         (["--csv", "run.edf"], "would overwrite"),

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from analysis._foreign.sweeps import Request, measure_file
+from analysis._foreign.sweeps import SweepOptions, measure_file
 from bcicore.errors import UserError
 from hardware.simulated.participant.meps import mep_shape
 from paradigms._cli import main
@@ -13,31 +13,34 @@ from paradigms._cli import main
 SIZES = [300, 2600, 900]
 TIMES = np.arange(-100, 200) / 2000
 SWEEPS = np.outer(mep_shape(TIMES - 0.022), SIZES) + np.random.default_rng(1).normal(0, 1, (300, 3))
-TOLD = Request(rate=2000, pulse_at=0.05)
+TIMING = SweepOptions(rate=2000, pulse_at=0.05)
 NAMED = pd.DataFrame(SWEEPS, columns=["a", "b", "c"])
 FILES = {
-    "columns.csv": (lambda p: np.savetxt(p, SWEEPS, delimiter=","), TOLD),
-    "rows.txt": (lambda p: np.savetxt(p, SWEEPS.T), TOLD),
-    "numbered.csv": (lambda p: pd.DataFrame(SWEEPS).to_csv(p), TOLD),
-    "numbered_rows.csv": (lambda p: pd.DataFrame(SWEEPS.T).to_csv(p), TOLD),
-    "numbered_header.csv": (lambda p: pd.DataFrame(SWEEPS).to_csv(p, index=False), TOLD),
-    "german.CSV": (lambda p: NAMED.to_csv(p, sep=";", decimal=",", index=False), TOLD),
+    "columns.csv": (lambda p: np.savetxt(p, SWEEPS, delimiter=","), TIMING),
+    "rows.txt": (lambda p: np.savetxt(p, SWEEPS.T), TIMING),
+    "numbered.csv": (lambda p: pd.DataFrame(SWEEPS).to_csv(p), TIMING),
+    "numbered_rows.csv": (lambda p: pd.DataFrame(SWEEPS.T).to_csv(p), TIMING),
+    "numbered_header.csv": (lambda p: pd.DataFrame(SWEEPS).to_csv(p, index=False), TIMING),
+    "german.CSV": (lambda p: NAMED.to_csv(p, sep=";", decimal=",", index=False), TIMING),
     "time_last.tsv": (
         lambda p: NAMED.assign(time_ms=1000 * TIMES).to_csv(p, sep="\t", index=False),
-        Request(),
+        SweepOptions(),
     ),
     "time_first.csv": (
         lambda p: pd.DataFrame(SWEEPS, TIMES, [1, 2, 3]).to_csv(p, index_label="time"),
-        Request(),
+        SweepOptions(),
     ),
     "time_on_top.csv": (
         lambda p: NAMED.set_index(1000 * TIMES).T.to_csv(p, index_label="sweep"),
-        Request(),
+        SweepOptions(),
     ),
-    "millivolts.csv": (lambda p: (NAMED / 1000).add_suffix(" (mV)").to_csv(p, index=False), TOLD),
-    "volts.npy": (lambda p: np.save(p, SWEEPS.T / 1e6), Request(2000, 0.05, unit="V")),
-    "struct.mat": (lambda p: savemat(p, {"s": {"x": SWEEPS, "fs": 2000}}), Request(pulse_at=0.05)),
-    "no_baseline.npy": (lambda p: np.save(p, SWEEPS[100:]), Request(2000, 0)),
+    "millivolts.csv": (lambda p: (NAMED / 1000).add_suffix(" (mV)").to_csv(p, index=False), TIMING),
+    "volts.npy": (lambda p: np.save(p, SWEEPS.T / 1e6), SweepOptions(2000, 0.05, unit="V")),
+    "struct.mat": (
+        lambda p: savemat(p, {"s": {"x": SWEEPS, "fs": 2000}}),
+        SweepOptions(pulse_at=0.05),
+    ),
+    "no_baseline.npy": (lambda p: np.save(p, SWEEPS[100:]), SweepOptions(2000, 0)),
 }
 
 
@@ -53,22 +56,22 @@ def test_planted_meps_come_back_from_any_layout(tmp_path, name):
 def test_more_sweeps_than_samples_are_told_apart_by_smoothness(tmp_path):
     sizes = np.random.default_rng(0).uniform(200, 2000, 400)
     np.save(tmp_path / "many.npy", np.outer(sizes, mep_shape(TIMES - 0.022)))
-    meps = measure_file(tmp_path / "many.npy", TOLD).meps[""]
+    meps = measure_file(tmp_path / "many.npy", TIMING).meps[""]
     assert [mep.amplitude_uv for mep in meps] == pytest.approx(sizes, rel=0.01)
 
 
 @pytest.mark.parametrize(
     ("values", "request_", "words"),
     [
-        (SWEEPS, Request(pulse_at=0.05), "--rate"),
-        (SWEEPS, Request(rate=2000), "--pulse-at"),
-        (SWEEPS, Request(2000, 50), "in seconds"),
-        (SWEEPS, Request(2000, 0.05, (15, 60)), "in seconds"),
-        (SWEEPS / 1000, TOLD, "--unit mV"),
-        (SWEEPS * 0, TOLD, "flat"),
-        (np.random.default_rng(0).normal(0, 9, (300, 300)), TOLD, "--sweeps-in"),
-        (np.zeros((300, 3, 2)), TOLD, "one muscle"),
-        (np.array([{}] * 20), TOLD, "other than numbers"),
+        (SWEEPS, SweepOptions(pulse_at=0.05), "--rate"),
+        (SWEEPS, SweepOptions(rate=2000), "--pulse-at"),
+        (SWEEPS, SweepOptions(2000, 50), "in seconds"),
+        (SWEEPS, SweepOptions(2000, 0.05, (15, 60)), "in seconds"),
+        (SWEEPS / 1000, TIMING, "--unit mV"),
+        (SWEEPS * 0, TIMING, "flat"),
+        (np.random.default_rng(0).normal(0, 9, (300, 300)), TIMING, "--sweeps-in"),
+        (np.zeros((300, 3, 2)), TIMING, "one muscle"),
+        (np.array([{}] * 20), TIMING, "other than numbers"),
     ],
 )
 def test_doubt_is_named_with_its_fix(tmp_path, values, request_, words):
@@ -101,7 +104,7 @@ def test_amplitudes_and_latencies_match_those_of_mepfeatx(test_data):
     amplitudes, latencies = [], []
     for path in sorted((test_data / "mep/mepfeatx").glob("*.mat")):
         window = (0.015, 0.06) if path.stem in ("ID01", "ID10_1") else (0.025, 0.082)
-        meps = measure_file(path, Request(3000, 0.05, window)).meps[""]
+        meps = measure_file(path, SweepOptions(3000, 0.05, window)).meps[""]
         theirs = pd.read_csv(path.with_name(f"{path.stem}_features.csv"))
         for mep, size, onset in zip(meps, theirs.Amplitude, theirs.Latency, strict=True):
             if size > 0:
@@ -118,7 +121,7 @@ def test_amplitudes_and_latencies_match_those_of_mepfeatx(test_data):
 
 
 def test_sweeps_in_rows_with_a_tense_muscle(test_data):
-    meps = measure_file(test_data / "mep/dimep/examples.npy", Request(1000, 1)).meps[""]
+    meps = measure_file(test_data / "mep/dimep/examples.npy", SweepOptions(1000, 1)).meps[""]
     expected = [26.3, 348.0, 730.4, 1031.8, 1204.7]
     assert [mep.amplitude_uv for mep in meps] == pytest.approx(expected, abs=0.1)
 
@@ -141,7 +144,7 @@ def test_an_earlier_pulse_ends_the_baseline_and_a_motor_unit_does_not(tmp_path, 
     sweeps[100:102] += 2000
     sweeps[100 - round(2000 * interval)] += [1500, 0, 150]
     np.save(tmp_path / "pairs.npy", sweeps)
-    result = measure_file(tmp_path / "pairs.npy", TOLD)
+    result = measure_file(tmp_path / "pairs.npy", TIMING)
     assert [mep.background_uv < 2 for mep in result.meps[""][:2]] == [True, True]
     assert result.meps[""][0].latency_ms == pytest.approx(22, abs=0.2)
     assert result.meps[""][2].noise_uv > 100
