@@ -17,7 +17,7 @@ from analysis._session.copies import choose_sessions
 from analysis._session.decisions import study_root
 from analysis._study import Study, Tables, stack
 from analysis._study.facts import Facts, gather
-from analysis.figures import STYLE
+from analysis.figures._panels import STYLE
 from bcicore.errors import UserError
 from bcicore.store.session import DESCRIPTION
 

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from analysis.figures import STYLE, colour, panels
+from analysis.figures._panels import STYLE, colour, panels
 from analysis.stats._result import ALPHA
 from bcicore.store.session import FORMAT_VERSION, write_json
 from bcicore.store.tables import as_text

@@ -5,6 +5,8 @@ import pandas as pd
 
 from analysis import figures
 from analysis._study import Report, Tables
+from analysis.figures._scalp import MIRRORED
+from analysis.figures._trials import mep_overlays
 from analysis.studies._shared import erd_maps
 from bcicore.engine.messages import FIRED
 
@@ -45,7 +47,7 @@ def _change(erd: float) -> str:
 
 def _show_maps(report: Report, paradigm: str, maps: pd.DataFrame) -> None:
     scalp = erd_maps.scalps({"8–13 Hz, during the task": maps})
-    report.figure(f"{paradigm}_scalp", scalp, f"Common average. {figures.MIRRORED}")
+    report.figure(f"{paradigm}_scalp", scalp, f"Common average. {MIRRORED}")
     first = maps.iloc[0]
     alike = maps[[one.shape == first["contralateral"].shape for one in maps["contralateral"]]]
     over_time = erd_maps.time_frequencies({"ERD": alike})
@@ -63,4 +65,4 @@ def _show_pulses(report: Report, paradigm: str, tables: Tables) -> None:
         one = one[one["participant"] == one["participant"].iloc[0]]
         one = one[one["block"].isin(one["block"].unique()[-_MOST_PANELS:])]
         caption = f"MEPs of participant {one['participant'].iloc[0]}: single sweeps and their mean."
-        report.figure(f"{paradigm}_meps", figures.mep_overlays(one, "block", "kind"), caption)
+        report.figure(f"{paradigm}_meps", mep_overlays(one, "block", "kind"), caption)

@@ -4,6 +4,7 @@ import pandas as pd
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
+from analysis.figures._scalp import MIRRORED
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.shoulder_eeg import ERD_COLUMNS, LIMBS
 
@@ -50,7 +51,7 @@ def topography(report: Report, tables: Tables, task: str) -> None:
         return
     _finding(report, test, regions, task)
     maps = {limb.title(): rows for limb, rows in tables["_maps"].groupby("limb")}
-    caption = f"8–13 Hz, from the same period as the laterality index. {figures.MIRRORED}"
+    caption = f"8–13 Hz, from the same period as the laterality index. {MIRRORED}"
     report.figure("scalp", erd_maps.scalps(maps, DB_LABEL, False), caption)
     labels = {"laterality": "Laterality index,\nnegative: contralateral"}
     labels |= {c: f"{c.split('_')[0].title()} {DB_LABEL}".replace(", ", ",\n") for c in ERD_COLUMNS}

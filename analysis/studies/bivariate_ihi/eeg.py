@@ -9,6 +9,7 @@ from analysis import figures, measures
 from analysis._session import Session, timing
 from analysis._session.stretch import Stretch
 from analysis._study import Tables
+from analysis.figures._scalp import connections
 from analysis.measures._erd import mean_of_known
 from analysis.measures._layout import SITES
 from analysis.measures._spectra import bins
@@ -136,7 +137,7 @@ def _networks(
             rows.append((period, block, name, found.intensity, found.chance, found.segments))
             if name == TRAINED and not found.reason:
                 strengths = np.where(found.significant, found.magnitudes, 0)
-                links = figures.connections(session, seeds[0], seeds[1], strengths)
+                links = connections(session, seeds[0], seeds[1], strengths)
                 lines.append(links.assign(block=block or "Baseline"))
     columns = ["period", "block", "band", "network_intensity", "chance_intensity", "segments"]
     return {"network": pd.DataFrame(rows, columns=columns), "_connections": _joined(lines)}

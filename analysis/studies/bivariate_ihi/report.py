@@ -6,6 +6,8 @@ from matplotlib.figure import Figure
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
+from analysis.figures._scalp import MIRRORED, connectivity
+from analysis.figures._trials import cursor_clouds, mep_overlays
 from analysis.studies._shared.erd_maps import EACH_PERSON
 from analysis.studies.bivariate_ihi.associations import associations, individual_differences
 from analysis.studies.bivariate_ihi.eeg import ERD_COLUMNS
@@ -109,7 +111,7 @@ def _inhibition(report: Report, tables: Tables) -> None:
         who, session = sweeps[["participant", "session"]].iloc[0]
         own = _in_order(sweeps[(sweeps["participant"] == who) & (sweeps["session"] == session)])
         caption = f"The kept MEPs of participant {who}, triggered or timed, and their means."
-        report.figure("meps", figures.mep_overlays(own, "block", "kind"), caption)
+        report.figure("meps", mep_overlays(own, "block", "kind"), caption)
 
 
 def _one_persons_ihi(blocks: pd.DataFrame) -> Figure:
@@ -142,7 +144,7 @@ def _regulation(report: Report, tables: Tables) -> None:
             {k: np.vstack(list(v[c])) for k, v in groups.items()} for c in ("points", "marks")
         )
         boxes = {name: np.mean(list(rows["box"]), axis=0) for name, rows in groups.items()}
-        plot = figures.cursor_clouds(clouds, ("Ipsilateral ERD", "Contralateral ERD"), boxes, marks)
+        plot = cursor_clouds(clouds, ("Ipsilateral ERD", "Contralateral ERD"), boxes, marks)
         caption = (
             "The cursor in the task's clean windows, with the mean target box; crosses mark the "
             "triggers. −1, 0 and +1 are the calibration's 5th, 50th and 95th percentiles."
@@ -182,9 +184,7 @@ def _regulation(report: Report, tables: Tables) -> None:
         report.figure("erd", figures.group_plot(blocks, labels, "block", 0), EACH_PERSON)
     if len(scalp := tables["_scalp"]):
         maps = dict(list(_in_order(scalp).groupby("block", observed=True)))
-        caption = (
-            f"The second before triggered pulses, in each hemisphere's band. {figures.MIRRORED}"
-        )
+        caption = f"The second before triggered pulses, in each hemisphere's band. {MIRRORED}"
         report.figure("scalp", figures.scalp_maps(maps), caption)
     report.tests(*(_compare(f"{c.split('_')[0].title()} ERD (%)", blocks, c) for c in ERD_COLUMNS))
 
@@ -247,8 +247,8 @@ def _connectivity(report: Report, tables: Tables) -> None:
         return
     links = tables["_connections"]
     heads = {name: links[links["block"] == name] for name in ("Baseline", *BLOCKS)}
-    plot = figures.connectivity({name: rows for name, rows in heads.items() if len(rows)})
-    caption = f"In the trained band, at rest and from the cue to the pulse. {figures.MIRRORED}"
+    plot = connectivity({name: rows for name, rows in heads.items() if len(rows)})
+    caption = f"In the trained band, at rest and from the cue to the pulse. {MIRRORED}"
     report.figure("connectivity", plot, caption)
     trained = network[network["band"] == TRAINED].replace({"block": {"": "Baseline"}})
     means = (

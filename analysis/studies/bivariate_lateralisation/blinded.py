@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
+from analysis.figures._scalp import MIRRORED
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.erd_maps import EACH_PERSON, ROLES
 from analysis.studies.bivariate_lateralisation.eeg import ERD_COLUMNS
@@ -63,7 +64,7 @@ def before_training(report: Report, tables: Tables, show_maps: bool = False) -> 
     report.figure("pre", plot, f"The pre blocks. {EACH_PERSON}")
     if show_maps:
         maps = {limb.title(): rows for limb, rows in tables["_maps"].groupby("limb")}
-        caption = f"The pre blocks, in each hemisphere's band. {figures.MIRRORED}"
+        caption = f"The pre blocks, in each hemisphere's band. {MIRRORED}"
         report.figure("scalp", erd_maps.scalps(maps), caption)
         caption = "The pre blocks at C3 and C4, averaged over visits."
         report.figure("time_frequency", erd_maps.time_frequencies(maps), caption)

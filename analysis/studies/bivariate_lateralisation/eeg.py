@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis import figures, measures
+from analysis import measures
 from analysis._session import Session, timing
 from analysis._session.stretch import Stretch
 from analysis._study import Tables
+from analysis.figures._scalp import connections
 from analysis.measures._spectra import bins
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.erd_maps import ROLES
@@ -102,7 +103,7 @@ def networks(session: Session, blocks: Blocks) -> Tables:
                 rows.append((name, kind, found.intensity, found.chance, *size))
                 if not found.reason:
                     strengths = np.where(found.significant, found.magnitudes, 0)
-                    links = figures.connections(session, first, second, strengths)
+                    links = connections(session, first, second, strengths)
                     lines.append(links.assign(block=name, network=kind))
     columns = ["block", "network", "network_intensity", "chance_intensity", "connections"]
     return {

@@ -6,6 +6,9 @@ from matplotlib.figure import Figure
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
+from analysis.figures._groups import split_plot
+from analysis.figures._scalp import MIRRORED, connectivity
+from analysis.figures._trials import cursor_clouds
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.erd_maps import EACH_PERSON, ROLES
 from analysis.studies.bivariate_lateralisation.blinded import (
@@ -132,7 +135,7 @@ def _scores(report: Report, tables: Tables) -> None:
     )
     if len(cursor := tables["_cursor"]):
         clouds = {kind: np.vstack(list(rows["points"])) for kind, rows in cursor.groupby("kind")}
-        plot = figures.cursor_clouds(clouds, ("Other side's ERS", "Target side's ERD"))
+        plot = cursor_clouds(clouds, ("Other side's ERS", "Target side's ERD"))
         caption = "The cursor in training, where ±1 is ±100%. Points are scored at the upper right."
         report.figure("cursor", plot, caption)
 
@@ -145,15 +148,13 @@ def _erd(report: Report, tables: Tables) -> None:
     )
     maps, blocks = tables["_maps"], tables["blocks"]
     heads = {f"{k}, {b}": rows for (k, b), rows in maps.groupby(["kind", "block"], sort=False)}
-    caption = f"Over the imagery, in each hemisphere's band. {figures.MIRRORED}"
+    caption = f"Over the imagery, in each hemisphere's band. {MIRRORED}"
     report.figure("scalp", erd_maps.scalps(heads, across=4), caption)
     report.figure("time_course", _courses(maps), "At C3 and C4, averaged over visits.")
     sides = {role: _change(blocks, c) for role, c in zip(ROLES, ERD_COLUMNS, strict=True)}
     change = pd.concat(sides, names=["hemisphere"]).rename("change").reset_index()
     if change["change"].notna().any():
-        plot = figures.split_plot(
-            _named(change.assign(block="")), "change", "hemisphere", "kind", _CHANGE
-        )
+        plot = split_plot(_named(change.assign(block="")), "change", "hemisphere", "kind", _CHANGE)
         report.figure("change", plot, f"Post − pre; positive is more ERD. {EACH_PERSON}")
     report.tests(
         [report.main] if report.main else [],
@@ -194,7 +195,7 @@ def _courses(maps: pd.DataFrame) -> Figure:
 
 def _laterality(report: Report, blocks: pd.DataFrame) -> None:
     report.section("Laterality")
-    plot = figures.split_plot(blocks, "laterality", "block", "kind", INDEX_LABEL)
+    plot = split_plot(blocks, "laterality", "block", "kind", INDEX_LABEL)
     report.figure("laterality", plot, EACH_PERSON)
     means = blocks.groupby(["kind", "block"], sort=False)[[*ERD_COLUMNS, "laterality"]].mean()
     report.table(means.reset_index(), "Means over visits; positive ERD means that power fell.")
@@ -208,8 +209,8 @@ def _connectivity(report: Report, tables: Tables) -> None:
         report.text("There were too few clean trials or channels to measure it.")
         return
     links = tables["_connections"].groupby(["kind", "block"], sort=False)
-    plot = figures.connectivity({f"{k}, {b}": rows for (k, b), rows in links}, across=4)
-    report.figure("connectivity", plot, f"Averaged over visits. {figures.MIRRORED}")
+    plot = connectivity({f"{k}, {b}": rows for (k, b), rows in links}, across=4)
+    report.figure("connectivity", plot, f"Averaged over visits. {MIRRORED}")
     means = pd.concat(
         network_means(network[network["block"] == b], ["kind", "block"]) for b in _BLOCKS
     )

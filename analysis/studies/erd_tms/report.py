@@ -6,6 +6,8 @@ from matplotlib.figure import Figure
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
+from analysis.figures._groups import split_plot
+from analysis.figures._trials import mep_overlays
 from analysis.studies._shared.erd_maps import EACH_PERSON
 from analysis.studies.erd_tms.terms import FIXED, NO_PULSE
 
@@ -69,7 +71,7 @@ def _finding(report: Report, real: pd.DataFrame) -> None:
 
 
 def _by_timing(rows: pd.DataFrame, value: str, panel: str, label: str) -> Figure:
-    plot = figures.split_plot(rows, value, "timing", panel, label)
+    plot = split_plot(rows, value, "timing", panel, label)
     for ax in plot.axes:
         ax.set_xlabel(_TIMING)
     return plot
@@ -139,7 +141,7 @@ def _real_and_sham(report: Report, meps: pd.DataFrame, sweeps: pd.DataFrame) -> 
         own = sweeps[(sweeps["participant"] == who) & (sweeps["session"] == session)]
         own = own.sort_values("level", kind="stable", na_position="first")
         caption = f"Sweeps of participant {who} and their means, with the first swing downwards."
-        report.figure("sweeps", figures.mep_overlays(own, "timing", "tms"), caption)
+        report.figure("sweeps", mep_overlays(own, "timing", "tms"), caption)
     given = meps[meps["tms"] != NO_PULSE]
     report.tests(
         stats.random_factor_anova("MEP (µV): real, sham or no pulse", meps, "mep_uv", ["tms"]),

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
+from analysis.measures._erd import mean_of_known
 from analysis.studies.lower_limb.terms import CONDITIONS, PEAKS
 
 _CHANCE = "An extreme of a noisy map is never near zero: chance is the same peak in white noise."
@@ -73,7 +74,7 @@ def _maps(report: Report, maps: pd.DataFrame) -> None:
     if len(report.participants) > 1:
         alike = maps[[np.array_equal(one, axes[1]) for one in maps["frequencies"]]]
         means = {
-            _title(block): figures.mean_of_known(
+            _title(block): mean_of_known(
                 np.array([_on_times(one, axes[0]) for _, one in rows.groupby("participant")])
             )
             for block, rows in alike.groupby("block", observed=True)
@@ -88,7 +89,7 @@ def _on_times(maps: pd.DataFrame, times: np.ndarray) -> np.ndarray:
         [np.interp(times, one.times, line, np.nan, np.nan) for line in one.percent]
         for one in maps.itertuples()
     ]
-    return figures.mean_of_known(np.array(each))
+    return mean_of_known(np.array(each))
 
 
 def _title(block: str) -> str:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from analysis import figures, stats
 from analysis._study import Report, Tables
+from analysis.figures._trials import mep_overlays
 from analysis.studies._shared.erd_maps import EACH_PERSON, ROLES
 from analysis.studies._shared.shoulder_eeg import ERD_COLUMNS, LIMBS
 from analysis.studies._shared.shoulder_report import DB_LABEL, central, topography
@@ -106,7 +107,7 @@ def _excitability(report: Report, tables: Tables, kept: pd.DataFrame) -> None:
     if len(sweeps := tables["_sweeps"]):
         who, session = sweeps[["participant", "session"]].iloc[0]
         own = sweeps[(sweeps["participant"] == who) & (sweeps["session"] == session)]
-        plot = figures.mep_overlays(own.sort_values("block"), "block", "condition")
+        plot = mep_overlays(own.sort_values("block"), "block", "condition")
         report.figure("sweeps", plot, f"Single MEPs of participant {who}, and their means.")
 
 
