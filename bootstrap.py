@@ -1,9 +1,10 @@
 """Set up erdloop and run it, with nothing installed but Python.
 
     python bootstrap.py demo [options of erdloop demo]
-    python bootstrap.py test [options of pytest]
+    python bootstrap.py test [--quick] [options of pytest]
 
 Both make the folder .venv beside this file, and install into it what is missing.
+--quick leaves out the tests that are slow, run in real time, or need a window.
 """
 
 # Old Pythons must get far enough to look for a newer one: no f-strings, types in comments.
@@ -31,9 +32,10 @@ DEBIAN_FOR_TESTS = "xvfb xauth xdotool pulseaudio pulseaudio-utils libasound2-pl
 PYTEST = ["pytest", "--dist", "loadfile", "--no-loadscope-reorder"]  # a file's tests share sessions
 SUITES = (
     PYTEST + ["-n", "2", "-m", "not realtime and not window"],
-    # These mostly wait, and need a quiet computer. One that a stall upsets gets a second try.
+    # These mostly wait. A busy computer can fail them, so each gets a second try.
     PYTEST + ["-n", "3", "-m", "realtime or window", "--reruns", "1", "-rRf"],
 )
+QUICK = PYTEST + ["-n", "2", "-m", "not slow and not realtime and not window"]
 CHECKS = ("ruff check", "ruff format --check", "mypy", "lint-imports")
 
 
@@ -60,7 +62,7 @@ def output_of(command):
 
 def version_of(python):
     # type: (list[str]) -> str
-    """Such as 3.11. Empty if it does not run, or is 32-bit, for which there are no wheels."""
+    """Its version, such as 3.11. Empty if it does not run, or is 32-bit (which has no wheels)."""
     ask = "import sys; assert sys.maxsize > 2**32; print('%d.%d' % sys.version_info[:2])"
     return output_of(python + ["-c", ask])
 
@@ -88,7 +90,7 @@ def find_python():
 
 def missing_packages(wanted):
     # type: (list[str]) -> list[str]
-    """Those that Debian or Ubuntu lacks. A renamed package still provides its old name."""
+    """Which of `wanted` Debian or Ubuntu has not installed, under this name or a newer one."""
     listing = output_of(["dpkg-query", "-W", "-f", "${db:Status-Abbrev} ${Package} ${Provides}\n"])
     if not listing:
         return []
@@ -120,7 +122,7 @@ def install_system_packages(wanted):
 def make_venv():
     # type: () -> None
     if version_of([PYTHON]) in SUPPORTED and os.path.exists(os.path.join(BIN, "activate")):
-        return  # `activate` is written last, so a half-made one is made again
+        return  # `activate` is written last, so an unfinished .venv is made again
     python = find_python()
     if not output_of(python + ["-m", "ensurepip", "--version"]):
         install_system_packages(["python" + version_of(python) + "-venv"])
@@ -128,13 +130,13 @@ def make_venv():
     if os.path.exists(os.path.join(VENV, "pyvenv.cfg")):
         shutil.rmtree(VENV)
     if subprocess.call(python + ["-m", "venv", VENV]):
-        raise SetupError("Could not make " + VENV + ". Put right what is reported above.")
+        raise SetupError("Could not make " + VENV + ". Fix the problem reported above.")
 
 
 def install(for_tests):
     # type: (bool) -> None
     with open(os.path.join(ROOT, "setup.cfg"), "rb") as file:
-        # An editable install holds this folder's path, so moving the folder spoils it.
+        # An editable install holds this folder's path, so a moved folder needs a new one.
         state = file.read() + ascii(ROOT).encode()
     stamp = os.path.join(VENV, "installed-" + ("test" if for_tests else "demo"))
     for done in (stamp, os.path.join(VENV, "installed-test")):
@@ -168,13 +170,15 @@ def run(command, folder=None):
         try:
             return process.wait()
         except KeyboardInterrupt:
-            pass  # it has had the same Ctrl+C, and needs time to disarm and save
+            pass  # the program got the same Ctrl+C, and needs time to disarm and save
 
 
 def test(arguments):
     # type: (list[str]) -> int
     failed = []
     suites = [["pytest"] + arguments] if arguments else list(SUITES)
+    if "--quick" in arguments:
+        suites = [QUICK + [word for word in arguments if word != "--quick"]]
     for command in [check.split() for check in CHECKS] + suites:
         say(" ".join(command))
         if run(command, ROOT):

@@ -111,6 +111,15 @@ def test_one_failed_check_fails_the_run_and_the_rest_still_run(bootstrap, monkey
     assert "Failed: mypy" in capsys.readouterr().out
 
 
+def test_quick_runs_every_check_and_leaves_out_the_slow_tests(bootstrap, monkeypatch):
+    ran = []
+    monkeypatch.setattr(bootstrap, "run", lambda command, folder: ran.append(" ".join(command)))
+    assert bootstrap.test(["--quick", "-x"]) == 0
+    *checks, tests = ran
+    assert checks == list(bootstrap.CHECKS)
+    assert tests.endswith("-m not slow and not realtime and not window -x")
+
+
 def test_a_program_runs_as_in_an_active_venv_and_gives_its_status(bootstrap):
     bootstrap.BIN, python = os.path.split(sys.executable)
     code = f"import os, sys; sys.exit(7 * os.environ['PATH'].startswith({bootstrap.BIN!a}))"

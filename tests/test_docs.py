@@ -117,6 +117,7 @@ def test_the_lab_day(here, monkeypatch):
     assert list(here.rglob("report.html")) and (here / "bids" / "dataset_description.json").exists()
 
 
+@pytest.mark.slow
 def test_the_commands_for_other_peoples_files(here, test_data):
     for path in (*test_data.glob("eegmmidb/S007R*.edf"), *test_data.glob("mep/tms_emg_kit/Ex*")):
         shutil.copyfile(path, path.name)
@@ -152,6 +153,7 @@ def own_script(here):
     return here
 
 
+@pytest.mark.slow
 def test_the_example_paradigm_runs_from_outside_the_package(own_script):
     [words] = commands(ROOT / "docs" / "own-paradigm.md")
     run(words)

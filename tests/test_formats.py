@@ -57,6 +57,7 @@ def test_each_session_verifies(name, tmp_path):
         assert bool(verified.remarks) == (name == "killed")  # which left no tables
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_each_study_analyses_and_exports_whole(name, tmp_path, capsys):
     sessions = find_sessions(study := unpack(name, tmp_path))

@@ -34,6 +34,7 @@ def cohort(tmp_path_factory):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", ["left", "right"])
 def test_more_ipsilateral_erd_gives_more_inhibition(cohort, side):
     tables = STUDY.quick_tables(cohort[side])
@@ -42,6 +43,7 @@ def test_more_ipsilateral_erd_gives_more_inhibition(cohort, side):
     assert STUDY.main_test(tables).estimate.value == approx((wide["HIGH"] - wide["LOW"]).mean())
 
 
+@pytest.mark.slow
 def test_the_report_of_a_cohort_of_both_sides(cohort):
     out = analyze(cohort["left"][0].parents[1]).parent
     results = json.loads((out / "results.json").read_text("utf-8"))["studies"]["bivariate_ihi"]
@@ -55,6 +57,7 @@ def test_the_report_of_a_cohort_of_both_sides(cohort):
     assert (wide["HIGH"] > wide["LOW"] + 20).all()
 
 
+@pytest.mark.slow
 def test_with_no_link_to_erd_every_block_has_the_planted_inhibition(tmp_path):
     planted = {"variability": 0, "ihi_erd_gain": 0, "ihi_task_release": 0}
     folder = person(tmp_path, "P", 1, planted=planted, trials=14, blocks=["HIGH", "LOW"])
@@ -78,6 +81,7 @@ def test_a_session_without_stimulation_still_has_its_eeg(tmp_path):
     assert "IHI is unknown" in analyze(folder).read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["NoFB", "REST", "MID"])
 def test_any_one_block_can_be_reported(recorded, name):
     session = load_session(recorded)

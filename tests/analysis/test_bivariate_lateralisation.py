@@ -29,6 +29,7 @@ def visits(out, name, side, seed, count=4, **settings):
     return [run_fast(STUDY.name, out, name, seed=10 * seed + n, **settings) for n in range(count)]
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_training_shifts_erd_towards_the_target(tmp_path):
     folders = [folder for person in people(12) for folder in visits(tmp_path, *person)]
@@ -50,6 +51,7 @@ def three_visits(tmp_path_factory):
     return out, visits(out, "P01", "left", 1, count=3, trials=6)
 
 
+@pytest.mark.slow
 def test_a_blinded_report_has_nothing_of_a_single_visits_training(three_visits, tmp_path):
     study, folders = three_visits
     assert "blinded" in reported(study, STUDY.name, tmp_path)["finding"]
@@ -71,6 +73,7 @@ def test_a_blinded_report_has_nothing_of_a_single_visits_training(three_visits, 
     assert not re.search("-(contra|ipsi)", (tmp_path / "results.json").read_text("utf-8"))
 
 
+@pytest.mark.slow
 def test_once_unblinded_one_visit_names_its_target(three_visits, tmp_path):
     study = shutil.copytree(three_visits[0], tmp_path / "study")
     unblind(study)

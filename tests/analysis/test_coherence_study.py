@@ -30,6 +30,7 @@ def cohort(tmp_path_factory):
     return [record(out, who, *own, two_streams=True) for who, own in PEOPLE.items()]
 
 
+@pytest.mark.slow
 def test_the_report_finds_who_is_coherent_on_either_side(cohort, tmp_path):
     analyze(cohort[0].parents[1], tmp_path)
     people = pd.read_csv(tmp_path / "tables/coherence_people.tsv", sep="\t", index_col=0)
@@ -52,6 +53,7 @@ def test_the_report_finds_who_is_coherent_on_either_side(cohort, tmp_path):
     assert not dictionary["description"].str.startswith("Added by").any()
 
 
+@pytest.mark.slow
 def test_the_spectra_are_scipys_at_each_level(tmp_path):
     session = load_session(record(tmp_path, trials=2, task=6, levels=[10, 30]))
     tables, raw = STUDY.tables(session), session.raw()
@@ -81,6 +83,7 @@ def test_the_spectra_are_scipys_at_each_level(tmp_path):
     assert "At 30% of MVC" in page and "not a test" in page and "coherence_levels_emg" in page
 
 
+@pytest.mark.slow
 def test_faults_cost_only_their_seconds_and_drift_does_not_hide_coherence(tmp_path):
     faults = [{"kind": "flat", "channel": "C1", "at": 20, "duration": 3}]
     faults += [{"kind": "clock_drift", "size": -900, "stream": "emg"}]

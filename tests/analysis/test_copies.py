@@ -28,6 +28,7 @@ def chosen(folder):
     return [one for one in used if "ihi" in one.name], left_out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "person"),
     [
@@ -68,6 +69,7 @@ def test_decisions_on_the_original_hold_for_the_copy_that_is_used(copied):
     assert chosen(copied) == ([], dict.fromkeys([copied, other], "Excluded: cap slipped"))
 
 
+@pytest.mark.slow
 def test_the_report_counts_each_session_once_and_names_the_others(copied, tmp_path):
     shutil.rmtree(next(copied.parent.glob("*_calibration")))
     others = [copy(copied, "{} (1)"), copy(copied, person="sub-P02")]

@@ -58,6 +58,7 @@ def assert_as_before(session, clean):
             assert trial.serial in reasons(session) or not np.isnan(now).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["eeg-01.eeg", "eeg-01.stamps", "emg-01.eeg", "emg-01.stamps"])
 def test_a_damaged_second_costs_its_trial(copied, clean, name):
     trial = clean.kept()[5]
@@ -115,6 +116,7 @@ def test_a_damaged_journal_line_costs_its_trial(copied, clean, kind):
     assert all(one == clean.records[one.serial] for one in session.kept())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", ["*-01.*", "emg-01.eeg", "eeg-01.crc"])
 def test_a_missing_part_costs_its_trials(pattern, tmp_path):
     (folder,) = unpack("first", tmp_path).glob("sub-P01/*_ihi")
@@ -127,6 +129,7 @@ def test_a_missing_part_costs_its_trials(pattern, tmp_path):
     assert "cost 1 of 2 trials" in analyze(folder, tmp_path / "out").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", ["journal.jsonl", "eeg-*.eeg", "emg-*.stamps"])
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_study_measures_what_is_left(name, pattern, tmp_path):
@@ -147,6 +150,7 @@ def test_an_edited_description_is_named(copied):
     assert copied.name in warning and "session.json was edited" in warning
 
 
+@pytest.mark.slow
 def test_the_report_and_its_tables_name_the_loss(copied, clean, tmp_path):
     spoil(copied, "eeg-01.eeg", clean.kept()[2].phases["rest"].onset + 1)
     cut(copied / "journal.jsonl", 0.8)
@@ -159,6 +163,7 @@ def test_the_report_and_its_tables_name_the_loss(copied, clean, tmp_path):
     assert set(trials["rejected"][-4:]) == {"journal damaged"}
 
 
+@pytest.mark.slow
 @needs_bids
 @pytest.mark.parametrize("harm", ["deleted", "torn", "samples"])
 def test_raw_and_the_export_need_no_marker_file(copied, clean, harm, tmp_path):

@@ -23,6 +23,7 @@ def cohort(tmp_path_factory):
     return folders, STUDY.quick_tables(folders)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", SIDES)
 def test_meps_are_larger_at_an_erd_level_than_at_the_cue(cohort, side):
     tables = of_side(cohort[1], side)
@@ -34,6 +35,7 @@ def test_meps_are_larger_at_an_erd_level_than_at_the_cue(cohort, side):
     assert medians["real"] > 3 * max(medians["sham"], medians["no pulse"])
 
 
+@pytest.mark.slow
 def test_meps_are_the_simulators_own_and_rest_trials_are_read_too(cohort):
     folder = cohort[0][0]
     trials = STUDY.tables(load_session(folder), quick=True)["trials"]
@@ -48,6 +50,7 @@ def test_meps_are_the_simulators_own_and_rest_trials_are_read_too(cohort):
     assert len(resting) == 2 and resting.between(5, 50).all()
 
 
+@pytest.mark.slow
 def test_one_persons_report_turns_the_sweeps_and_makes_no_group_test(cohort, tmp_path):
     found = reported(cohort[0][1], STUDY.name, tmp_path)
     assert "too few participants" in found["finding"]

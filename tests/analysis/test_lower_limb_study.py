@@ -50,6 +50,7 @@ def changed(folder, tmp_path, change):
     return session
 
 
+@pytest.mark.slow
 def test_a_target_deepens_beta_erd_on_either_side(cohort, tmp_path):
     analyze(cohort[0].parents[1], tmp_path)
     peaks = pd.read_csv(tmp_path / "tables" / "lower_limb_peaks.tsv", sep="\t")
@@ -63,6 +64,7 @@ def test_a_target_deepens_beta_erd_on_either_side(cohort, tmp_path):
     assert (quick.statistic, quick.p) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_planted_burst_is_the_rebound_and_an_artefact_costs_one_trial(small, tmp_path):
     def change(t, trial):
         if trial.block == "LT":
@@ -91,6 +93,7 @@ def test_a_dead_cz_is_reported_and_not_mapped(tmp_path):
     assert "Cz over 100 µV, flat or broken" in " ".join(results["alerts"])
 
 
+@pytest.mark.slow
 def test_one_sessions_report_describes_and_does_not_test(small, tmp_path):
     analyze(small, tmp_path)
     results = json.loads((tmp_path / "results.json").read_bytes())

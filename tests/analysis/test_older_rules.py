@@ -20,6 +20,7 @@ from tests.released import STUDIES, unpack
 from tests.support import BRIEF, emulator_log, lean_rig, run_fast, table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_meps_of_the_release_come_out_the_same(name, tmp_path):
     for folder in find_sessions(unpack(name, tmp_path)):
@@ -32,6 +33,7 @@ def test_the_meps_of_the_release_come_out_the_same(name, tmp_path):
                 assert "measured again" in " ".join(session.warnings)
 
 
+@pytest.mark.slow
 def test_false_gaps_cost_no_mep_and_no_erd(tmp_path, monkeypatch):
     run_fast("calibration", tmp_path, trials=4, **BRIEF)
     rig = lean_rig(tmp_path, simulator={"timing": "packets", "chunk_ms": 20})
@@ -75,6 +77,7 @@ def test_a_ringing_artefact_that_was_taken_for_an_mep_is_none(copied, test_data)
     assert len(singles) > 8 and sum(again.records[one].mep().is_hit() for one in singles) <= 2
 
 
+@pytest.mark.slow
 def test_values_computed_again_are_the_engines_and_a_true_gap_stays(recorded, copied):
     """The journal is made to claim rules 1 and a gap in every window."""
     journal = copied / "journal.jsonl"

@@ -53,6 +53,7 @@ def test_losing_most_of_a_condition_is_said():
     assert not heavy_losses(table[1:])
 
 
+@pytest.mark.slow
 def test_a_review_is_blind_and_its_decisions_survive(copied):
     (page,) = write_review_pages(copied)
     session, path = load_session(copied), page.with_suffix(".csv")

@@ -85,6 +85,7 @@ def test_every_file_is_marked_simulated_and_every_column_explained(made):
         assert table["simulated"].all()
 
 
+@pytest.mark.slow
 def test_a_labs_own_paradigm_gets_a_report_in_parallel_too(tmp_path):
     def run(session, settings):
         for trial in session.block("<i>$own^$", 2):

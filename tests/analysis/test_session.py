@@ -30,6 +30,7 @@ def test_tables_raw_and_epochs_agree(recorded):
     assert again.tolist() == approx(sweeps.metadata["mep_uv"].tolist(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_huge_artefact_changes_nothing_before_the_pulse(recorded, copied):
     clean = load_session(recorded)
     trial = clean.kept()[3]
@@ -53,6 +54,7 @@ def test_a_huge_artefact_changes_nothing_before_the_pulse(recorded, copied):
         np.testing.assert_allclose(after, before, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_events_stay_in_place_through_drift_lost_samples_and_a_resume(tmp_path):
     faults = [
         {"kind": "clock_drift", "size": -900, "stream": "emg"},

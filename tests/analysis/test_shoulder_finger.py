@@ -33,6 +33,7 @@ def movers(tmp_path_factory):
     ]
 
 
+@pytest.mark.slow
 def test_erd_is_contralateral_for_the_finger_and_less_so_for_the_shoulder(movers):
     tables = MOVED.quick_tables(movers)
     for side in SIDES:
@@ -43,6 +44,7 @@ def test_erd_is_contralateral_for_the_finger_and_less_so_for_the_shoulder(movers
         assert (means["contralateral_erd_db"] < -1).all()
 
 
+@pytest.mark.slow
 def test_ica_takes_out_the_blinks_and_leaves_the_mu_rhythm(movers):
     session = load_session(movers[0])
     trials = [session.eeg(one, "rest", 0, 5, limit=None) for one in session.kept()]
@@ -56,6 +58,7 @@ def test_ica_takes_out_the_blinks_and_leaves_the_mu_rhythm(movers):
     assert mu[1] == approx(mu[0], rel=0.05)
 
 
+@pytest.mark.slow
 def test_more_ipsilateral_erd_goes_with_larger_trapezius_meps(tmp_path):
     settings = {"blocks": ["shoulder"], "trials": 18, "relax_share": 0}
     tables = IMAGINED.quick_tables(
@@ -66,6 +69,7 @@ def test_more_ipsilateral_erd_goes_with_larger_trapezius_meps(tmp_path):
         assert IMAGINED.main_test(of_side(tables, side)).estimate.value < 0
 
 
+@pytest.mark.slow
 def test_one_persons_report_with_a_block_that_evoked_nothing(tmp_path):
     folder = imagine(tmp_path, "P01", "left", 1, trials=9, intensities={"shoulder": 10})
     found = reported(folder, IMAGINED.name, tmp_path / "out")

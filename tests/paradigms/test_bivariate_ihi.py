@@ -32,6 +32,7 @@ def full(tmp_path_factory):
     shutil.rmtree(out)
 
 
+@pytest.mark.slow
 def test_a_full_session_gives_all_200_pulses_with_the_papers_timeline(full):
     pulses, trials = table(full, "pulses"), table(full, "trials")
     assert Counter((row["block"], row["kind"], row["outcome"]) for row in pulses) == {
@@ -46,6 +47,7 @@ def test_a_full_session_gives_all_200_pulses_with_the_papers_timeline(full):
     assert verify(full).permits == 200
 
 
+@pytest.mark.slow
 def test_the_emulators_gave_those_pulses_and_no_others(full):
     fired = emulator_log(full, "discharge")
     meant = [pair for each in records(full, m.Outcome) for pair in each.discharges.items()]
@@ -54,6 +56,7 @@ def test_the_emulators_gave_those_pulses_and_no_others(full):
     assert Counter(each["unit"] for each in fired) == {"test": 200, "conditioning": 100}
 
 
+@pytest.mark.slow
 def test_pairs_and_single_pulses_balance_within_each_way_of_triggering(full):
     counts = Counter((row["block"], row["trigger"], row["kind"]) for row in table(full, "pulses"))
     for block in BOXES:
@@ -61,6 +64,7 @@ def test_pairs_and_single_pulses_balance_within_each_way_of_triggering(full):
             assert abs(counts[block, trigger, "paired"] - counts[block, trigger, "test"]) <= 1
 
 
+@pytest.mark.slow
 def test_a_pulse_comes_at_the_first_value_between_the_calibrations_percentiles(full):
     [saved] = read_results(full.parent)
     for trial in read_ledger(full).trials.values():
@@ -85,6 +89,7 @@ def test_a_pulse_comes_at_the_first_value_between_the_calibrations_percentiles(f
         assert any(v.position for v in trial.values) == (trial.block not in ("REST", "NoFB"))
 
 
+@pytest.mark.slow
 def test_the_calibration_is_what_scipy_finds_in_the_raw_file(full):
     [saved] = read_results(full.parent)
     folder = full.parent / saved.session
@@ -111,12 +116,14 @@ def test_the_calibration_is_what_scipy_finds_in_the_raw_file(full):
     assert abs(found.rest[50]) < 20
 
 
+@pytest.mark.slow
 def test_units_that_sit_idle_for_over_a_minute_still_fire(tmp_path):
     folder = run_fast("bivariate_ihi", tmp_path, blocks=["NoFB"], trials=5, pause=70)
     assert [row["outcome"] for row in table(folder, "pulses")] == ["fired"] * 5
     assert len(records(folder, m.Offer)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planted", [True, False])
 def test_ihi_is_lower_in_high_than_in_low_only_if_that_is_planted(planted, tmp_path):
     person = {} if planted else {"ihi_erd_gain": 0}
@@ -160,6 +167,7 @@ def test_replacement_trials_are_capped(tmp_path):
     assert [row["outcome"] for row in table(folder, "pulses")] == ["fired"] * 5
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_session_and_another_does_not(tmp_path):
     plans = [
         [(row["block"], row["kind"], row["time"]) for row in table(folder, "pulses")]
@@ -169,6 +177,7 @@ def test_the_same_seed_gives_the_same_session_and_another_does_not(tmp_path):
     assert plans[0] == plans[1] != plans[2]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_from_block_to_block(tmp_path):
     peaks = []
     for blocks in (["MID"], ["MID"], list(BOXES)):  # the first run loads what the others use

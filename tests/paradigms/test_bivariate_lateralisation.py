@@ -34,6 +34,7 @@ def reveal(study):
     allocation.unblind(study, allocation.Unblinding(datetime.now(), "a test", ""))
 
 
+@pytest.mark.slow
 def test_the_default_run_is_the_papers(tmp_path):
     folder = run_fast(NAME, tmp_path, rig=rig(tmp_path))
     ledger = read_ledger(folder)
@@ -193,6 +194,7 @@ def test_the_experimenter_is_told_of_a_tense_muscle(tmp_path):
     assert "pre: the muscles were quiet in 1 of 2." in told
 
 
+@pytest.mark.slow
 def test_a_yoked_sham_shows_the_other_sessions_score_and_records_the_true_one(tmp_path):
     settings = BRIEF | {"trials": 6, "imagery": 6}
     donor = run_fast(NAME, tmp_path, "P01", rig=rig(tmp_path), **settings)

@@ -22,6 +22,7 @@ def held(trial):
     return 100 * (level - info["zero"]) / (info["mvc"] - info["zero"])
 
 
+@pytest.mark.slow
 def test_the_default_run_is_the_papers(tmp_path):
     folder = run_fast("coherence", tmp_path, rig=rig(tmp_path, force_channel="force"))
     rows = table(folder, "trials")

@@ -35,6 +35,7 @@ def discharges_by_trial(folder, trials):
     return [(each, trials[np.searchsorted(starts, each["time"]) - 1]) for each in logged]
 
 
+@pytest.mark.slow
 def test_the_default_run_is_table_1(full):
     folder, trials = full
     rows = table(folder, "trials")
@@ -51,6 +52,7 @@ def test_the_default_run_is_table_1(full):
     assert verify(folder).parts == 1
 
 
+@pytest.mark.slow
 def test_each_discharge_is_the_right_units_at_the_right_moment(full):
     folder, trials = full
     found = discharges_by_trial(folder, trials)
@@ -70,6 +72,7 @@ def test_each_discharge_is_the_right_units_at_the_right_moment(full):
     assert outcomes == Counter({"fired": len(found), "not reached": 180 - len(found)})
 
 
+@pytest.mark.slow
 def test_scipy_finds_the_level_reached_in_the_raw_eeg(full):
     folder, trials = full
     header = read_description(folder).setup.streams["eeg"]
@@ -92,12 +95,14 @@ def test_scipy_finds_the_level_reached_in_the_raw_eeg(full):
     assert min(margins) > -0.5  # this pair is not filtered
 
 
+@pytest.mark.slow
 def test_the_bar_moves_all_through_a_cue_and_only_when_planned(full):
     for trial in full[1][40:]:
         moves = sum(value.position is not None for value in trial.values)
         assert moves == pytest.approx(50 * trial.info["feedback"], abs=1)
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_plan_with_or_without_stimulators(tmp_path):
     def plan(who, seed, **settings):
         folder = run_fast(NAME, tmp_path, who, rig=rig(tmp_path), seed=seed, **SHORT, **settings)
@@ -115,6 +120,7 @@ def test_the_seed_decides_the_plan_with_or_without_stimulators(tmp_path):
     assert plan("P01", 1) == plan("P02", 1, stimulation=False) != plan("P03", 2)
 
 
+@pytest.mark.slow
 def test_the_left_hand_mirrors_it_and_a_resumed_session_keeps_its_pair(tmp_path):
     stop = Scripted(press=lambda r: ["abort"] * (isinstance(r, m.TrialStart) and r.trial == 9))
     left = rig(tmp_path, "left_FDS", cap="64")

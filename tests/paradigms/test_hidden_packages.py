@@ -52,11 +52,13 @@ def test_so_is_one_in_a_folder_of_the_checkout(tmp_path):
     assert "hides" in subprocess.run(command, capture_output=True, text=True).stderr
 
 
+@pytest.mark.slow
 def test_plain_folders_of_those_names_hide_nothing(tmp_path):
     done = start([sys.executable], tmp_path, "analysis/plot.py", "hardware/rig.toml")
     assert found_ours(done), done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_nothing_is_hidden_from_a_script_that_the_command_loads(tmp_path):
     # As the installed command starts: with neither the script's folder nor this one on the path.
     command = [sys.executable, "-c", f"import sys; del sys.path[0]; import {ERDLOOP[-1]}.__main__"]

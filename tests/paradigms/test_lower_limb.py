@@ -27,6 +27,7 @@ def plan(folder):
     ]
 
 
+@pytest.mark.slow
 def test_the_default_run_is_the_papers(tmp_path):
     folder = run_fast("lower_limb", tmp_path, rig=lean_rig(tmp_path, ["right_TA"], SPARSE))
     rows = table(folder, "trials")

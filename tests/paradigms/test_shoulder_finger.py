@@ -27,6 +27,7 @@ def measured(out, *thresholds):
     run_fast((save, TmsSettings), out, rig=lean_rig(out, name="sim"))
 
 
+@pytest.mark.slow
 def test_the_default_run_is_the_papers(tmp_path):
     measured(tmp_path, ("left", "right_FDI", 40), ("right", "right_TRAPEZIUS", 60))
     operator = Scripted()

@@ -11,6 +11,7 @@ from tests.support import lean_rig, run_fast, run_live, table
 NAME = "shoulder_finger_execution"
 
 
+@pytest.mark.slow
 def test_the_default_run_is_the_papers(tmp_path):
     folder = run_fast(NAME, tmp_path, rig=lean_rig(tmp_path, simulator=SPARSE))
     cells = Counter((row["block"], row["condition"]) for row in table(folder, "trials"))

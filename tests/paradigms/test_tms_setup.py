@@ -130,6 +130,7 @@ def test_a_high_threshold_is_flagged_and_a_curve_stays_under_the_ceiling(tmp_pat
     assert len(powers(folder)) == 10 + 5 * 2
 
 
+@pytest.mark.slow
 def test_a_recruitment_curve_uses_an_earlier_threshold(tmp_path):
     setup(tmp_path)
     folder = setup(tmp_path, steps=["recruitment"], recruitment_levels=[*range(80, 181, 20)])
@@ -153,6 +154,7 @@ def test_a_pulse_marked_bad_does_not_count(tmp_path):
     assert powers(folder)[:4] == [20, 30, 30, 40]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
@@ -232,6 +234,7 @@ def test_a_pulse_key_from_before_a_crash_fires_nothing(tmp_path):
     assert powers(folder) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", [["test"], ["test", "conditioning"]])
 def test_the_test_unit_serves_both_hemispheres_if_no_other_fires_alone(tmp_path, units):
     lines = ["test", "pair"][: len(units)]

@@ -88,6 +88,7 @@ def events(path, kind=""):
     return [row for row in found if row["trial_type"].startswith(kind)]
 
 
+@pytest.mark.slow
 def test_the_official_validator_finds_no_error(exported):
     script = Path(bids_validator_deno.__file__).with_name("bids-validator.js")
     rights = ["--allow-read", "--allow-env", "--allow-write", "--allow-sys", "--deny-net"]

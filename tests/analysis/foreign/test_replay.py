@@ -34,6 +34,7 @@ def imagery(test_data, subject):
     return [test_data / "eegmmidb" / f"{subject}R{run}.edf" for run in ("04", "08", "12")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hand", "event"), [("right", "T2"), ("left", "T1")])
 @pytest.mark.parametrize("subject", ["S001", "S003", "S007"])
 def test_real_imagery_is_within_8_points_of_the_reference(replay, test_data, subject, hand, event):

@@ -96,6 +96,7 @@ def test_inter_trial_variance_finds_planted_erd_and_rebound_but_no_evoked_wave()
     assert np.abs(found.percent[2, during]).max() < 45
 
 
+@pytest.mark.slow
 def test_white_noise_has_peaks_but_is_rarely_significant():
     found = measures.inter_trial_variance(noise(40, 1875), 125, -5, reference=(-3, -1))
     assert found.significant[:, (found.times > 0) & (found.times < 8)].mean() < 0.025

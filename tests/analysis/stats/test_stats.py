@@ -185,6 +185,7 @@ def test_too_few_participants_is_said_in_words():
         assert str(found).startswith("too few participants") and not found.significant
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.integers(0, 7), st.floats(0, 1), st.integers(0, 99))
 def test_any_pattern_of_gaps_gives_a_p_or_a_reason(people, share, seed):

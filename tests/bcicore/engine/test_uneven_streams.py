@@ -44,6 +44,7 @@ def run(stamps, rate, cuts=None, baseline=(0, 3)):
     return list(values.values()), np.array(clean)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "share"), [*zip(REAL, [0.97, 0.9, 0, 0], strict=True)])
 def test_real_streams_give_feedback_and_the_even_ones_trigger(test_data, name, share):
     stamps, rate = real_stamps(test_data, name)
@@ -55,6 +56,7 @@ def test_real_streams_give_feedback_and_the_even_ones_trigger(test_data, name, s
     assert run(stamps, rate, cuts.tolist())[0] == values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REAL)
 def test_no_window_across_a_cut_triggers(test_data, name):
     stamps, rate = real_stamps(test_data, name)

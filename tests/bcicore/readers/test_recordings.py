@@ -9,6 +9,7 @@ from bcicore.readers.recordings import read_recording
 from tests.xdf import write_xdf
 
 
+@pytest.mark.slow
 def test_every_public_file_has_its_published_shape(test_data):
     folder = test_data / "formats"
     with (folder / "reference_summary.csv").open(encoding="utf-8") as file:

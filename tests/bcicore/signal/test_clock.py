@@ -25,6 +25,7 @@ def test_real_streams_lose_nothing_and_get_even_times(test_data, name):
     assert pushed(stamps, rate)[0].can_trigger == (name in ("gusbamp_256hz", "unicorn_250hz"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REAL)
 def test_a_cut_in_a_real_stream_is_found_and_placed_within_3_s(test_data, name):
     stamps, rate = real_stamps(test_data, name)

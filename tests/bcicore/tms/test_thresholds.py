@@ -65,6 +65,7 @@ def cohort(method, measure_name):
     return np.array([one(seed) for seed in range(200)]).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "name", "most_pulses"),
     [(adaptive, "rmt", 20), (adaptive, "si1mv", 20), (five_of_ten, "rmt", 100)],

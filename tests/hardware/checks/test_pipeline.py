@@ -57,6 +57,7 @@ def numbers(finding):
     return [float(each) for each in re.findall(r"[\d.]*\d", finding.text)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REAL)
 def test_the_quick_checks_accept_real_streams_wherever_they_begin(test_data, name):
     stamps, rate = real(test_data, name)
@@ -66,6 +67,7 @@ def test_the_quick_checks_accept_real_streams_wherever_they_begin(test_data, nam
             assert problems(quick_checks, TMS, Stamped(stamps, rate, start)) == [], start
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "triggers"), REAL.items())
 def test_real_streams_give_feedback_and_only_the_even_ones_trigger(test_data, name, triggers):
     stamps, rate = real(test_data, name)
@@ -116,6 +118,7 @@ def test_windows_that_come_too_late_cannot_trigger():
     assert late.startswith("warn eeg triggering: 0% of") and "within 100 ms" in late
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timing", ["perfect", "wired", "packets", "bursty", "sawtooth"])
 def test_the_simulators_kinds_are_judged_like_their_amplifiers(timing):
     lab = Simulator(sim_rig(settings={"timing": timing}, muscles={"left_FDI": "EMG1"}), 0, 0)

@@ -33,6 +33,7 @@ def statuses(bench):
     return {state.status for state in bench.history}
 
 
+@pytest.mark.slow
 def test_a_unit_that_charges_is_not_taken_for_stopped(armed):
     bench = armed(rearm_ms=600)
     for power in (100, 40, 41):

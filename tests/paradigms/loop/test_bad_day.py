@@ -48,6 +48,7 @@ def withdrawals(folder):
     return " ".join(armed.reason for armed in records(folder, Armed) if armed.fault)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
@@ -88,6 +89,7 @@ def test_a_pulse_that_was_sent_but_not_given_has_no_mep(tmp_path):
     assert all(row["latency_ms"] != "n/a" and "coil switch" in row["detail"] for row in silent)
 
 
+@pytest.mark.slow
 def test_a_warm_coil_brings_a_pause_before_the_unit_cuts_out_and_costs_no_pulse(tmp_path):
     folder = run_with(tmp_path, {"kind": "overheat", "size": 39, "pulse": 2, "at": 0.2})
     assert outcomes(folder) == ["fired"] * 8 and not withdrawals(folder)
@@ -170,6 +172,7 @@ def test_a_full_disk_stops_pulses_and_loses_nothing(tmp_path, monkeypatch):
     assert blind[-1] - blind[0] > 15 and not [time for time in fired if blind[0] < time < blind[-1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "words"), [("stream_stops", "amplifier"), ("pulled_cable", "cable")]
 )

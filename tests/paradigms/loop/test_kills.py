@@ -4,6 +4,7 @@ import time
 from collections import Counter
 
 import mne
+import pytest
 
 from bcicore.engine import messages as m
 from bcicore.store.ledger import read_ledger
@@ -26,6 +27,7 @@ def quick_processes():
     return context
 
 
+@pytest.mark.slow
 def test_fifty_kills_at_random_moments_lose_under_a_second_and_resume_to_the_plan(tmp_path):
     chance, context, rig = random.Random(0), quick_processes(), lean_rig(tmp_path)
     interrupted = Counter()

@@ -16,6 +16,7 @@ REAL = {
 }
 
 
+@pytest.mark.slow
 def test_a_script_runs_by_itself_in_any_language_and_prints_its_folder_last(tmp_path):
     settings = tmp_path / "settings.toml"
     text = (
@@ -94,6 +95,7 @@ def test_help_imports_nothing_heavy():
     assert "typer" in imported and not imported & {"psychopy", "mne", "scipy", "pandas", "pylsl"}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can be without a display")
 def test_with_no_display_the_demo_says_so_and_still_ends_with_its_report(tmp_path, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)

@@ -31,6 +31,7 @@ def prompts_while_armed(folder):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("before", [True, False])
 @pytest.mark.parametrize("prompt", PROMPTS)
 def test_a_prompt_in_a_blocks_loop_disarms_and_costs_no_pulse(prompt, before, tmp_path):

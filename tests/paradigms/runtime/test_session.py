@@ -141,6 +141,7 @@ def test_feedback_only_needs_no_stimulator_and_no_emg(tmp_path):
     assert any(value.position for value in records(folder, m.Value))
 
 
+@pytest.mark.slow
 def test_a_yoked_sham_shows_anothers_feedback_and_records_the_truth(tmp_path):
     donor = ihi(tmp_path)
     folder = ihi(tmp_path, participant="P02", yoked=donor)

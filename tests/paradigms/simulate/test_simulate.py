@@ -65,6 +65,7 @@ def twice(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_a_whole_study_goes_from_prerequisites_to_the_report(tmp_path, capsys):
     brief = {"calibration.trials": 3, "calibration.pause": 0.1, "side": "left", "trials": 2}
     assert simulate("bivariate_ihi", tmp_path, "--participants", 1, *sets(**brief, **SEARCH)) == 0
@@ -121,6 +122,7 @@ def test_every_study_has_an_effect_that_can_be_removed(tmp_path):
         assert changed and changed == dict.fromkeys(protocol.effect, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.realtime
 def test_a_repeat_equals_the_same_people_run_in_two_processes(twice, tmp_path, monkeypatch):
     monkeypatch.setattr(Cohort, "participants", ["S1R2P01", "S1R2P02", "S1R2P03"])
@@ -143,6 +145,7 @@ def test_no_two_repeats_or_seeds_share_a_person():
     assert len({person for one in cohorts for person in one.participants}) == 12 * len(cohorts)
 
 
+@pytest.mark.slow
 def test_repeats_keep_results_only_and_say_that_they_are_simulated(twice):
     kept = {"design.json", "repeats", "triggered.tsv"}
     assert {one.name for one in twice.iterdir()} == kept | {
@@ -168,6 +171,7 @@ def test_the_summary_counts_and_bounds():
     assert (high["percent"], high["low"], high["high"]) == approx((30, 0, 71.085), abs=0.001)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_carries_on_to_the_same_results(twice, tmp_path, monkeypatch):
     out, scratch = tmp_path / "out", tmp_path / "scratch"
     scratch.mkdir()
@@ -189,6 +193,7 @@ def test_an_interrupted_run_carries_on_to_the_same_results(twice, tmp_path, monk
     assert not list(scratch.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "named"),
     [
@@ -227,6 +232,7 @@ def test_a_labs_script_travels_with_its_repeat(tmp_path):
     assert "ours.py" in failure.reason and tmp_path.name not in failure.reason
 
 
+@pytest.mark.slow
 @pytest.mark.realtime
 def test_a_dask_cluster_gives_identical_results(twice, tmp_path):
     distributed = pytest.importorskip("distributed")

@@ -45,6 +45,7 @@ def forge_checksums(session, role):
     (session / f"{role}-01.crc").write_text(line)
 
 
+@pytest.mark.slow
 def test_the_command_exits_with_0_only_if_all_agrees(session):
     done = erdloop("verify", session)
     assert done.returncode == 0 and "4 permits" in done.stdout

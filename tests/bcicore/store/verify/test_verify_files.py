@@ -197,6 +197,7 @@ def annotations(folder):
     return list(found.description), found.onset
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "spoil"),
     [
@@ -232,6 +233,7 @@ def test_markers_verify_through_stalls_losses_and_a_jump_of_the_stamps(timing, t
     assert not verify(folder).remarks and len(annotations(folder)[0]) == 6
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_study_and_rebuilds_on_request(tmp_path):
     first, second, _ = find_sessions(study := unpack("feedback", tmp_path))
     (first / "eeg-01.vmrk").unlink()

@@ -39,6 +39,7 @@ def planted(artefact, size, window, count=12):
         yield measure(trace, rate, before / rate, window), 1000 * latency
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", [DEFAULT_WINDOW, FDI])
 @pytest.mark.parametrize("artefact", [decay, ring, filtered])
 def test_a_tail_is_no_mep_and_hides_none(artefact, window):
@@ -61,6 +62,7 @@ def live(sweep):
     return read.meps["right_FDI"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read", [offline(DEFAULT_WINDOW), offline(FDI), live])
 @pytest.mark.parametrize(("name", "wrong", "onset"), [("ringing", 2, 25), ("clean", 0, 23)])
 def test_real_recruitment_curves_are_scored_as_their_authors_did(

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 
+import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
@@ -242,6 +243,7 @@ class Lab(RuleBasedStateMachine):
         self.desk.wait(seconds, stride)
 
 
+@pytest.mark.slow
 def test_no_sequence_breaks_a_safety_rule():
     limits = settings(max_examples=120, stateful_step_count=30, phases=[Phase.generate])
     run_state_machine_as_test(Lab, settings=limits)

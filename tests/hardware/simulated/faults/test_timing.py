@@ -28,6 +28,7 @@ def pulled(sim, moments):
     return [np.concatenate(part) for part in zip(*chunks, strict=True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timing", KINDS)
 @settings(max_examples=5)
 @given(st.lists(st.floats(0, 3), max_size=20))
