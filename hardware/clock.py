@@ -1,10 +1,10 @@
-"""Time, live or virtual, in seconds."""
+"""The clock that the devices use. It is real or virtual, and counts seconds."""
 
 import sys
 import time
 from typing import Protocol
 
-# How late a sleep can wake. Windows has a 15.6 ms tick, which Python gets round from 3.11.
+# How late `time.sleep` can return, in s. On Windows, Python before 3.11 sleeps in steps of 15.6 ms.
 _SPIN = 0.017 if sys.platform == "win32" and sys.version_info < (3, 11) else 0.002
 
 
@@ -15,7 +15,7 @@ class Clock(Protocol):
 
 
 class LslClock:
-    """This computer's LSL clock, which stamps the samples and the flips."""
+    """This computer's LSL clock, which gives the times of samples and of screen flips."""
 
     def __init__(self) -> None:
         from pylsl import local_clock  # here, so that virtual time needs no liblsl
@@ -26,7 +26,7 @@ class LslClock:
         return self._read()
 
     def wait_until(self, moment: float, /) -> None:
-        """Sleep for most of the wait, and spin for the rest."""
+        """Sleep for most of the wait, then keep reading the clock, which is more exact."""
         while (left := moment - self._read()) > 0:
             if left > _SPIN:
                 time.sleep(left - _SPIN)

@@ -1,4 +1,4 @@
-"""Letter keys, whatever the layout or input method. A disarm key must work under all of them."""
+"""Reading letter keys under any keyboard layout or input method, so the disarm key always works."""
 
 import ctypes
 import string
@@ -16,14 +16,18 @@ _WINDOWS = {ord(letter.upper()): letter for letter in string.ascii_lowercase}
 
 
 def latin_letter(code: int) -> str:
-    """The letter at a key's place, for layouts such as Russian that have none; or else "".
+    """The letter that this key has on a US keyboard, or "" if it is not a letter key.
 
-    `code` is X11's key code, or the virtual key of Windows or macOS.
+    Layouts with no Latin letters, such as Russian, need this. `code` is X11's key code, or the
+    virtual key of Windows or macOS.
     """
     return {"win32": _WINDOWS, "darwin": _MAC}.get(sys.platform, _X11).get(code, "")
 
 
 def bypass_input_method(window: int) -> None:
-    """On Windows. A Japanese, Korean or Chinese input method would otherwise keep every letter,
-    and give this window only VK_PROCESSKEY."""
+    """Turn off the input method for this window. Only for Windows.
+
+    A Japanese, Korean or Chinese input method would take every letter, and give the window only
+    VK_PROCESSKEY.
+    """
     getattr(ctypes, "WinDLL")("imm32").ImmAssociateContext(ctypes.c_void_p(window), None)  # noqa: B009

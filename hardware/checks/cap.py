@@ -1,4 +1,4 @@
-"""Whether the usual sites can be found on the cap. This imports MNE, so it is no quick check."""
+"""Whether the usual sites can be found on the cap. This is slow, as it imports MNE."""
 
 from collections.abc import Sequence
 
@@ -9,12 +9,12 @@ from hardware.rig.file import Rig
 
 
 def cap_check(rig: Rig, labels: Sequence[str]) -> Finding:
-    """Only a warning if some are missing: no paradigm needs all three."""
+    """A missing site gives only a warning, because no paradigm needs all three."""
     found, problems = [], []
     for site in ("C3", "C4", "Cz"):
         try:
             one = laplacian(labels, site, "small", cap=rig.cap, bad=rig.bad_channels)
-            found.append(f"{site} is {one.centre} amid {' '.join(one.neighbours)}.")
+            found.append(f"{site} is {one.centre}, with neighbours {' '.join(one.neighbours)}.")
         except UserError as error:
             problems.append(Finding.failure(site, error))
     if not problems:

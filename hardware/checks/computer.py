@@ -13,9 +13,9 @@ from bcicore.signal.streams import StreamHeader
 from hardware.checks.finding import Finding, Status
 
 _ENOUGH_HOURS, _LEAST_HOURS = 4.0, 0.5
-_JOURNAL = 10_000  # bytes a second, generously
-_FILES_PER_STREAM = 4  # that a session syncs at each save, besides the journal
-# The interlock wants all but the last second on the disk, and that can span two saves and a pause.
+_JOURNAL = 10_000  # bytes a second, at most
+_FILES_PER_STREAM = 4  # each save syncs these files, and the journal
+# A pulse is refused if data older than 1 s is not on disk. Two saves and a pause must fit in that.
 _SLOWEST_SAVE = 0.2  # s; pulses are refused from about 0.37
 
 
@@ -48,7 +48,7 @@ def disk_check(folder: Path, headers: dict[str, StreamHeader]) -> Finding:
 
 
 def _time_a_save(file: IO[bytes], syncs: int) -> float:
-    """In s. A slow one is tried again, as a disk may have had to wake."""
+    """How long a save takes, in s. A slow save is repeated, as the disk may have been asleep."""
     for _ in range(3):
         start = time.perf_counter()
         for _ in range(syncs):

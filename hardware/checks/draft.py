@@ -18,7 +18,7 @@ from hardware.rig.tables import StreamTable
 
 _SIDED = re.compile(r"(?:EMG[ _-]+)?(l|r|left|right)[ _-]+([A-Za-z]\w*)", re.IGNORECASE)
 _STIMULATOR = """\
-# To add a stimulator, take the # off the next lines and give its port.
+# To add a stimulator, remove the # from the next lines and give its port.
 # [stimulators.test]
 # port = "COM3"
 #
@@ -27,7 +27,7 @@ _STIMULATOR = """\
 # fires = { test = 0 }"""
 
 
-class Seen(NamedTuple):
+class FoundStream(NamedTuple):
     info: Any
     channels: list[Channel]
 
@@ -36,8 +36,8 @@ def draft_rig(streams: list[Any]) -> str:
     """The file's text, given what `visible` found. What cannot be known is left as a comment."""
     seen = []
     for info in filter(is_sampled, streams):
-        with suppress(RuntimeError):  # it has gone since
-            seen.append(Seen(info, described_channels(full_info(info))))
+        with suppress(RuntimeError):  # the stream has closed since the search
+            seen.append(FoundStream(info, described_channels(full_info(info))))
     if not seen:
         raise UserError(
             "No stream of samples is visible, so there is nothing to draft from. Start the "
@@ -65,26 +65,28 @@ def draft_rig(streams: list[Any]) -> str:
     return "\n".join([*lines, _STIMULATOR, ""])
 
 
-def _stream(role: str, stream: Seen, streams: list[Any]) -> list[str]:
+def _stream(role: str, stream: FoundStream, streams: list[Any]) -> list[str]:
     info, channels = stream
     lines = [f"# {describe(info)}", f"[{role}]", f"name = {_quoted(info.name())}"]
     if sum(other.name() == info.name() for other in streams) > 1:
-        pins = {"host": info.hostname(), "source_id": info.source_id()}
-        lines.append("# Another stream has this name. Make sure that these pins choose yours.")
-        lines += [f"{key} = {_quoted(value)}" for key, value in pins.items() if value.strip()]
+        identity = {"host": info.hostname(), "source_id": info.source_id()}
+        lines.append(
+            "# Another stream has this name. Make sure that the next lines identify yours."
+        )
+        lines += [f"{key} = {_quoted(value)}" for key, value in identity.items() if value.strip()]
     labels = [each.label for each in channels]
     if len(set(labels)) < len(labels) or all(label.isdigit() for label in labels):
-        lines.append("# Its labels do not name the electrodes. Correct these, and take the # off.")
+        lines.append("# Its labels do not name the electrodes. Correct these, and remove the #.")
     lines.append(f"# labels = [{', '.join(map(_quoted, labels))}]")
     if not any(each.microvolts for each in channels):
-        lines.append('# unit = "uV"  # NEEDED, as it gives none: "uV", "mV" or "V"; or give scale')
+        lines.append('# unit = "uV"  # NEEDED, as the stream gives none: "uV", "mV" or "V"')
     for each in [each for each in channels if each.carries_codes][:1]:
         lines.append(f"# trigger_channel = {_quoted(each.label)}  # if it records the trigger out")
     return lines
 
 
-def _muscles(chosen: dict[str, Seen]) -> list[str]:
-    """Only a label that gives its side is taken: the wrong hand would spoil a study."""
+def _muscles(chosen: dict[str, FoundStream]) -> list[str]:
+    """Use only labels that say left or right, because a wrong guess would spoil a study."""
     named: dict[str, str] = {}
     for role, stream in reversed(chosen.items()):
         for each in stream.channels:
@@ -96,7 +98,7 @@ def _muscles(chosen: dict[str, Seen]) -> list[str]:
     return ["[muscles]", *(lines or ['# right_FDI = "the label of its channel"'])]
 
 
-def _mains(stream: Seen) -> int | None:
+def _mains(stream: FoundStream) -> int | None:
     numbers = [str(number) for number in range(len(stream.channels))]
     given = StreamTable.model_validate(
         {"name": "draft", "labels": numbers, "scale": 1, "chunk_ms": 50}
@@ -108,5 +110,5 @@ def _mains(stream: Seen) -> int | None:
 
 
 def _quoted(text: str) -> str:
-    """JSON's strings are TOML's too, but for the delete character."""
+    """A TOML string. JSON quotes text in the same way, except for the delete character."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")

@@ -19,6 +19,6 @@ class Finding(msgspec.Struct, frozen=True):
 
     @classmethod
     def failure(cls, name: str, error: UserError, status: Status = "fail") -> "Finding":
-        """A message gives its cause first, and its fix in the last sentence."""
+        """Show an error as a finding. The last sentence of a UserError is always its fix."""
         cause, stop, fix = str(error).rpartition(". ")
         return cls(name, status, f"{cause}.", fix) if stop else cls(name, status, fix)

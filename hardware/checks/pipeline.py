@@ -26,7 +26,7 @@ from hardware.rig.file import Rig
 from hardware.source import Source
 
 SECONDS = 15.0
-_SETTLING = 3.0  # s in which the clock gets to know a stream; a session's first trial comes later
+_SETTLING = 3.0  # s that the sample clock needs to learn a stream's timing; they are not judged
 _USABLE_WARN, _USABLE_FAIL = 0.9, 0.5  # shares of the windows
 _TRIGGERS_WARN = 0.5
 _LOWEST_RATE = 50.0  # Hz
@@ -36,11 +36,11 @@ _ALPHA = (8.0, 13.0)
 class PipelineResult(NamedTuple):
     clock: SampleClock
     faults: list[str | None]  # of each window
-    triggers: int  # windows that were clean, and known to be whole while still fresh
+    triggers: int  # clean windows that were known to be complete early enough to trigger a pulse
 
 
 def pipeline_checks(rig: Rig, inlets: Mapping[str, Source], clock: Clock) -> Iterator[Finding]:
-    """Uses up the samples that it looks at."""
+    """Read each stream for SECONDS. Those samples are not available to the caller afterwards."""
     for role, received in listen(inlets, clock, SECONDS).items():
         header, name = inlets[role].header, f"{role} windows"
         if header.rate < _LOWEST_RATE:
@@ -52,7 +52,7 @@ def pipeline_checks(rig: Rig, inlets: Mapping[str, Source], clock: Clock) -> Ite
         else:
             result = _run_pipeline(header, received, rig.mains)
             findings = [_windows(role, result)]
-            # Losses so frequent that they pass for jitter still leave too few samples.
+            # Very frequent losses look like jitter, but they show as a rate that is too low.
             findings += filter(None, [wrong_rate(f"{role} samples", header, received.stamps)])
             if role == "eeg" and all(each.status != "fail" for each in findings):
                 findings.append(_triggering(rig, header, result))
@@ -60,14 +60,12 @@ def pipeline_checks(rig: Rig, inlets: Mapping[str, Source], clock: Clock) -> Ite
 
 
 def _run_pipeline(header: StreamHeader, received: Received, mains: int) -> PipelineResult:
-    """The samples are given in the chunks in which they came."""
+    """Give the samples to the live pipeline, in the same chunks as they arrived in."""
     site = Site("the signal", {_typical_channel(header, received.data): 1.0}, _ALPHA)
     pipeline = OnlinePower(Tracking((site,)), header, mains)
     clock, freshness = pipeline.clock, LATEST + header.delay + header.chunk
     windows, triggers = [], 0
-    newest: PowerWindow | None = (
-        None  # as in a session, a window may trigger until the next one comes
-    )
+    newest: PowerWindow | None = None  # as in a session, only the newest window may trigger
     starts = np.flatnonzero(np.diff(received.arrivals, prepend=-np.inf))
     for start, end in pairwise([*starts, len(received.stamps)]):
         for window in pipeline.push(received.data[start:end], received.stamps[start:end]):
@@ -79,7 +77,7 @@ def _run_pipeline(header: StreamHeader, received: Received, mains: int) -> Pipel
             lost = any(loss.found > newest.samples for loss in clock.losses[-1:])
             triggers += bool(fresh and clock.can_trigger and not lost)
             newest = None
-    # A loss is noticed only later, so the first windows across it had passed for clean.
+    # A loss is noticed only later, so the first windows that contain it looked clean.
     losses = [loss for loss in clock.losses if loss not in clock.stalls]
     faults = [
         "gap"
@@ -91,18 +89,18 @@ def _run_pipeline(header: StreamHeader, received: Received, mains: int) -> Pipel
 
 
 def _typical_channel(header: StreamHeader, data: Array) -> str:
-    """A sound one, if there is any. Single electrodes are judged on a line of their own."""
+    """The working channel of median amplitude. Another check reports the faulty electrodes."""
     skipped = {header.reference, header.trigger_channel, *header.unscaled}
     signals = dict(zip(header.labels, data.T, strict=True))
     labels = [each for each in signals if each not in skipped] or [*signals]
-    sound = [each for each in labels if not channel_fault(signals[each][None], [each], None)]
-    by_size = sorted(sound, key=lambda each: float(signals[each].std())) or labels
+    working = [each for each in labels if not channel_fault(signals[each][None], [each], None)]
+    by_size = sorted(working, key=lambda each: float(signals[each].std())) or labels
     return by_size[len(by_size) // 2]
 
 
 def _windows(role: str, result: PipelineResult) -> Finding:
     name, clock = f"{role} windows", result.clock
-    # A muscle may be still or burst as it likes. Only missing samples cost it an MEP.
+    # EMG may be flat or have bursts. Only missing samples make an MEP unusable.
     faults = [each for each in result.faults if each and (role == "eeg" or each == "gap")]
     usable = 1 - len(faults) / len(result.faults)
     text = (
@@ -116,7 +114,7 @@ def _windows(role: str, result: PipelineResult) -> Finding:
     fix = (
         STEADY_STREAM_FIX
         if commonest == "gap"
-        else "Mend the electrodes, and have the participant relax."
+        else "Check the electrodes, and have the participant relax."
     )
     if usable >= _USABLE_FAIL:
         return Finding(name, "warn", text, fix)
@@ -125,7 +123,7 @@ def _windows(role: str, result: PipelineResult) -> Finding:
 
 
 def _triggering(rig: Rig, header: StreamHeader, result: PipelineResult) -> Finding:
-    """Only a rig with a stimulator is warned."""
+    """Whether the EEG could trigger pulses. A rig with no stimulator gets no warning."""
     name, share = "eeg triggering", result.triggers / len(result.faults)
     text = f"{share:.0%} of the windows could trigger a pulse."
     if share >= _TRIGGERS_WARN:

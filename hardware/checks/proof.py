@@ -1,4 +1,4 @@
-"""Checks of what is to prove a pulse: the trigger channel and the marker stream."""
+"""Checks of the inputs that confirm a pulse: the trigger channel and the marker stream."""
 
 from contextlib import closing
 
@@ -9,7 +9,7 @@ from hardware.rig.file import Rig
 
 
 def mask_checks(rig: Rig) -> list[Finding]:
-    """A warning for each trigger channel on which an event code could pass for a pulse."""
+    """A warning for each trigger channel on which an event code could be mistaken for a pulse."""
     if rig.codes is None or not rig.stimulators:
         return []
     return [
@@ -33,7 +33,7 @@ def marker_checks(rig: Rig) -> list[Finding]:
         return []
     try:
         with closing(TriggerMarkers(role, rig)) as markers:
-            text = f"{markers.name!r} answers. Only a pulse can show that it marks one."
+            text = f"{markers.name!r} answers. Whether it marks pulses is not tested here."
             return [Finding("marker stream", "ok", text)]
     except UserError as error:
         return [Finding.failure("marker stream", error)]

@@ -13,9 +13,9 @@ def scale_checks(inlets: Mapping[str, Inlet]) -> list[Finding]:
             f"{role} scales",
             "warn",
             f"The stream says that {listed(inlet.overruled)} differ in scale from its other "
-            "channels, but the rig gives all of them one. Their sizes may be wrong.",
-            f"Under [{role}], remove unit or scale, so that the stream's own are used; or give "
-            "these channels theirs in scales.",
+            "channels, but the rig gives one scale for all. Their amplitudes may be wrong.",
+            f"Under [{role}], remove unit or scale, so that the stream's own units are used; or "
+            "list these channels in scales.",
         )
         for role, inlet in inlets.items()
         if inlet.overruled

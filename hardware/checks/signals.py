@@ -10,14 +10,14 @@ from bcicore.signal.streams import Array, StreamHeader
 from hardware.checks.finding import Finding
 from hardware.rig.file import Rig
 
-_PLAUSIBLE = (0.1, 2000.0)  # µV; a mistake of unit is a factor of 1000 at least
-_TIMES_USUAL = 4.0  # a noisy channel's size over the median channel's
+_PLAUSIBLE = (0.1, 2000.0)  # µV; a wrong unit changes the values by 1000 times or more
+_TIMES_USUAL = 4.0  # a channel is noisy if it varies this many times more than the median one
 _MAINS = (50, 60)
-_RATE_FOR_MAINS = 125  # Hz that tell them apart
+_RATE_FOR_MAINS = 125  # Hz; a lower sampling rate cannot tell 50 Hz from 60 Hz
 
 
 class NoiseLimits(NamedTuple):
-    """In µV."""
+    """The most noise and mains hum that a channel may have, in µV."""
 
     noise: float
     hum: float
@@ -30,7 +30,7 @@ _EMG = NoiseLimits(noise=20.0, hum=20.0)  # hum of 25 µV spans the 50 µV that 
 def signal_checks(
     rig: Rig, role: str, header: StreamHeader, data: Array, muscles: list[int]
 ) -> list[Finding]:
-    """`data` is (samples, channels) µV. Muscles are judged apart from the EEG beside them."""
+    """`data` is (samples, channels) µV. Muscles in the EEG stream are judged separately."""
     labels = header.labels
     skipped = {header.reference, header.trigger_channel, *header.unscaled}
     if role == "eeg":
@@ -61,7 +61,7 @@ def _judge(
     usual = float(np.median(size[live])) if live.any() else 0.0
     text = f"A typical channel varies by {usual:.3g} µV."
     if live.any() and not _PLAUSIBLE[0] <= usual <= _PLAUSIBLE[1]:
-        text += f" That is no {'EEG' if group == 'eeg' else 'EMG'}: the unit is probably wrong."
+        text += " That is not plausible, so the unit is probably wrong."
         fix = f'Under [{role}], give the unit that is really sent ("uV", "mV" or "V") or scale.'
         if group == "muscle":  # a unit for the whole stream would change the EEG too
             fix = (
@@ -91,7 +91,7 @@ def evident_mains(signals: Array, rate: float) -> int | None:
 
 
 def _size_and_hum(signals: Array, rate: float) -> tuple[Array, Array]:
-    """(channels,) robust SD without drift and mains, and (2, channels) amplitude of each mains."""
+    """The (channels,) robust SD without drift and hum, and (2, channels) hum at 50 and 60 Hz."""
     times = np.arange(signals.shape[1]) / rate
     phases = 2 * np.pi * np.outer(_MAINS, times)
     model = np.vstack([np.sin(phases), np.cos(phases), np.vander(times, 3).T])

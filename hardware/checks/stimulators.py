@@ -14,7 +14,7 @@ from hardware.triggers.ports import OpenPort, open_port
 
 
 def stimulator_checks(rig: Rig, clock: Clock, opener: OpenPort = open_port) -> list[Finding]:
-    """One unit at a time, so that a dead one does not hide the others."""
+    """One unit at a time, so that a faulty unit does not hide the results of the others."""
     findings = [_unit(rig, unit, clock, opener) for unit in rig.stimulators]
     if {"test", "conditioning"} <= rig.stimulators.keys():
         findings.append(_pair(rig))
@@ -64,7 +64,7 @@ def _pair(rig: Rig) -> Finding:
 
 
 def usual_pair(rig: Rig, intensity: int) -> Stimulus:
-    """Off the head, at the interval of the rig's delay generator if it has one."""
+    """A pair for coils that are off the head. It has the delay generator's interval, if any."""
     pair = Stimulus(Pulse("test", intensity), Pulse("conditioning", intensity))
     for line in rig.triggers.values():
         if set(line.fires) == {"test", "conditioning"}:

@@ -18,7 +18,7 @@ from hardware.source import Source
 
 _SECONDS, _POLL = 3.0, 0.005
 _RATE_WARN, _RATE_FAIL = 0.01, 0.05
-_OWN_CLOCK = (-0.1, 1.0)  # s: ages on arrival that a stamp on the LSL clock can have
+_OWN_CLOCK = (-0.1, 1.0)  # s; a stamp whose age on arrival is outside this is on another clock
 STEADY_STREAM_FIX = (
     "Use a cable rather than a radio link, set a USB dongle's latency timer to 1 ms, and close "
     "other programs on both computers."
@@ -32,18 +32,18 @@ class Received(NamedTuple):
 
 
 def quick_checks(rig: Rig, inlets: Mapping[str, Source], clock: Clock) -> list[Finding]:
-    """Uses up the samples that it looks at."""
+    """Read the streams for 3 s. Those samples are not available to the caller afterwards."""
     findings: list[Finding] = []
     muscles = {}
     try:
-        if rig.streams.keys() <= inlets.keys():  # or the missing stream is the one fault
+        if rig.streams.keys() <= inlets.keys():  # a missing stream is reported elsewhere
             muscles = muscle_columns(rig, {role: inlet.header for role, inlet in inlets.items()})
     except UserError as error:
         findings.append(Finding.failure("muscles", error))
     for role, received in listen(inlets, clock, _SECONDS).items():
         header = inlets[role].header
         if received is None or not enough(received, header, 0.25):
-            text = f"{header.name!r} sent next to nothing in {_SECONDS:g} s."
+            text = f"{header.name!r} sent almost no samples in {_SECONDS:g} s."
             fix = "Start the acquisition in the amplifier's program, and check its cable."
             findings.append(Finding(f"{role} rate", "fail", text, fix))
             continue
@@ -97,7 +97,7 @@ def too_uneven(clock: SampleClock) -> str:
 
 
 def wrong_rate(name: str, header: StreamHeader, stamps: Array) -> Finding | None:
-    # Jitter, a stall or one loss moves some of these spans. Only a wrong rate moves them all.
+    # Jitter, a stall or one loss changes some of these spans. Only a wrong rate changes all.
     lag = len(stamps) // 4
     spans = (stamps[lag:] - stamps[:-lag]) * header.rate / lag
     nearest, usual = float(np.clip(1, spans.min(), spans.max())), float(np.median(spans))
@@ -125,12 +125,12 @@ def _rate(role: str, header: StreamHeader, stamps: Array, clock: SampleClock) ->
 def _clock(
     role: str, header: StreamHeader, received: Received, clock: SampleClock, triggers: bool
 ) -> Finding:
-    """`triggers` says that the rig has pulses which this stream could trigger."""
+    """Check the stamps' age. `triggers` is true if this stream could trigger a stimulator."""
     name, ages = f"{role} clock", received.arrivals - received.stamps
     least = float(ages.min()) - header.delay
     if not _OWN_CLOCK[0] <= least <= _OWN_CLOCK[1]:
         text = f"Its stamps lie {abs(least):,.1f} s in the {'past' if least > 0 else 'future'}."
-        fix = "Have its program stamp samples with LSL's local_clock(), not the date or a file's."
+        fix = "Have its program stamp samples with LSL's local_clock(), not with another clock."
         return Finding(name, "fail", text, fix)
     if triggers and clock.tolerance > TRIGGER_TOLERANCE:
         return Finding(name, "warn", too_uneven(clock), STEADY_STREAM_FIX)

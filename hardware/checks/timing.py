@@ -1,4 +1,4 @@
-"""What the bench test makes of its pulses, and of a photodiode."""
+"""The bench test's measurements: trigger delay, pair interval and screen delay."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from hardware.checks.finding import Finding
 _INTERVAL_MS = 1.0  # the most that a pair may be off
 _TRIGGER_MS = 5.0  # of delay or scatter that the rig file does not account for
 _FRAME_MS = 8.0  # of scatter: half a frame at 60 Hz
-_LIGHT = (-0.1, 0.2)  # s round a flip in which its change of light is looked for
+_LIGHT = (-0.1, 0.2)  # s from a flip, between which the change of light is looked for
 _WIRING_FIX = (
     "Check the trigger cable, and hold the coil's switch. Record the unit's trigger out and "
     "name it as trigger_channel, or lay an EMG lead beside the coil."
@@ -19,14 +19,14 @@ _WIRING_FIX = (
 
 
 def trigger_delay(unit: str, outcomes: Sequence[Outcome], rate: float) -> Finding:
-    """From single pulses of one unit, seen in a stream of this rate."""
+    """The delay from trigger to discharge, from one unit's single pulses recorded at `rate` Hz."""
     name = f"{unit} delay"
     seen = [each for each in outcomes if unit in _edges(each)]
     if len(seen) < len(outcomes):
         return _unseen(name, outcomes, len(seen))
     delays = 1000 * np.array([_edges(each)[unit] - each.discharges[unit] for each in seen])
-    witness = next(each.sweep.seen_by for each in seen if each.sweep)
-    text = f"{_summary(delays)} from trigger to {witness}{_resolution(rate)}."
+    seen_by = next(each.sweep.seen_by for each in seen if each.sweep)
+    text = f"{_summary(delays)} from trigger to {seen_by}{_resolution(rate)}."
     allowed = _TRIGGER_MS + 1000 / rate
     if np.ptp(delays) > allowed:
         fix = "Use a TTL line, not a fire command, and shorten the amplifier's chunks."
@@ -55,9 +55,10 @@ def pair_interval(meant_ms: float, outcomes: Sequence[Outcome], rate: float) -> 
 def screen_delay(
     flips: Sequence[float], light: Array, times: Array, recorded_ms: float | None
 ) -> Finding:
-    """`flips` each turned the patch white, and `light` is the photodiode's (samples,) channel.
+    """The delay from flip to light. `flips` are the times at which the patch turned white.
 
-    `times` are the sample clock's. A raw stamp is late by however long its sample waited.
+    `light` is the photodiode's (samples,) channel. Its `times` must come from the sample clock,
+    because raw stamps include the time that each sample waited.
     """
     name = "screen delay"
     found = [_lit(light, times - flip) for flip in flips]
@@ -77,7 +78,7 @@ def screen_delay(
 
 
 def _edges(outcome: Outcome) -> dict[str, float]:
-    """When each unit showed. An edge too late to prove a pulse is just what the bench measures."""
+    """When each unit's pulse shows in the recording, even if too late to confirm the pulse."""
     return (outcome.sweep.seen or outcome.sweep.unproven) if outcome.sweep else {}
 
 

@@ -32,7 +32,7 @@ class Channel(NamedTuple):
 
     @property
     def microvolts(self) -> float | None:
-        """Per unit sent, or None if the channel does not say that it is a voltage."""
+        """µV per unit sent, or None if the channel does not say that it is a voltage."""
         if self.unit.lower() == "counts":
             return _number(self.conversion) or None
         return microvolts_in(self.unit)
@@ -47,7 +47,7 @@ def is_tagged(info: Any) -> bool:
 
 
 def described_channels(info: Any) -> list[Channel]:
-    """Channels without a label go by number. A list of the wrong length says nothing."""
+    """A channel with no label gets its number. A description of the wrong length is ignored."""
     found = []
     node = info.desc().child("channels").child("channel")
     while not node.empty():
@@ -89,10 +89,10 @@ def _read(given: StreamTable, info: Any, force: str | None) -> tuple[StreamHeade
     ]
     scales = Counter(abs(factor) for factor in factors if factor)
     if not scales and not set(labels) <= as_sent:
-        said = listed(sorted({repr(each.unit) for each in channels if each.unit})) or "no unit"
+        declared = listed(sorted({repr(each.unit) for each in channels if each.unit})) or "no unit"
         raise UserError(
-            f'It gives {said}, so its size in microvolts is unknown. Add unit = "uV", "mV" or '
-            '"V", or scale (microvolts per unit sent).'
+            f"It gives {declared}, so its values cannot be converted to microvolts. Add "
+            'unit = "uV", "mV" or "V", or scale (microvolts per unit sent).'
         )
     header = StreamHeader(
         name=given.name,
@@ -118,7 +118,7 @@ def _read(given: StreamTable, info: Any, force: str | None) -> tuple[StreamHeade
 
 
 def overruled_channels(given: StreamTable, info: Any, header: StreamHeader) -> list[str]:
-    """Channels that say their scale is not the others', while the rig gives all of them one."""
+    """Channels that declare a different scale from the rest, when the rig gives one for all."""
     if not (given.scale or given.unit):
         return []
     exempt = {header.trigger_channel, *header.unscaled, *_own_scales(given, header.labels, set())}
@@ -148,7 +148,7 @@ def _own_scales(
 
 
 def _scaled_channel(labels: tuple[str, ...], name: str) -> str:
-    """Stricter than `find_channel`, to which "EMG 1" can mean the EEG electrode E1."""
+    """Stricter than `find_channel`, which could match "EMG 1" to the EEG electrode E1."""
     found = [label for label in labels if label == name] or [
         label for label in labels if plain_label(label) == plain_label(name)
     ]
@@ -178,7 +178,7 @@ def _labels(given: StreamTable, channels: list[Channel]) -> tuple[str, ...]:
 
 
 def _declared_delay(info: Any) -> float:
-    """XDF's convention for a lag that the source has not taken off its stamps."""
+    """The delay in s that is still in the stamps, if the source declares one as XDF specifies."""
     delay = max(0.0, _number(info.desc().child("synchronization").child_value("offset_mean")))
     if delay > 1:
         raise UserError(f"It declares a delay of {delay:g} s. Give the true one as delay_ms.")
@@ -186,7 +186,7 @@ def _declared_delay(info: Any) -> float:
 
 
 def _number(text: str) -> float:
-    """Zero if it is none."""
+    """The number in `text`, or zero if it holds no finite number."""
     try:
         value = float(text.replace(",", "."))
     except ValueError:

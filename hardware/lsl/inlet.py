@@ -11,34 +11,34 @@ from msgspec.structs import replace
 from bcicore.errors import UserError
 from bcicore.signal.channels import canonical, egi_vertex, matches
 from bcicore.signal.streams import Array, StreamHeader
-from hardware.lsl.chunks import SPELL, Pull, measure_chunk
+from hardware.lsl.chunks import LISTEN_SECONDS, Pull, measure_chunk
 from hardware.lsl.header import overruled_channels, read_header
 from hardware.lsl.search import fits, load_pylsl, visible
 from hardware.rig.tables import StreamTable
 
-PATIENCE = 5.0  # s for a source to answer, and to send its first sample
+TIMEOUT = 5.0  # s for a source to answer, and to send its first sample
 _SILENCE = 1.0  # s without a sample, after which a restarted source is looked for
-_BUFFER = 30  # s; liblsl reserves it in advance, and the loop never stops pulling
-# The clock offset follows new estimates gently, because a step would look like lost samples.
+_BUFFER = 30  # s; small, because liblsl reserves the memory in advance
+# The clock offset changes in small steps, because a jump would look like lost samples.
 _SYNC_EVERY, _SYNC_STEP, _CLOCK_RESET = 0.1, 25e-6, 0.05
 
 
 def full_info(info: Any) -> Any:
-    """With the channels' descriptions, which a search leaves out."""
-    return load_pylsl().StreamInlet(info, recover=False).info(PATIENCE)
+    """A stream's info with its channel descriptions, which a search leaves out."""
+    return load_pylsl().StreamInlet(info, recover=False).info(TIMEOUT)
 
 
 class OutletConnection:
-    """A connection to one outlet. liblsl's own recovery is off: it would accept an impostor."""
+    """A connection to one outlet. liblsl's own recovery is off: it could pick a wrong stream."""
 
     def __init__(self, info: Any, loopback: bool) -> None:
         self.inlet = load_pylsl().StreamInlet(info, _BUFFER, recover=False, as_numpy=True)
-        self.info = self.inlet.info(PATIENCE)
+        self.info = self.inlet.info(TIMEOUT)
         same_name = self.info.hostname() == socket.gethostname()
-        self.offset = 0.0 if loopback and same_name else self.inlet.time_correction(PATIENCE)
+        self.offset = 0.0 if loopback and same_name else self.inlet.time_correction(TIMEOUT)
         self._remote = not same_name or abs(self.offset) > _CLOCK_RESET
         if not self._remote:
-            self.offset = 0.0  # an estimate could only add error
+            self.offset = 0.0  # the same computer has the same clock
         self._next_sync = 0.0
         self.lost = False
 
@@ -55,8 +55,8 @@ class OutletConnection:
             self._next_sync = now + _SYNC_EVERY
             with suppress(RuntimeError):  # no estimate just now
                 change = self.inlet.time_correction(0.0) - self.offset
-                gentle = max(-_SYNC_STEP, min(change, _SYNC_STEP))
-                self.offset += change if abs(change) > _CLOCK_RESET else gentle
+                limited = max(-_SYNC_STEP, min(change, _SYNC_STEP))
+                self.offset += change if abs(change) > _CLOCK_RESET else limited
 
 
 class Inlet:
@@ -80,7 +80,7 @@ class Inlet:
         try:
             link = OutletConnection(info, loopback)
             self.header, self._factors = self._read_header(link)
-            link.inlet.open_stream(PATIENCE)
+            link.inlet.open_stream(TIMEOUT)
         except RuntimeError:  # pylsl's time-outs and losses
             raise UserError(
                 f"The stream {self._given.name!r} is visible but does not answer. Restart its "
@@ -90,7 +90,7 @@ class Inlet:
         self.overruled = overruled_channels(self._given, link.info, self.header)
         self._identity = _identity(self.header, self._factors)
         self._as_sent = bool((self._factors == 1).all())
-        self._heard = self._newest = self._now()
+        self._last_arrival = self._newest = self._now()
         try:
             self.header = self._completed_by_listening()
         except UserError:
@@ -115,12 +115,12 @@ class Inlet:
             return None
         now = self._now()
         if not len(stamps):
-            if now - self._heard > _SILENCE:
+            if now - self._last_arrival > _SILENCE:
                 self._look_for_restart()
             return None
         link.synchronise(now)
         stamps += link.offset - self.header.delay
-        self._heard, self._newest = now, stamps[-1]
+        self._last_arrival, self._newest = now, stamps[-1]
         if not self._as_sent:
             data = data * self._factors
         return data.astype(np.float32, copy=False), stamps
@@ -135,8 +135,8 @@ class Inlet:
         return read_header(self._role, self._given, link.info, self._force)
 
     def _completed_by_listening(self) -> StreamHeader:
-        """No stream declares its chunk, or that its last channel is the reference."""
-        header, first = self.header, self.pull(PATIENCE)
+        """Add what no stream declares: its chunk length, and which channel is the reference."""
+        header, first = self.header, self.pull(TIMEOUT)
         if first is None:
             raise UserError(
                 f"The stream {header.name!r} is there but sends no samples. "
@@ -148,32 +148,34 @@ class Inlet:
         return replace(header, chunk=chunk, reference=reference)
 
     def _listen(self) -> list[Pull]:
-        """One spell's samples, with the stamps that the source gave."""
+        """The pulls of the next LISTEN_SECONDS, with the stamps that the source gave."""
         self.flush()
-        pulls, end = [], self._now() + SPELL
+        pulls, end = [], self._now() + LISTEN_SECONDS
         while self._now() < end:
-            if pulled := self.pull(SPELL):
+            if pulled := self.pull(LISTEN_SECONDS):
                 pulls.append((self._now(), pulled[1] + self.header.delay))
         return pulls
 
     def _look_for_restart(self) -> threading.Thread:
-        """Finding and connecting take a second or two, which the caller cannot spare."""
+        """Search on another thread, because it takes a second or two and the loop cannot wait."""
         if self._search is None or not self._search.is_alive():
-            self._search = threading.Thread(target=self._relink, name=f"find {self._role}")
+            self._search = threading.Thread(target=self._reconnect, name=f"find {self._role}")
             self._search.start()
         return self._search
 
-    def _relink(self) -> None:
-        old, heard, self._retired = self._link, self._heard, None
+    def _reconnect(self) -> None:
+        old, arrival, self._retired = self._link, self._last_arrival, None
         with suppress(RuntimeError):
-            found = [link for info in visible() if old and (link := self._successor(old, info))]
+            found = [
+                link for info in visible() if old and (link := self._restarted_link(old, info))
+            ]
             if len(found) == 1:
-                found[0].inlet.open_stream(PATIENCE)
-                if self._link is old and self._heard == heard:
-                    # Closing a link can block, so `pull` must not be the last to hold it.
+                found[0].inlet.open_stream(TIMEOUT)
+                if self._link is old and self._last_arrival == arrival:
+                    # Closing a link can block, so keep the old one for this thread.
                     self._retired, self._link = old, found[0]
 
-    def _successor(self, old: OutletConnection, info: Any) -> OutletConnection | None:
+    def _restarted_link(self, old: OutletConnection, info: Any) -> OutletConnection | None:
         same = info.uid() == old.info.uid()
         if not fits(self._given, info) or (same and not old.lost) or self._link is not old:
             return None
@@ -182,9 +184,9 @@ class Inlet:
             identity = _identity(*self._read_header(link))
         except (RuntimeError, UserError):
             return None
-        # A stream that ran beside ours is another amplifier, perhaps on another person.
+        # A stream that ran at the same time as ours is another amplifier, perhaps on another person.
         began = link.info.created_at() + link.offset
-        restarted = same or began > min(self._newest, self._heard) - _SILENCE
+        restarted = same or began > min(self._newest, self._last_arrival) - _SILENCE
         return link if restarted and identity == self._identity else None
 
 
@@ -193,7 +195,7 @@ def _identity(header: StreamHeader, factors: Array) -> tuple[StreamHeader, list[
 
 
 def _egi_reference(labels: tuple[str, ...], data: Array) -> str | None:
-    """The vertex of an EGI net, whatever it is called, if it holds only zeros."""
+    """The label of an EGI net's vertex channel, if that channel holds only zeros."""
     if egi_vertex([canonical(label) for label in labels]) == "CZ":
         return None
     return next((c for c in matches(labels, "Cz") if not data[:, labels.index(c)].any()), None)

@@ -9,7 +9,7 @@ from hardware.rig.file import Rig
 
 
 def muscle_columns(rig: Rig, headers: dict[str, StreamHeader]) -> dict[str, tuple[str, int]]:
-    """Muscle, or "force" -> the stream's role and the column. The EMG stream is tried first."""
+    """The stream's role and column for each muscle, and for "force". EMG is searched first."""
     wanted = rig.muscles | ({FORCE: rig.force_channel} if rig.force_channel else {})
     owners: dict[tuple[str, int], str] = {}
     for name, label in wanted.items():
@@ -29,7 +29,7 @@ def muscle_columns(rig: Rig, headers: dict[str, StreamHeader]) -> dict[str, tupl
 def _place(name: str, headers: dict[str, StreamHeader], voltage: bool) -> tuple[str, int]:
     roles = [role for role in ("emg", "eeg") if role in headers]
     plain = plain_label(name)
-    # Not `matches`: to it "EMG 1" means "channel 1", which on an EGI net is an EEG electrode.
+    # `matches` would read "EMG 1" as "channel 1", which on an EGI net is an EEG electrode.
     found = [(role, c) for role in roles for c in headers[role].labels if plain_label(c) == plain]
     found = [(role, label) for role, label in found if label == name] or found
     if not found:
@@ -43,8 +43,8 @@ def _place(name: str, headers: dict[str, StreamHeader], voltage: bool) -> tuple[
         raise UserError(f"{label} is the trigger, photodiode or reference. Name another channel.")
     if voltage and label in header.unscaled:
         raise UserError(
-            f"{label} is not known to be a voltage, so MEPs on it would have no size. "
+            f"{label} is not known to be a voltage, so MEPs on it cannot be measured. "
             f'Under [{role}], keep it out of unscaled and add scales = {{ "{label}" = N }}, where '
-            "N is this input's own microvolts per unit sent, which is seldom the EEG's."
+            "N is this input's microvolts per unit sent. It usually differs from the EEG's."
         )
     return role, header.labels.index(label)

@@ -26,7 +26,7 @@ def confine_to_loopback() -> None:
 
 
 def also_search_loopback() -> None:
-    """Unless the lab has settings of its own, see confined streams as well as the network's."""
+    """Find loopback-only streams as well as the network's, unless the lab has its own settings."""
     if not os.environ.get("LSLAPICFG") and not any(
         Path(folder, "lsl_api.cfg").expanduser().is_file() for folder in _SETTINGS_FOLDERS
     ):
@@ -34,7 +34,7 @@ def also_search_loopback() -> None:
 
 
 def open_inlets(rig: Rig) -> dict[str, Inlet]:
-    """The rig's streams by role, "eeg" and perhaps "emg", flowing and with nothing waiting."""
+    """Open the rig's streams by role, "eeg" and perhaps "emg", and discard waiting samples."""
     if rig.loopback:
         confine_to_loopback()
     seen = search(list(rig.streams.values()))
@@ -53,13 +53,12 @@ def open_inlets(rig: Rig) -> dict[str, Inlet]:
 
 
 class MarkerOutlet:
-    """Events as text, for other recorders. Nobody need listen: the journal is the record."""
+    """Sends events as text, for other recorders. The session's own record is its journal."""
 
     def __init__(self, name: str) -> None:
         pylsl = load_pylsl()
-        self.source_id = (
-            f"erdloop-{uuid.uuid4().hex}"  # so that no reader takes one run for another
-        )
+        # A new ID each time, so that a recorder cannot confuse two runs.
+        self.source_id = f"erdloop-{uuid.uuid4().hex}"
         info = pylsl.StreamInfo(name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", self.source_id)
         self._outlet: Any = pylsl.StreamOutlet(info)
 

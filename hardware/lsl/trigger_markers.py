@@ -1,4 +1,4 @@
-"""An amplifier's marker stream, read for the stimulators' trigger out."""
+"""Reads an amplifier's marker stream, to find the markers of the stimulators' trigger out."""
 
 import re
 import threading
@@ -6,12 +6,12 @@ from contextlib import suppress
 from typing import Any
 
 from bcicore.errors import UserError
-from hardware.lsl.inlet import PATIENCE, OutletConnection
+from hardware.lsl.inlet import TIMEOUT, OutletConnection
 from hardware.lsl.search import choose, fits, load_pylsl, search, visible
 from hardware.rig.file import Rig
 from hardware.rig.tables import StreamTable
 
-_MOST_AT_ONCE = 100  # markers, so that a flood cannot hold up the loop
+_MOST_AT_ONCE = 100  # markers, so that a burst of them cannot delay the loop
 _RDA_PREFIX = re.compile(r"^mk\d+=")  # BrainVision RDA numbers its markers
 
 
@@ -30,7 +30,7 @@ class TriggerMarkers:
         info = choose(role, self._wanted, search([self._wanted]))
         if info.nominal_srate() > 0 or info.channel_count() != 1:
             raise UserError(
-                f"{self.name!r} is no marker stream, which has one channel and no regular rate. "
+                f"{self.name!r} is not a marker stream: those have one channel and no fixed rate. "
                 f"Correct marker_stream under [{role}], or use trigger_channel for samples."
             )
         try:
@@ -75,22 +75,22 @@ class TriggerMarkers:
         if not isinstance(value, int) or mask is None:
             return False
         previous, self._previous = self._previous, value
-        # A bit that only stays high while a code changes is no new pulse. Some sources never
-        # report a fall, so the same number twice is two pulses.
+        # A bit that stays high while an event code changes is not a new pulse. But some sources
+        # never report that a bit went low, so the same number twice counts as two pulses.
         return bool(value & mask & (-1 if value == previous else ~previous))
 
     def _connect(self, info: Any) -> OutletConnection:
         link = OutletConnection(info, self._loopback)
-        link.inlet.open_stream(PATIENCE)
+        link.inlet.open_stream(TIMEOUT)
         return link
 
     def _look_for_restart(self) -> None:
         if not self._closed and (self._search is None or not self._search.is_alive()):
-            self._search = threading.Thread(target=self._relink, name="find markers")
+            self._search = threading.Thread(target=self._reconnect, name="find markers")
             self._search.start()
 
-    def _relink(self) -> None:
-        old = self._link  # held here, as closing a link can block
+    def _reconnect(self) -> None:
+        old = self._link  # closing a link can block, so it must happen on this thread
         with suppress(RuntimeError):
             host = old.info.hostname()
             found = [i for i in visible() if fits(self._wanted, i) and i.hostname() == host]
@@ -99,7 +99,7 @@ class TriggerMarkers:
 
 
 def _plain(marker: object) -> int | str:
-    """One spelling for each marker: 8, 8.0 and "8" are one, and so are "R  1" and "r1"."""
+    """A marker in a standard form: 8, 8.0 and "8" are equal, and so are "R  1" and "r1"."""
     text = marker.decode(errors="replace") if isinstance(marker, bytes) else str(marker)
     text = _RDA_PREFIX.sub("", "".join(text.split()).casefold())
     whole = re.fullmatch(r"(-?[0-9]{1,18})(\.0*)?", text)

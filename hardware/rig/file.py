@@ -58,12 +58,12 @@ class Rig(StrictTable):
     format_version: Literal[1] = 1
     name: str = "rig"
     mains: Annotated[Literal[50, 60], BeforeValidator(_hertz)]
-    min_interval: Number = Field(4.0, ge=2, le=600)  # s; no 200² is rated faster than 2 s
+    min_interval: Number = Field(4.0, ge=2, le=600)  # s; a 200² needs at least 2 s
     cap: Text | None = None  # an MNE montage; None: recognise it from the labels
     bad_channels: list[Text] = Field([])
-    loopback: bool = False
-    rehearse_coil_check: bool = False  # real units always have one; this adds emulated units
-    scene: Text | None = None
+    loopback: bool = False  # keep LSL off the network
+    rehearse_coil_check: bool = False  # also check emulated coils, as real ones always are
+    scene: Text | None = None  # the port through which a simulator learns what is on the screen
     eeg: StreamTable
     emg: StreamTable | None = None
     muscles: dict[str, Text] = Field({})
@@ -82,11 +82,11 @@ class Rig(StrictTable):
 
     @property
     def marker_role(self) -> str | None:
-        """The stream whose table names a marker stream, if one does."""
+        """The role, "eeg" or "emg", whose table has a `marker_stream`. None if neither has."""
         return next((role for role, given in self.streams.items() if given.marker_stream), None)
 
     def wiring(self, units: list[str]) -> Wiring:
-        """These units, and every line that reaches one of them."""
+        """The wiring of these units, with every trigger line that fires one of them."""
         for unit in units:
             if unit not in self.stimulators:
                 raise UserError(
@@ -111,7 +111,7 @@ class Rig(StrictTable):
         )
 
     def real_units(self) -> list[str]:
-        """Units whose port, or the port of any trigger that reaches them, is no emulator."""
+        """The units that may be real: their port, or a trigger's port, is not an emulator."""
         real = {unit for unit, each in self.stimulators.items() if not is_emulator(each.port)}
         for line in self.triggers.values():
             if not is_emulator(self.port_of(line)):
@@ -119,11 +119,12 @@ class Rig(StrictTable):
         return [unit for unit in self.stimulators if unit in real]
 
     def port_of(self, line: Trigger) -> str:
+        """The port on which a trigger is sent. A fire command uses its unit's port."""
         return line.port or self.stimulators[next(iter(line.fires))].port
 
     @field_validator("muscles")
     @classmethod
-    def _sided(cls, muscles: dict[str, str]) -> dict[str, str]:
+    def _named_by_side(cls, muscles: dict[str, str]) -> dict[str, str]:
         named: dict[str, str] = {}
         for role, label in muscles.items():
             found = re.fullmatch(r"(left|right)[ _-]+(\w+)", role.strip(), re.IGNORECASE)
@@ -153,9 +154,9 @@ class Rig(StrictTable):
         return keys
 
     @model_validator(mode="after")
-    def _connected(self) -> "Rig":
+    def _tables_agree(self) -> "Rig":
         self.loopback = self.loopback or self.simulator is not None
-        if self.emg and _pins(self.emg) == _pins(self.eeg):
+        if self.emg and _stream_identity(self.emg) == _stream_identity(self.eeg):
             raise ValueError("[eeg] and [emg] name one stream. Remove [emg]; [muscles] is enough")
         if self.emg and self.emg.marker_stream and self.eeg.marker_stream:
             raise ValueError("[eeg] and [emg] both have a marker_stream. Keep one")
@@ -242,7 +243,7 @@ def is_emulator(port: str) -> bool:
 
 
 def port_key(port: str) -> str:
-    """One spelling for each port, so that COM3 and com3 cannot have two owners."""
+    """A port's name in a standard form, so that COM3 and com3 count as the same port."""
     port = port.removeprefix("\\\\.\\")
     if re.fullmatch(r"(com|lpt)\d+:?", port, re.IGNORECASE):
         return port.upper().rstrip(":")
@@ -251,7 +252,7 @@ def port_key(port: str) -> str:
     return port.partition("#")[0].replace("//localhost:", "//127.0.0.1:")
 
 
-def _pins(stream: StreamTable) -> tuple[str | None, ...]:
+def _stream_identity(stream: StreamTable) -> tuple[str | None, ...]:
     return stream.name, stream.host, stream.source_id
 
 

@@ -54,13 +54,13 @@ class StreamTable(StrictTable):
     labels: list[Text] | None = None
     unit: Text | None = None
     scale: Number | None = Field(None, gt=0)  # microvolts per unit sent
-    scales: dict[Text, Number] = {}  # the same for single channels; negative if one is inverted
+    scales: dict[Text, Number] = {}  # scale by channel; negative for an inverted channel
     delay_ms: Number | None = Field(None, ge=0, le=1000)  # None: what the stream declares
     chunk_ms: Number | None = Field(None, gt=0, le=1000)
     reference: Text | None = None
     range_uv: Number | None = Field(None, gt=0)
     trigger_channel: Text | None = None
-    trigger_mask: Whole | None = Field(None, ge=1, lt=2**24)  # float32 holds no higher bit
+    trigger_mask: Whole | None = Field(None, ge=1, lt=2**24)  # float32 has 24 exact bits
     marker_stream: Text | None = None  # the amplifier's markers, as proof of a pulse
     trigger_marker: Whole | Text | None = None  # which of them is the trigger out
     photodiode_channel: Text | None = None
@@ -78,7 +78,7 @@ class StreamTable(StrictTable):
         return self
 
     @model_validator(mode="after")
-    def _complete_proof(self) -> "StreamTable":
+    def _trigger_out_is_complete(self) -> "StreamTable":
         if self.marker_stream and self.trigger_marker is None and self.trigger_mask is None:
             raise ValueError("say which marker is the trigger out: trigger_marker or trigger_mask")
         if self.trigger_marker is not None and not self.marker_stream:
@@ -94,7 +94,7 @@ class Stimulator(StrictTable):
     ceiling: Whole = Field(100, ge=1, le=100)  # % of maximum output
     coil: str = ""
     max_temperature: Number = Field(38.0, ge=20, le=40)  # °C; the unit cuts out at 40
-    rearm_ms: Number = Field(0.0, ge=0, le=2000)  # how long a refresh may keep trying to arm
+    rearm_ms: Number = Field(0.0, ge=0, le=2000)  # how long to retry arming in an idle refresh
 
 
 class Output(StrictTable):
@@ -114,7 +114,7 @@ class Trigger(Output):
 
     @property
     def bits(self) -> int:
-        """The byte that raises this line; 0 for a command or RTS."""
+        """The byte that sets this line high. It is 0 for a command or RTS."""
         return self.mask or (0 if self.bit is None else 1 << self.bit)
 
     @model_validator(mode="after")
@@ -134,7 +134,7 @@ class Trigger(Output):
 
 
 class Codes(Output):
-    """Lines for event codes. A code's bits are laid on the mask's lines, lowest first."""
+    """Lines for event codes. A code's lowest bit goes to the mask's lowest line, and so on."""
 
     kind: Annotated[Literal["box", "parallel"], BeforeValidator(_word)] = "box"
     port: Text
@@ -152,7 +152,7 @@ class Screen(StrictTable):
     fullscreen: bool = True
     size: tuple[Annotated[int, Field(ge=200)], Annotated[int, Field(ge=200)]] = (1280, 720)
     photodiode: bool = False  # a corner patch that changes with every phase
-    delay_ms: Number | None = Field(default=None, ge=-100, le=200)  # flip to light, for the record
+    delay_ms: Number | None = Field(default=None, ge=-100, le=200)  # flip to light; only recorded
 
 
 class ConsoleTable(StrictTable):

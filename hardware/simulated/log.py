@@ -14,7 +14,7 @@ _MOST_WAITING = 10_000
 
 
 class EventFile:
-    """Holds events back until it is given a folder."""
+    """The log file. Events wait in memory until `open` gives it a folder."""
 
     def __init__(self) -> None:
         self._waiting: deque[Event] = deque(maxlen=_MOST_WAITING)

@@ -1,4 +1,4 @@
-"""Turn any lab's rig into one that reaches nothing but the simulator."""
+"""Turns any lab's rig into one whose streams and ports all belong to the simulator."""
 
 import uuid
 from collections.abc import Callable
@@ -49,7 +49,7 @@ def stream_headers(
 def rehearsal_rig(
     rig: Rig, cap: Cap, headers: dict[str, StreamHeader], new_port: Callable[[], int]
 ) -> Rig:
-    """A copy in which ports that were shared are still shared, and the others still apart."""
+    """A copy of the rig with emulated ports. Devices that shared a port still share one."""
     urls: dict[str, str] = {}
 
     def emulated(key: str) -> str:

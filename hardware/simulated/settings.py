@@ -25,7 +25,7 @@ class SimulatorSettings(StrictTable):
     @classmethod
     def _known(cls, timing: str) -> str:
         if timing not in KINDS:
-            raise ValueError(f"{timing} is no kind of timing. Use one of: {', '.join(KINDS)}")
+            raise ValueError(f"{timing} is not a kind of timing. Use one of: {', '.join(KINDS)}")
         return timing
 
 

@@ -1,4 +1,4 @@
-"""A whole virtual lab. It reads no clock: it is one, and the same calls give the same samples."""
+"""A whole virtual lab. It keeps its own time, so the same calls always give the same samples."""
 
 import heapq
 import itertools
@@ -40,7 +40,7 @@ _COMMAND_LATENCY = (0.008, 0.0091)  # s from a fire command to the discharge
 
 
 class Simulator:
-    """`person` chooses the participant, and `seed` what chance does to them in this run.
+    """`person` chooses the participant, and `seed` the random numbers of this run.
 
     Times are on the loop's clock, which reads `start` at first. The emulators count from there.
     """
@@ -89,17 +89,17 @@ class Simulator:
             )
             for role, header in headers.items()
         }
-        damages = injection.damages(rig, self._episodes, self.leads)
+        faults = injection.stream_faults(rig, self._episodes, self.leads)
         self._tensions = injection.tensions(rig, self._episodes, self.leads)
         self.inlets: dict[str, Amplifier] = {}
         kind = KINDS[settings.timing]
         for number, (role, header) in enumerate(headers.items()):
-            chance = np.random.default_rng([person, seed, 2, number])  # apart from the person's
-            drift = injection.drift_ppm(damages[role])
+            chance = np.random.default_rng([person, seed, 2, number])  # its own random numbers
+            drift = injection.drift_ppm(faults[role])
             own = player.timing if player and role == "eeg" else None
             timing = own or modelled(kind, header.rate, header.chunk, drift, chance)
             render = self.leads[role].render
-            self.inlets[role] = Amplifier(header, render, timing, damages[role], start)
+            self.inlets[role] = Amplifier(header, render, timing, faults[role], start)
 
         self.rig = rehearsal_rig(rig, cap, headers, new_port or itertools.count(47101).__next__)
         self.units = {
@@ -110,22 +110,22 @@ class Simulator:
         self.log("start", 0.0, format_version=FORMAT_VERSION, person=person, seed=seed)
         for episode in self._episodes:
             if not episode.fault.pulse:
-                self.schedule(episode.start, partial(self._strike, episode))
+                self.schedule(episode.start, partial(self._start_fault, episode))
 
     def now(self) -> float:
         return self._now
 
     def wait_until(self, moment: float, /) -> None:
-        """Advance the world. The samples that have arrived by `moment` can then be pulled."""
+        """Advance the simulation. The samples that have arrived by `moment` can then be pulled."""
         if not math.isfinite(moment) and not moment < 0:
             raise ValueError(f"cannot wait until {moment}")
         self._now = max(self._now, moment)
         elapsed = self._now - self._start
         while self._agenda and self._agenda[0][0] <= elapsed:
             time, _, action = heapq.heappop(self._agenda)
-            self._live_until(time)
+            self._simulate_until(time)
             action(time)
-        self._live_until(elapsed)
+        self._simulate_until(elapsed)
         for inlet in self.inlets.values():
             inlet.release(elapsed)
 
@@ -139,18 +139,18 @@ class Simulator:
         return self._ports[key]
 
     def talk(self, address: str, data: bytes) -> bytes:
-        """Bytes reach the device at `address` now. Returns its reply."""
+        """Deliver bytes to the device at `address` now, and return its reply."""
         return self._devices[port_key(address)].receive(data, self._now - self._start)
 
     def see(self, sight: Sight) -> None:
         self._participant.see(sight)
 
     def record_to(self, folder: Path, part: int) -> None:
-        """Write truth.json and simulator-NN.jsonl there, beginning with what has happened."""
+        """Write truth.json and simulator-NN.jsonl there, including the events so far."""
         self._file.open(folder, part, self.truth)
 
     def close(self) -> None:
-        self.wait_until(self._now)  # a trigger that has only just arrived
+        self.wait_until(self._now)  # handle a trigger that has only just arrived
         self._file.close()
 
     # What the emulators call. Their times are in s from the start.
@@ -175,12 +175,12 @@ class Simulator:
             self._pulses, self._last_pulse = self._pulses + 1, time
             for episode in self._episodes:
                 if episode.fault.pulse == self._pulses:
-                    # A unit's fault lets the pair finish, and the loop see it confirmed.
+                    # A unit's fault waits until the pair is over and the loop has confirmed it.
                     delay = max(episode.fault.at, 2 * _PAIR * (episode.kind in UNIT_FAULTS))
                     episode.start = time + delay
-                    self.schedule(episode.start, partial(self._strike, episode))
+                    self.schedule(episode.start, partial(self._start_fault, episode))
 
-    def _live_until(self, time: float) -> None:
+    def _simulate_until(self, time: float) -> None:
         while (begun := self._ticks * TICK) < time - INSTANT:
             if self._tensions:
                 tension = self._participant.muscles.tension
@@ -195,7 +195,7 @@ class Simulator:
         for unit in self.units.values():
             unit.advance(time)
 
-    def _strike(self, episode: Episode, time: float) -> None:
+    def _start_fault(self, episode: Episode, time: float) -> None:
         fault = episode.fault
         self.log("fault", time, **fault.model_dump(exclude_defaults=True))
         if fault.kind in ("self_disarm", "stop_button"):

@@ -15,11 +15,11 @@ from hardware.triggers.ports import Connection, OpenPort
 
 SOON = 0.0005  # s
 _CONNECTING, _CLOSING = 10.0, 1.0  # s at most
-_LAPSE = 1.1  # s of silence after which an armed unit has disarmed itself
+_SELF_DISARM = 1.1  # s of silence after which an armed unit has disarmed itself
 
 
 class Cables:
-    """A unit that is not in `units`, but hangs on a port that is opened, is held in standby."""
+    """The open ports. A unit that is wired to one but is not in `units` is kept in standby."""
 
     def __init__(
         self, rig: Rig, units: list[str], lines: list[Trigger], clock: Clock, open_port: OpenPort
@@ -38,7 +38,7 @@ class Cables:
         return self._outputs[_key(table)]
 
     def reopen(self, now: float) -> None:
-        """Try the ports that have failed; one with trigger lines only while no unit is armed."""
+        """Try to reopen failed ports. A port with trigger lines waits until no unit is armed."""
         for key, connection in self.connections.items():
             if now < connection.retry_at:
                 continue
@@ -80,7 +80,7 @@ class Cables:
         opened = set(map(_key, tables))
         reached = [u for line in rig.triggers.values() if _key(line) in opened for u in line.fires]
         units = list(dict.fromkeys(self._units + reached))
-        # Opening a port can twitch its RTS, so units with a trigger on theirs come last.
+        # Opening a port can pulse its RTS line, so units whose RTS is a trigger are opened last.
         wired = {_key(line) for line in rig.triggers.values() if line.kind == "rts"}
         last = [unit for unit in units if port_key(rig.stimulators[unit].port) in wired]
         self._connect_units([unit for unit in units if unit not in last])
@@ -100,7 +100,7 @@ class Cables:
                 driver = Driver(unit, table.model == "bistim", table.port, table.rearm_ms / 1000)
                 self.links[unit] = DriverPort(driver, connection)
         drivers = [link.driver for link in self.links.values()]
-        self._pump(
+        self._exchange_until(
             lambda: all(each.state.status != "lost" or each.state.problem for each in drivers),
             _CONNECTING,
         )
@@ -134,7 +134,7 @@ class Cables:
         except OSError as error:
             raise UserError(_cannot_open(address, purpose, error)) from None
 
-    def _pump(self, finished: Callable[[], bool], seconds: float) -> None:
+    def _exchange_until(self, finished: Callable[[], bool], seconds: float) -> None:
         end = self._clock.now() + seconds
         while not finished() and (now := self._clock.now()) < end:
             for link in self.links.values():
@@ -147,10 +147,12 @@ class Cables:
     def _disarm_all(self) -> None:
         drivers = [link.driver for link in self.links.values()]
         serials = {driver: driver.disarm() for driver in drivers}
-        self._pump(lambda: all(each.state.done == serials[each] for each in drivers), _CLOSING)
+        self._exchange_until(
+            lambda: all(each.state.done == serials[each] for each in drivers), _CLOSING
+        )
         states = [each.state for each in drivers if each.unit in self._units]
         if self._outputs and any(state.status not in ("standby", "fault") for state in states):
-            self._clock.wait_until(self._clock.now() + _LAPSE)
+            self._clock.wait_until(self._clock.now() + _SELF_DISARM)
 
     def _release_all(self) -> None:
         ports = [link.connection for link in self.links.values() if link.connection.is_open]

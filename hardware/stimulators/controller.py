@@ -1,4 +1,4 @@
-"""Every unit, trigger line and event code of a session, for one thread to drive."""
+"""Controls all the stimulators, trigger lines and event codes of a session, from one thread."""
 
 import math
 from collections.abc import Callable
@@ -15,7 +15,7 @@ _COMMAND_LATENCY = 0.015  # s from a fire command to the discharge, at most
 
 
 class Stimulators:
-    """Only the constructor, `fire` and `close` wait. Only `units` take orders and are reported."""
+    """Takes orders for `units` and reports on them. Only `__init__`, `fire` and `close` wait."""
 
     def __init__(
         self, rig: Rig, units: list[str], clock: Clock, open_port: OpenPort = open_port
@@ -32,7 +32,7 @@ class Stimulators:
             width = max(rig.codes.width_ms, rig.codes.resets_after_ms or 0) / 1000
             self._codes = EventCodes(self._cables.outputs_of(rig.codes), rig.codes.mask, width)
         self._reported: dict[str, UnitState] = {}
-        self._spent: set[int] = set()
+        self._used_permits: set[int] = set()
         self._ticked = self._due = -math.inf
 
     @property
@@ -59,10 +59,11 @@ class Stimulators:
     def tick(
         self, now: float, timed: float = math.inf, window: float = math.inf
     ) -> list[UnitState]:
-        """Do what is due. Returns the states that have changed; at first, all.
+        """Do what is due. Returns the states that have changed, or all on the first call.
 
-        Polls keep clear of the next `timed` pulse. On a unit that is fired by command, which has
-        to wait for a poll's reply, they also keep clear of the end of the next EEG `window`.
+        Status polls are delayed so that they do not overlap the next `timed` pulse. A fire command
+        has to wait for a poll's reply. So for a unit that is fired by command, polls also avoid
+        the end of the next EEG `window`.
         """
         self._ticked = now
         if now < self._due:
@@ -86,8 +87,8 @@ class Stimulators:
 
     def fire(self, permit: Permit) -> Sent:
         """Send a permit's triggers, and return when their lines are low again."""
-        problem = self._objection(permit)
-        self._spent.add(permit.serial)
+        problem = self._reason_to_refuse(permit)
+        self._used_permits.add(permit.serial)
         if problem:
             return Sent(permit.serial, (), problem)
         times: dict[int, float] = {}
@@ -118,12 +119,12 @@ class Stimulators:
             self._due = -math.inf
 
     def close(self) -> None:
-        """Disarm, then zero and close the trigger ports, then give the front panels back."""
+        """Disarm, then zero and close the trigger ports, then unlock the front panels."""
         self._cables.close()
         self._units, self._links, self._lines, self._codes = [], {}, {}, None
 
-    def _objection(self, permit: Permit) -> str:
-        if permit.serial in self._spent:
+    def _reason_to_refuse(self, permit: Permit) -> str:
+        if permit.serial in self._used_permits:
             return "This permit has been used already."
         if not permit.lines or any(name not in self._lines for name, _ in permit.lines):
             return "This permit names no trigger line that is in use."
@@ -162,5 +163,5 @@ class Stimulators:
 
 
 def _latency(line: Trigger) -> float:
-    """s from a trigger to the last discharge that it causes."""
+    """The time from a trigger to the last discharge that it causes, in s."""
     return _COMMAND_LATENCY if line.kind == "command" else max(line.fires.values()) / 1000

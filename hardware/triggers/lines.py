@@ -11,7 +11,7 @@ from hardware.clock import Clock
 from hardware.triggers.ports import Connection
 
 _LATEST = 0.1  # s: a pair's second trigger that is later than this is not sent
-_MOST_CODES = 16  # waiting for their turn
+_MOST_CODES = 16  # event codes that may wait to be sent
 
 
 class Outputs:
@@ -25,7 +25,7 @@ class Outputs:
         self._put(bits if self._resets_itself else self._high | bits)
 
     def lower(self, bits: int) -> None:
-        if not self._resets_itself:  # on such a box, a zero would hold up the next byte
+        if not self._resets_itself:  # on such a box, a zero would delay the next byte
             self._put(self._high & ~bits)
 
     def zero(self) -> None:
@@ -50,8 +50,9 @@ def send_triggers(
 ) -> None:
     """Raise each line at `first` plus its offset in s, and return once all are low again.
 
-    `stamp` is told each line's index and when it left. Lines that rise together on one port
-    leave in one byte. Raises OSError if a port fails, and TimeoutError if a line is too late.
+    `stamp` is called with each line's index and the time it was sent. Lines that rise together on
+    one port are sent in one byte. Raises OSError if a port fails, and TimeoutError if a line is
+    too late.
     """
     falls: list[tuple[float, Ttl]] = []
 
@@ -90,7 +91,7 @@ def _use(line: Ttl, clock: Clock, rise: bool) -> None:
 
 
 def lay_on(mask: int, value: int) -> int:
-    """`value`'s bits on the mask's lines, lowest first. Zero if it does not fit."""
+    """Spread the bits of `value` over the mask's lines, lowest first. Zero if it does not fit."""
     lines = [1 << bit for bit in range(8) if mask >> bit & 1]
     if not 0 <= value < 1 << len(lines):
         return 0
@@ -98,7 +99,7 @@ def lay_on(mask: int, value: int) -> int:
 
 
 class EventCodes:
-    """Each code is held for `width` s, and as long a gap parts it from the next. Never waits."""
+    """Sends each code for `width` s, followed by a gap of the same length. It never waits."""
 
     def __init__(self, outputs: Outputs, mask: int, width: float) -> None:
         self._outputs, self._mask, self._width = outputs, mask, width

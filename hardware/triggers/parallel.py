@@ -18,7 +18,7 @@ Register = tuple[Callable[[int], object], Callable[[], int]]  # write a byte, an
 
 
 class ParallelPort:
-    """Every byte is read back, since an address with no port takes any write in silence."""
+    """Every byte is read back, because a write to an address with no port gives no error."""
 
     def __init__(self, address: str) -> None:
         self._file: int | None = None
@@ -45,7 +45,7 @@ class ParallelPort:
                     "an add-in card is not at LPT1 to LPT3, and Device Manager shows its address "
                     "under Resources, such as 0xD010"
                 )
-            # A line that rose may have fired a unit. To fail now would record it as not sent.
+            # A line that rose may have fired a unit. An error now would record it as not sent.
             if self._problem and not rising:
                 raise OSError(self._problem)
 
@@ -76,9 +76,9 @@ def _inpout(address: str) -> Register:
             rf"{name}.dll is missing, so install the InpOut driver and copy that file into "
             r"C:\Windows\System32 (Python looks neither in the current folder nor on PATH)"
         ) from None
-    if not library.IsInpOutDriverOpen():  # it would take every write, and do nothing
+    if not library.IsInpOutDriverOpen():  # writes would do nothing, and give no error
         raise OSError("the InpOut driver is not running, so install it as administrator")
-    # On an add-in card this register can lie elsewhere, so write only to what looks like it.
+    # On an add-in card this register can be elsewhere, so write only if its bits look right.
     if base + _EXTENDED <= 0xFFFF:
         extended = library.Inp32(base + _EXTENDED) & 0xFF
         if extended & _FIFO == _FIFO_EMPTY:

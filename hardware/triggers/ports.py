@@ -1,4 +1,4 @@
-"""Serial and parallel ports behind one small face. Every failure is an OSError."""
+"""Serial and parallel ports with one common interface. Every failure is an OSError."""
 
 import math
 import socket
@@ -11,17 +11,17 @@ import serial
 
 from hardware.triggers.parallel import ParallelPort
 
-# On Windows every write waits for the device, so a stalled one must not hold up the loop.
+# On Windows every write waits for the device, so a stalled one must not block the loop.
 # Elsewhere a write waits only if the system's own buffer is full.
 _WRITE_TIMEOUT = 0.05 if sys.platform == "win32" else 1.0  # s
-_REOPEN_AFTER = 2.0  # s; by then a unit that was armed has lapsed into standby
+_REOPEN_AFTER = 2.0  # s; by then a unit that was armed has disarmed itself
 
 
 class Port(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def read(self) -> bytes:
-        """What has arrived. Never waits."""
+        """The bytes that have arrived. It never waits."""
 
     def set_rts(self, high: bool) -> None: ...
 
@@ -49,15 +49,17 @@ class SerialPort:
         with suppress(AttributeError, NotImplementedError, ValueError):  # only Linux has it
             self._port.set_low_latency_mode(True)  # an FTDI adapter's timer: 1 ms, not 16
         self._socket: socket.socket | None = getattr(self._port, "_socket", None)
-        if self._socket:  # or a trigger would wait for the previous byte's acknowledgement
+        if (
+            self._socket
+        ):  # without this, a trigger would wait for the previous byte's acknowledgement
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def write(self, data: bytes) -> None:
         try:
-            if self._port.write(data) != len(data):  # Windows reports an aborted write only so
+            if self._port.write(data) != len(data):  # the only sign of an aborted write on Windows
                 raise OSError("the write was cut short")
         except OSError:
-            with suppress(Exception):  # or a trigger could still leave, at any later time
+            with suppress(Exception):  # otherwise the trigger could still be sent later
                 self._port.reset_output_buffer()
             raise
 
@@ -70,7 +72,7 @@ class SerialPort:
         _ = self._port.in_waiting
 
     def close(self) -> None:
-        if self._socket:  # pyserial's own way sleeps for 0.3 s
+        if self._socket:  # pyserial's own close() sleeps for 0.3 s
             self._port.is_open = False
             self._socket.close()
         else:

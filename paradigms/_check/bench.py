@@ -36,7 +36,7 @@ class BenchSettings(ParadigmSettings):
 
 
 def bench_checks(rig: Rig, options: Options) -> Iterator[Finding]:
-    """The session is kept apart from any study's, in a folder of its own under `options.out`."""
+    """The session is saved in a folder of its own under `options.out`, apart from any study."""
     rig = _with_trigger_channel(rig)
     if not rig.muscles and not any(each.trigger_channel for each in rig.streams.values()):
         text = "Nothing in this rig would record a pulse, so none was given."
@@ -63,7 +63,7 @@ def bench_checks(rig: Rig, options: Options) -> Iterator[Finding]:
         yield Finding(_NAME, "fail", f"It was cut short. It is in {folder}.", "Run it again.")
         return
     yield Finding(_NAME, "ok", f"Its recording is in {folder}.")
-    rate = _slowest_witness(read_description(folder).setup)
+    rate = _slowest_rate(read_description(folder).setup)
     for stimulus, each in outcomes.items():
         if stimulus.conditioning:
             yield pair_interval(stimulus.interval_ms, each, rate)
@@ -106,8 +106,8 @@ def _with_trigger_channel(rig: Rig) -> Rig:
     return rig
 
 
-def _slowest_witness(setup: Setup) -> float:
-    """The rate that limits the measurement."""
+def _slowest_rate(setup: Setup) -> float:
+    """The lowest sampling rate among the streams that record the pulses, in Hz."""
     wired = [header for header in setup.streams.values() if header.trigger_channel]
-    witnesses = wired or [setup.streams[role] for role, _ in setup.muscles.values()]
-    return min(header.rate for header in witnesses)
+    headers = wired or [setup.streams[role] for role, _ in setup.muscles.values()]
+    return min(header.rate for header in headers)

@@ -15,7 +15,7 @@ from paradigms.displays import Live, Message, check_sound
 from paradigms.runtime._stage.window import ParticipantWindow, has_display
 
 _FRAMES = 120
-_FLASHES, _HALF_FLASH = 12, 0.25  # two a second, in a small patch
+_FLASHES, _HALF_FLASH = 12, 0.25  # s; a small patch flashes twice a second
 
 
 def screen_checks(screen: Screen, inlets: Mapping[str, Source]) -> Iterator[Finding]:
@@ -66,7 +66,7 @@ def _flash(window: ParticipantWindow, inlet: Source, recorded_ms: float | None) 
 
 
 def sound_check() -> Finding:
-    """Only a warning, as most paradigms are silent."""
+    """A missing sound device gives only a warning, because most paradigms are silent."""
     try:
         return Finding("sound", "ok", f"Sounds go to {check_sound()!r}.")
     except UserError as error:

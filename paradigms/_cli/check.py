@@ -21,19 +21,24 @@ def command(
     rig: Annotated[str | None, Option(help="A rig file, or sim (the default).")] = None,
     out: Annotated[Path | None, Option(help="Where sessions will be saved.")] = None,
     draft: Annotated[
-        Path | None, Option(help="Write a new rig file from the streams and ports in sight.")
+        Path | None, Option(help="Write a new rig file from the streams and ports found.")
     ] = None,
     bench: Annotated[
-        bool, Option("--bench", help="Also time weak pulses, with nobody under a coil.")
+        bool, Option("--bench", help="Also fire and time weak pulses, with nobody near.")
     ] = False,
     auto: Annotated[
-        bool, Option("--auto", help="Press the bench test's keys. For emulated units only.")
+        bool, Option("--auto", help="Run the bench test unattended. Emulated units only.")
     ] = False,
     fast: Annotated[
         bool, Option("--fast", help="Rehearse the bench test's pulses in virtual time.")
     ] = False,
 ) -> None:
-    """Test the rig. Each line has a status, and a fix if needed. Exits with 1 on a failure."""
+    """Test a rig's streams, stimulators, screen, sound and disk.
+
+    Each line says ok, warn or fail, and how to fix a problem. The exit status is 1 if any fails.
+
+    Example: erdloop check --rig my-rig.toml
+    """
     from hardware.rig.file import load_rig
 
     if (auto or fast) and not bench:

@@ -1,4 +1,4 @@
-"""`erdloop play`"""
+"""`erdloop play`: a recording as a live stream."""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,7 +15,12 @@ def command(
     out: OutOption = None,
     seconds: SecondsOption = None,
 ) -> None:
-    """Serve a recording as a live EEG stream, with virtual EMG and stimulators."""
-    from hardware.simulated.live.standalone import stand_in
+    """Send a recording as a live EEG stream, with simulated EMG and stimulators.
 
-    stand_in(rig, seed, out, seconds, file)
+    The recording repeats until Ctrl+C. A script can read it with hardware.open_eeg("sim").
+
+    Example: erdloop play recording.edf
+    """
+    from hardware.simulated.live.standalone import serve_simulator
+
+    serve_simulator(rig, seed, out, seconds, file)

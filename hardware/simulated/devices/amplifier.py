@@ -1,4 +1,4 @@
-"""One stream of samples, with the face of an inlet. Times are in s from the start."""
+"""One simulated stream, which is read like an LSL inlet. Times are in s from the start."""
 
 import math
 from collections import deque
@@ -15,18 +15,18 @@ _BUFFER_SECONDS = 360  # as an LSL inlet: older samples that nobody pulled are l
 
 
 class Amplifier:
-    """Renders a tick ahead, and lets pulses add to the samples that are not yet due."""
+    """Computes samples one tick early, so that a pulse can be added to those not yet sent."""
 
     def __init__(
         self,
         header: StreamHeader,
         render: Callable[[Rhythms, Array], Array],
         timing: Timing,
-        damages: list[StreamFault],
+        faults: list[StreamFault],
         start: float,
     ) -> None:
-        self.header, self._render, self._damages, self._start = header, render, damages, start
-        self._episodes = [damage.episode for damage in damages]
+        self.header, self._render, self._faults, self._start = header, render, faults, start
+        self._episodes = [fault.episode for fault in faults]
         self._measured, self._stamped, self._arrives, _ = timing
         self._ahead = np.zeros((0, len(header.labels)), np.float32)
         self._released = 0
@@ -68,12 +68,12 @@ class Amplifier:
     def render(self, rhythms: Rhythms) -> None:
         done = self._released + len(self._ahead)
         times = self._measured.between(done, self._measured.count(rhythms.start + TICK))
-        if len(times):  # a recording has none where it lost some
+        if len(times):  # there are none during a gap in a recording
             data = self._render(rhythms, times)
             self._ahead = np.concatenate([self._ahead, data]) if len(self._ahead) else data
 
     def times_after(self, moment: float, seconds: float) -> Array:
-        """s from `moment` to each sample of the next `seconds`."""
+        """The time in s from `moment` to each sample of the next `seconds`."""
         first = self._measured.count(moment)
         return self._measured.between(first, first + math.ceil(seconds * self.header.rate)) - moment
 
@@ -94,10 +94,10 @@ class Amplifier:
         if self._additions:
             self._add_due(data, first)
         stamps = self._start + self._stamped.between(first, self._released)
-        if self._damages:
+        if self._faults:
             times, kept = self._measured.between(first, self._released), np.ones(count, bool)
-            for damage in self._damages:
-                damage.apply(data, times, stamps, kept)
+            for fault in self._faults:
+                fault.apply(data, times, stamps, kept)
             data, stamps = data[kept], stamps[kept]
         if len(stamps):
             self._buffer.append((data, stamps))

@@ -1,4 +1,4 @@
-"""A trigger box: each byte sets eight lines, and a delay generator stands behind each line."""
+"""A trigger box: each byte sets eight lines, and each line can fire units after a delay."""
 
 import math
 from functools import partial
@@ -12,7 +12,7 @@ from hardware.simulated.participant.leads import Leads
 
 
 class Lab(World, Protocol):
-    """The world, with the amplifiers that the box's event codes reach."""
+    """What the box needs of the simulator, including the amplifiers that record event codes."""
 
     rig: Rig
     leads: dict[str, Leads]

@@ -1,4 +1,4 @@
-"""A Magstim 200² or BiStim², byte for byte. Times are in s from the start."""
+"""Emulates a Magstim 200² or BiStim² and its serial protocol. Times are in s from the start."""
 
 import math
 from collections.abc import Callable
@@ -33,7 +33,7 @@ class Magstim:
     def __init__(self, name: str, bistim: bool, world: World, faults: list[Episode]) -> None:
         self.name, self._world, self._faults = name, world, faults
         self.commands = _COMMANDS + _BISTIM_COMMANDS * bistim
-        # No source settles these four, so the driver must bear each either way.
+        # These four behaviours are not documented, so the driver must work with every variant.
         self.status_after = False  # whether a reply gives the status from after its command
         self.refuses_same_resolution = False
         self.rest_after_disarm = 0.0  # s for which it refuses to arm
@@ -41,7 +41,7 @@ class Magstim:
         self.power_a, self.power_b, self.interval = (30, 30, 10) if bistim else (30, 0, 0)
         self.high_resolution = self.armed = self.remote = False
         self._bistim = bistim
-        self._ready_at = self._idle_since = self._heard_at = 0.0
+        self._ready_at = self._idle_since = self._last_command_at = 0.0
         self._heat = self._heated_at = self._hot_until = 0.0
         self._disarmed_at = -math.inf
         self._pending = b""
@@ -59,7 +59,7 @@ class Magstim:
                 self.disarm("idle", due)
 
     def receive(self, data: bytes, now: float) -> bytes:
-        if self._suffers("pulled_cable", now):
+        if self._has_fault("pulled_cable", now):
             return b""
         self.advance(now)
         self._pending += data
@@ -114,9 +114,9 @@ class Magstim:
         """The reply, between its command byte and its checksum."""
         before = self.status(now)
         outcome = self._obey(request, now) if frames.is_whole(request) else BAD_DATA
-        if isinstance(outcome, int):  # an error, which is no keep-alive
+        if isinstance(outcome, int):  # an error does not keep remote control alive
             return bytes([outcome])
-        self._heard_at = now
+        self._last_command_at = now
         after = self.status_after or request[0] in b"QR"
         return bytes([self.status(now) if after else before]) + outcome
 
@@ -187,15 +187,15 @@ class Magstim:
 
     def _lapses_at(self) -> float:
         allowed = _LAPSE_ARMED if self.armed else _LAPSE_STANDBY
-        return self._heard_at + allowed if self.remote else math.inf
+        return self._last_command_at + allowed if self.remote else math.inf
 
     def _ready(self, now: float) -> bool:
-        return self.armed and now >= self._ready_at and not self._suffers("not_ready", now)
+        return self.armed and now >= self._ready_at and not self._has_fault("not_ready", now)
 
     def _refusal(self, now: float) -> str:
         if not self._ready(now):
             return "charging" if self.armed else "standby"
-        return "coil_switch" if self._suffers("coil_switch", now) else ""
+        return "coil_switch" if self._has_fault("coil_switch", now) else ""
 
-    def _suffers(self, kind: str, now: float) -> bool:
+    def _has_fault(self, kind: str, now: float) -> bool:
         return any(each.kind == kind and each.holds(now) for each in self._faults)

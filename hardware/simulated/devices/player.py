@@ -12,7 +12,7 @@ from hardware.simulated.participant.brain import Rhythms
 
 
 class Player:
-    """Loops the samples as they are: no scene changes them, and no pulse leaves an artefact."""
+    """Repeats the samples unchanged. They do not react to the screen, or show TMS artefacts."""
 
     def __init__(self, path: Path) -> None:
         recording = read_recording(path)

@@ -1,4 +1,4 @@
-"""When injected faults hold, and what those of an amplifier do to its samples."""
+"""When simulated faults are active, and what a stream's faults do to its samples."""
 
 import math
 
@@ -14,7 +14,7 @@ _LOSSES = ("stream_stops", "stream_restarts", "dropped_samples")
 
 
 class Episode:
-    """A fault's span, in s from the start. One that waits for a pulse has no span until then."""
+    """When a fault is active, in s from the start. `start` is infinite until its pulse comes."""
 
     def __init__(self, fault: Fault) -> None:
         self.fault, self.kind = fault, fault.kind
@@ -56,7 +56,7 @@ class StreamFault:
             data[rows[:, None], columns] = self._spoilt(data[rows], since, size)
 
     def _spoilt(self, data: Array, since: Array, size: float) -> Array | float:
-        sound = data[:, self._columns]
+        clean = data[:, self._columns]
         # Unequal between neighbours, or a Laplacian would cancel it.
         uneven = np.cos(2.4 * np.arange(len(self._columns)) ** 2)
         match self.episode.kind:
@@ -67,17 +67,17 @@ class StreamFault:
             case "flat" | "saturated":
                 return size
             case "offset":
-                return sound + size
+                return clean + size
             case "wrong_scale":
-                return sound * size
+                return clean * size
             case "hum":
-                return sound + size * (1 + uneven) / 2 * np.sin(2 * np.pi * self._mains * since)
+                return clean + size * (1 + uneven) / 2 * np.sin(2 * np.pi * self._mains * since)
             case "movement":
                 sway = sum(np.sin(2 * np.pi * hz * since) / hz for hz in (2, 3.1, 5.3, 9, 12.2))
-                return sound + size * uneven * sway
+                return clean + size * uneven * sway
             case "swapped_hands":
                 return data[:, self._mirror]
-        return sound
+        return clean
 
 
 def _other_hand(labels: tuple[str, ...], column: int) -> int:

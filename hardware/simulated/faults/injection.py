@@ -37,15 +37,15 @@ def aim(rig: Rig, episode: Episode, leads: dict[str, Leads]) -> tuple[str, list[
     if not labels:
         raise UserError(f"The fault {fault.kind} needs EMG. Add [muscles] to the rig {rig.name}.")
     raise UserError(
-        f"The fault {fault.kind} names no channel of the simulator's: {fault.channel}. "
+        f"The fault {fault.kind} names a channel that the simulator lacks: {fault.channel}. "
         f"Choose from: {listed(labels)}."
     )
 
 
-def damages(
+def stream_faults(
     rig: Rig, episodes: list[Episode], leads: dict[str, Leads]
 ) -> dict[str, list[StreamFault]]:
-    """What each amplifier does wrong."""
+    """The faults of each stream, by its role."""
     found: dict[str, list[StreamFault]] = {role: [] for role in leads}
     for episode in episodes:
         if episode.kind not in UNIT_FAULTS and episode.kind != "tense_muscle":
@@ -55,8 +55,8 @@ def damages(
     return found
 
 
-def drift_ppm(damages: list[StreamFault]) -> float:
-    return sum(each.episode.fault.amount for each in damages if each.episode.kind == "clock_drift")
+def drift_ppm(faults: list[StreamFault]) -> float:
+    return sum(each.episode.fault.amount for each in faults if each.episode.kind == "clock_drift")
 
 
 def tensions(

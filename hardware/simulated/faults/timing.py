@@ -9,9 +9,9 @@ import numpy as np
 from bcicore.signal.streams import Array
 
 INSTANT = 1e-6  # s: times this close count as equal, whatever rounding did to them
-_LAP = 251.3  # s after which the pattern repeats; no multiple of a trial's length
+_LAP = 251.3  # s after which the pattern repeats; chosen not to be a multiple of a trial's length
 _MOST_SAMPLES = 600_000  # in a lap
-_LONGEST_CHUNK = 0.25  # s; a recording's stamps that are even for longer came one by one
+_LONGEST_CHUNK = 0.25  # s; a longer run of evenly spaced stamps is not taken to be one chunk
 _JUMP = 2.0  # s; a recording's stamp that is later than this was on another clock
 
 
@@ -22,9 +22,9 @@ class TimingKind(NamedTuple):
     stall_every: float = math.inf  # on average
     stall: tuple[float, float] = (0.0, 0.0)  # the shortest and the longest
     drift_ppm: tuple[float, float] = (0.0, 0.0)  # the range of the true rate's error
-    sawtooth: float = 0.0  # the height of a lateness that builds at once and ebbs in half a second
-    chunked: bool = True  # or each sample travels alone
-    back_dated: bool = True  # or all samples of a packet get the time of its arrival
+    sawtooth: float = 0.0  # a delay that jumps to this size, and falls to 0 over half a second
+    chunked: bool = True  # if false, each sample is sent alone
+    back_dated: bool = True  # if false, all samples of a packet get the time of its arrival
 
 
 _WIRED = TimingKind(0.0004, 20.0, (0.02, 0.05), (-50, 50))
@@ -105,5 +105,5 @@ def recorded(times: Array, stamps: Array, rate: float) -> Timing:
 
 
 def _in_order(arrivals: Array, lap: float) -> Array:
-    """Nothing overtakes, so a stall is followed by its backlog. The next lap waits for nothing."""
+    """Keep packets in order, so those behind a stall wait for it. No delay enters the next lap."""
     return np.minimum(np.maximum.accumulate(arrivals), arrivals[0] + lap)

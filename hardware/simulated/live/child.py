@@ -12,7 +12,7 @@ from typing import IO, Any
 from bcicore.errors import UserError
 from hardware.processes import take_pipes
 
-_LINGER = 2.0  # s that the units stay on after the parent has gone, to be disarmed
+_LINGER = 2.0  # s that the units stay on after the parent has gone, so the loop can disarm them
 
 
 def main() -> None:
@@ -25,7 +25,7 @@ def main() -> None:
         with suppress(OSError):
             os.write(replies, json.dumps(fields).encode() + b"\n")
 
-    # Only now, so that an early Ctrl+C is ignored too.
+    # These imports are slow, so they come after Ctrl+C has been turned off.
     from hardware.rig.file import Rig
     from hardware.simulated.live.server import Server
 

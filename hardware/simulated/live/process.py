@@ -10,11 +10,11 @@ from bcicore.errors import UserError
 from hardware.processes import start_child
 from hardware.rig.file import Rig
 
-_PATIENCE = 5.0  # s for the child to exit by itself
+_EXIT_TIMEOUT = 5.0  # s for the child to exit by itself
 
 
 class SimulatorProcess:
-    """`rig` leads to the simulator's streams and ports, which are open by now."""
+    """A running simulator. Its `rig` attribute names its streams and ports, which are open."""
 
     def __init__(self, rig: Rig, person: int, seed: int) -> None:
         self._child = start_child("hardware.simulated.live.child", bufsize=-1)
@@ -34,7 +34,7 @@ class SimulatorProcess:
         with suppress(OSError):
             self._child.stdin.close()
         try:
-            self._child.wait(_PATIENCE)
+            self._child.wait(_EXIT_TIMEOUT)
         except subprocess.TimeoutExpired:
             self._child.kill()
             self._child.wait()

@@ -21,7 +21,7 @@ class Arrival(NamedTuple):
 
 
 class Sockets:
-    """Like a serial port, each takes one client at a time."""
+    """Listening ports. Like a serial port, each takes one client at a time."""
 
     def __init__(self, now: Callable[[], float]) -> None:
         self._now = now
@@ -32,7 +32,7 @@ class Sockets:
         """Open a free port, and return its number."""
         listener = socket.create_server(("127.0.0.1", 0))
         listener.setblocking(False)
-        if sys.platform == "linux":  # the kernel's stamp holds even if this process wakes late
+        if sys.platform == "linux":  # the kernel's stamp is right even if this process wakes late
             with suppress(OSError):
                 listener.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         port = listener.getsockname()[1]
@@ -85,7 +85,7 @@ class Sockets:
 
 
 def _receive(client: socket.socket) -> tuple[bytes, float]:
-    """Bytes, and how many seconds ago the last of them came, where the system tells."""
+    """Bytes, and how many seconds ago the last of them came. Only Linux reports that."""
     if sys.platform != "linux":
         return client.recv(65536), 0.0
     data, notes, _, _ = client.recvmsg(65536, socket.CMSG_SPACE(_TIMESPEC.size))

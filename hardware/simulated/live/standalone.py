@@ -1,4 +1,4 @@
-"""What `erdloop sim` and `erdloop play` do: stand in for a lab's hardware until stopped."""
+"""What `erdloop sim` and `erdloop play` do: simulate a lab's hardware until stopped."""
 
 import json
 import math
@@ -14,7 +14,7 @@ from hardware.simulated.live.server import Server
 _HEADING = "# Written by the simulator. Its streams and ports last only while it runs.\n"
 
 
-def stand_in(
+def serve_simulator(
     rig: str, seed: int, out: Path | None, seconds: float | None, recording: Path | None = None
 ) -> None:
     if seconds is not None and not seconds > 0:
@@ -23,8 +23,10 @@ def stand_in(
     lab = load_rig(rig)
     with closing(Server(lab, seed, seed, Player(recording) if recording else None)) as server:
         simulator, rig_file = server.simulator, folder / "rig.toml"
-        _protect(rig_file, _HEADING, "another rig")
-        _protect(folder / "truth.json", json.dumps(simulator.truth, indent=1), "another person")
+        _refuse_to_overwrite(rig_file, _HEADING, "another rig")
+        _refuse_to_overwrite(
+            folder / "truth.json", json.dumps(simulator.truth, indent=1), "another person"
+        )
         simulator.record_to(folder, 1 + len(list(folder.glob("simulator-*.jsonl"))))
         _publish(simulator.rig, rig_file)
         for inlet in simulator.inlets.values():
@@ -39,13 +41,13 @@ def stand_in(
             server.serve(seconds or math.inf)
 
 
-def _protect(path: Path, ours: str, what: str) -> None:
+def _refuse_to_overwrite(path: Path, ours: str, what: str) -> None:
     if path.is_file() and not path.read_text("utf-8", "replace").startswith(ours):
         raise UserError(f"{path} describes {what}. Choose another folder with --out.")
 
 
 def _publish(rig: Rig, path: Path) -> None:
-    """The file appears whole, and without the table that would start a second simulator."""
+    """Write the rig file in one step. Leave out [simulator], which would start a second one."""
     draft = path.with_suffix(".part")
     write_rig(rig.model_copy(update={"simulator": None}), draft)
     draft.write_text(_HEADING + draft.read_text("utf-8"), encoding="utf-8")

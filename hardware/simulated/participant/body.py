@@ -1,4 +1,4 @@
-"""The virtual participant, who knows only what is seen and which coils really discharged."""
+"""The virtual participant, who reacts only to the screen and to coils that really discharge."""
 
 import math
 from collections.abc import Sequence
@@ -80,7 +80,7 @@ class Participant:
             self.brain.see_scene(sight)
 
     def stimulate(self, unit: str, intensity: float, time: float) -> PulseResponse | None:
-        """Take a discharge. A coil that was never placed is off the head, and gives None."""
+        """Respond to a discharge. A coil that was never placed is off the head, and gives None."""
         hemisphere, hotspot = self._coils.get(unit, (None, None))
         if hemisphere is None:
             return None
@@ -97,7 +97,7 @@ class Participant:
             eased = 1 - traits.mep_contraction_gain * min(1.0, float(active))
             size = path.median_uv(felt / (eased * meps.placement(muscle, hotspot)))
             scatter = math.exp(self._random.normal(0, traits.mep_scatter))
-            # In the thesis, feedback moved the IHI of the target muscle and not its neighbour's.
+            # In Hayashi (2022), feedback changed IHI in the target muscle but not in its neighbour.
             inhibited = conditioned_to if hotspot in (None, muscle) else at_rest
             evoked[muscle] = (size * gain * inhibited * scatter, path.latency)
         return PulseResponse(hemisphere, erd_db, conditioned_to, evoked)

@@ -1,4 +1,4 @@
-"""Sensorimotor rhythms that wax and wane, answer the scene, and follow feedback.
+"""Sensorimotor rhythms that vary by themselves, and react to the task and the feedback.
 
 The brain moves in ticks of 100 ms. Within a tick, each rhythm is a cosine of one frequency whose
 amplitude changes linearly, so any amplifier can sample it at any rate.
@@ -22,8 +22,8 @@ LOWER_LIMBS = ("foot", "leg")
 
 _ENGAGEMENT = {"observation": 0.5, "imagery": 1.0, "movement": 1.3, "contraction": 1.0}
 _JITTER_HZ = np.array([0.9] * 3 + [2.2] * 3 + [0.7])  # sets each spectral peak's width
-_FAST, _SLOW = 0.4, 2.5  # s: time constants of the waxing and waning
-_SHARED = 0.25  # share of its variance that all rhythms have in common
+_FAST, _SLOW = 0.4, 2.5  # s: time constants of the spontaneous changes in amplitude
+_SHARED = 0.25  # share of that variance which all rhythms have in common
 _RESPONSE, _REBOUND, _STEERING = 0.35, 1.2, 0.7  # s: time constants
 _REBOUND_PEAK = 0.43  # largest difference between the decays of _REBOUND and _RESPONSE
 _EXCITABILITY_TICKS = 12
@@ -93,7 +93,7 @@ class Brain:
         own, shared = noise[:2, 1:], noise[:2, :1]
         self._swings *= self._kept
         self._swings += self._fresh * (math.sqrt(1 - _SHARED) * own + math.sqrt(_SHARED) * shared)
-        level = self._swings[0] + self._swings[1] - self._answer()
+        level = self._swings[0] + self._swings[1] - self._task_response()
         self._recent.append(level)
         frequency = 2 * np.pi * (self._hz + _JITTER_HZ * noise[2, 1:])
         amplitude = math.sqrt(2) * 10 ** (level / 20)
@@ -122,8 +122,8 @@ class Brain:
         rebound = traits.rebound_db * (1 + traits.foot_rebound_gain * (scene.limb == "foot"))
         self._stored = share * rebound / _REBOUND_PEAK
 
-    def _answer(self) -> Array:
-        """dB by which the task now lowers each rhythm."""
+    def _task_response(self) -> Array:
+        """How much the task now lowers each rhythm, in dB."""
         active = self.scene.task in _ENGAGEMENT
         wanted = self._wanted.copy()
         if self.scene.task in ("imagery", "movement"):
@@ -141,7 +141,7 @@ class Brain:
         return answer
 
     def _steer(self) -> Array:
-        """dB of mu ERD that habit adds, and that pushing the cursor towards its aim adds."""
+        """The extra mu ERD in dB from learned habit and from steering the cursor to its target."""
         traits, scene = self._traits, self.scene
         habit = self._habits.setdefault((scene.side, scene.limb), np.zeros(3))
         push = np.zeros(3)

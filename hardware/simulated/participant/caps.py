@@ -44,7 +44,7 @@ class Cap(NamedTuple):
 
 
 def choose_cap(name: str | None, rig: Rig) -> Cap:
-    """The named cap; failing that, the one that the rig describes; failing that, 32 channels."""
+    """The named cap. With no name, the cap that the rig describes, or else 32 channels."""
     if name is None and rig.eeg.labels:
         montage = caps.recognise(rig.eeg.labels, rig.cap)
         placed = tuple(positions(rig.eeg.labels, montage))

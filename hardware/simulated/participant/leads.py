@@ -54,7 +54,7 @@ class Leads:
         return data
 
     def pulse(self, response: PulseResponse | None, since: Array) -> Array:
-        """(samples, channels) that a discharge adds, `since` it. None: the coil is off the head."""
+        """The (samples, channels) that a discharge adds. Off the head, `response` is None."""
         data = np.zeros((len(since), len(self.header.labels)))
         after = (since - since[0])[:, None]  # even a slow amplifier's first sample shows it
         if self.header.trigger_channel:
@@ -71,7 +71,7 @@ class Leads:
         return data
 
     def code(self, lines: int, samples: int) -> Array:
-        """(samples, channels) that an event code adds, on the bits that the trigger out leaves."""
+        """The (samples, channels) that an event code adds, on bits not used by the trigger out."""
         data = np.zeros((samples, len(self.header.labels)))
         free = [1 << place for place in range(24) if not self._mask >> place & 1]
         if self.header.trigger_channel:

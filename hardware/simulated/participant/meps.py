@@ -1,4 +1,4 @@
-"""How large and how late each muscle's answer to a pulse is."""
+"""The amplitude and latency of each muscle's motor evoked potential (MEP)."""
 
 import math
 from typing import NamedTuple
@@ -41,7 +41,7 @@ _IHI_BY_INTERVAL_MS = {4: 0.0, 8: 1.0, 15: 1.0, 40: 0.6, 60: 0.0}
 
 
 def split(muscle: str) -> tuple[Side, MuscleKind]:
-    """ "left_FDI" -> its side and kind. A muscle that the model lacks behaves as an FDI."""
+    """The side and kind of a muscle such as "left_FDI". An unknown one behaves as an FDI."""
     words = muscle.upper().replace("-", "_").replace(" ", "_").split("_")
     kind = next((_KINDS[word] for word in words if word in _KINDS), _KINDS["FDI"])
     return "left" if "LEFT" in words else "right", kind

@@ -38,7 +38,7 @@ class VirtualMuscles:
         )
         self._hum = np.array([traits.mains_uv / 4] * len(names) + [0], np.float32)
         self.activity = np.zeros(columns)  # share of maximal contraction
-        self.tension = np.zeros(columns)  # activity that the participant cannot let go of
+        self.tension = np.zeros(columns)  # activity that the participant cannot relax
         self._moving, self._twitch_ticks, self._twitching = 0, 0, "left"
 
     def render(self, rhythms: Rhythms, scene: Scene, times: Array) -> Array:
@@ -58,7 +58,7 @@ class VirtualMuscles:
         return data
 
     def _drive(self, rhythms: Rhythms, scene: Scene, times: Array) -> Array | float:
-        """Cortical beta groups the motor units' firing in a steady contraction."""
+        """The factor by which cortical beta modulates the EMG during a steady contraction."""
         if scene.task != "contraction":
             return 1.0
         source = BETA.start + region_of(scene)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bcicore.signal.streams import Array
 
-_BLOCK_VALUES = 20_000  # enough to spread NumPy's overhead, too few to hold up a live chunk
+_BLOCK_VALUES = 20_000  # large enough to be efficient, and small enough not to delay a live chunk
 
 
 class Noise:

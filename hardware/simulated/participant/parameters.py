@@ -17,21 +17,21 @@ class Parameters(BaseModel):
     beta_uv: float = Field(default=5, ge=0, description="Beta RMS over its source, at rest")
     beta_hz: float = Field(default=23, ge=14, le=32, description="Beta frequency")
     alpha_uv: float = Field(default=10, ge=0, description="Occipital alpha RMS")
-    waxing_db: float = Field(default=3.2, ge=0, le=10, description="SD of the rhythms' own swings")
+    waxing_db: float = Field(default=3.2, ge=0, le=10, description="SD of spontaneous power, dB")
     background_uv: float = Field(default=10, ge=0, description="RMS of the 1/f background")
     sensor_uv: float = Field(default=1, ge=0, description="RMS of each electrode's white noise")
     mains_uv: float = Field(default=2, ge=0, description="Mains amplitude in EEG; a quarter in EMG")
-    blinks_per_minute: float = Field(default=12, ge=0, le=120, description="Blinks")
+    blinks_per_minute: float = Field(default=12, ge=0, le=120, description="Blink rate")
 
     mu_erd: float = Field(default=58, ge=0, le=95, description="Contralateral mu ERD in imagery, %")
     beta_erd: float = Field(
         default=35, ge=0, le=95, description="Contralateral beta ERD in imagery, %"
     )
     finger_ipsilateral: float = Field(
-        default=0.3, ge=0, le=2, description="Ipsilateral share of ERD"
+        default=0.3, ge=0, le=2, description="Ipsilateral share of ERD, for a finger"
     )
     shoulder_ipsilateral: float = Field(
-        default=0.9, ge=0, le=2, description="The same for the shoulder"
+        default=0.9, ge=0, le=2, description="Ipsilateral share of ERD, for the shoulder"
     )
     trial_scatter: float = Field(
         default=0.25, ge=0, le=1, description="Relative SD of a trial's ERD"
@@ -41,13 +41,13 @@ class Parameters(BaseModel):
     )
     rebound_db: float = Field(default=2.5, ge=0, le=10, description="Beta rebound after a task")
     foot_rebound_gain: float = Field(
-        default=0.7, ge=0, le=3, description="Share added for the foot"
+        default=0.7, ge=0, le=3, description="Share by which the rebound is larger for the foot"
     )
     skill_db: float = Field(
-        default=2.5, ge=0, le=10, description="Most that steering moves mu power"
+        default=2.5, ge=0, le=10, description="Largest change in mu power from following feedback"
     )
     learning_per_minute: float = Field(
-        default=0.1, ge=0, le=10, description="Rate at which steering becomes habit, under feedback"
+        default=0.1, ge=0, le=10, description="Rate at which that change is learned during feedback"
     )
 
     rmt: float = Field(
@@ -71,7 +71,7 @@ class Parameters(BaseModel):
     )
     inhibition: float = Field(default=31, ge=0, le=95, description="100 − IHI, at rest and SI1mV")
     ihi_task_release: float = Field(
-        default=0.8, ge=0, le=2, description="Share of it that a task lifts"
+        default=0.8, ge=0, le=2, description="Share of the inhibition that a task removes"
     )
     ihi_erd_gain: float = Field(
         default=0.1,
@@ -93,11 +93,14 @@ class Parameters(BaseModel):
         default=0.62, ge=0, le=1, description="Share of people with coherence"
     )
     corticomuscular_drive: float = Field(
-        default=0.06, ge=0, le=1, description="Depth to which beta modulates their EMG"
+        default=0.06,
+        ge=0,
+        le=1,
+        description="Depth to which beta modulates EMG, in people with coherence",
     )
     hold_beta_db: float = Field(
         default=4,
         ge=0,
         le=10,
-        description="Their rise in beta in a real or imagined steady contraction",
+        description="Rise in beta in a real or imagined contraction, in people with coherence",
     )

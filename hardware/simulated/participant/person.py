@@ -45,7 +45,7 @@ _BETWEEN_LATENCIES = 0.04
 class VirtualPerson:
     traits: Parameters
     rmt: dict[Side, float]  # of the FDI, by hemisphere
-    latency_factor: float  # taller people answer later
+    latency_factor: float  # taller people have later MEPs
 
 
 def draw_person(typical: Parameters, seed: int) -> VirtualPerson:

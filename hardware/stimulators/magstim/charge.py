@@ -1,8 +1,8 @@
-"""Telling a unit that charges from one that was stopped.
+"""Deciding whether a unit is charging, or was stopped with its stop button.
 
-No source settles whether every unit sets the ARMED bit while it charges. One that does not may
-read as standby, just as after its stop button. Only waiting tells them apart: a unit that charges
-gets ready by itself, and a stopped one never does. Nothing is sent to help it.
+It is not documented whether every unit sets the ARMED bit while it charges. One that does not may
+report standby, as a stopped unit does. So we wait: a charging unit becomes ready by itself, and a
+stopped one never does. No arm command is sent meanwhile, because it would undo the stop button.
 """
 
 import math
@@ -18,7 +18,7 @@ _TO_SHOW = 0.09  # s in which a unit may still read as ready, though its charge 
 
 class Charge:
     def __init__(self) -> None:
-        self._shown: set[Cause] = set()  # after these, this unit has said that it charges
+        self._shown: set[Cause] = set()  # causes after which this unit has reported charging
         self._cause: Cause | None = None
         self._since = self._until = -math.inf
 

@@ -1,4 +1,4 @@
-"""One unit's driver: bytes and time in, bytes out. It holds no port and reads no clock."""
+"""One unit's driver. It is given the bytes received and the time, and returns bytes to send."""
 
 import math
 from collections import deque
@@ -9,19 +9,19 @@ from hardware.stimulators.magstim.frames import Reply
 from hardware.stimulators.magstim.procedures import Procedures, Steps
 
 # Polls fall on multiples of these periods, so that all units share their wake-ups.
-_POLL, _POLL_CHARGING, _POLL_TEMPERATURE = 0.4, 0.2, 4.0  # s; an armed unit lapses after 1 s
+_POLL, _POLL_CHARGING, _POLL_TEMPERATURE = 0.4, 0.2, 4.0  # s; 1 s of silence disarms a unit
 _TIMEOUT = 0.3  # s for each of two tries
 _TURNAROUND = 0.004  # s from a request's last byte to the reply's first
 _AFTER_PULSE = (0.01, 0.1)  # s from a discharge to the polls that can confirm it
 # With a USB adapter's 16 ms timer, a request and its reply take the line for this long.
 _EXCHANGE = 0.04  # s
-_MOST_DELAY = 0.2  # s for which a poll may give way: even its second try then comes within 1 s
-_MOST_HEARD = 256  # bytes
+_MOST_DELAY = 0.2  # s by which a poll may be delayed, so that even a second try is within 1 s
+_MOST_RECEIVED = 256  # bytes
 
 _NEVER_TWICE = (frames.FIRE, frames.ARM)
 _RESOLUTIONS = (frames.LOW_RESOLUTION, frames.HIGH_RESOLUTION)
 _OPTIONAL = (frames.TEMPERATURE, frames.MODE, *_RESOLUTIONS)
-_AS_GOOD_AS_SILENCE = {
+_TREATED_AS_NO_REPLY = {
     (frames.PARAMETERS, frames.BAD_DATA),
     (frames.PARAMETERS, frames.CONFLICT),
     (frames.DISARM, frames.BAD_DATA),
@@ -40,7 +40,7 @@ class Driver:
         self._job: Steps | None = self._procedures.connect()
         self._reply: Reply | None = None  # for the job's next step
         self._again = b""  # an unanswered request, to try once more
-        self._asked, self._heard = b"", b""
+        self._asked, self._received = b"", b""
         self._asked_at, self._misses = 0.0, 0
         self._for_job = False
         self._listen_at = self._resume_at = self._poll_at = self._temperature_at = -math.inf
@@ -70,7 +70,7 @@ class Driver:
 
     def order(self, order: Order) -> None:
         self._newest = order.serial
-        if self.state.status == "lost":  # fail now, or the unit would arm when the cable is back
+        if self.state.status == "lost":  # fail now, so that the unit does not arm on reconnecting
             self._report_lost(self.state.problem)
             return
         if order.action == "disarm":
@@ -79,16 +79,16 @@ class Driver:
         self._orders.append(order)
 
     def disarm(self) -> int:
-        """An order of the driver's own, for shutting down. Returns its serial number."""
+        """Disarm the unit when shutting down. Returns the order's serial number."""
         self.order(Order(self.unit, self._newest + 1, "disarm"))
         return self._newest
 
     def receive(self, data: bytes, now: float) -> None:
         if not self._asked:
             return
-        self._heard = (self._heard + data)[-_MOST_HEARD:]
-        reply = frames.find_reply(self._asked, self._heard)
-        if reply and (self._asked, reply.status) not in _AS_GOOD_AS_SILENCE:
+        self._received = (self._received + data)[-_MOST_RECEIVED:]
+        reply = frames.find_reply(self._asked, self._received)
+        if reply and (self._asked, reply.status) not in _TREATED_AS_NO_REPLY:
             self._misses = 0
             self._answered(reply)
         elif reply or now >= self._asked_at + _TIMEOUT:
@@ -118,18 +118,18 @@ class Driver:
         return b""
 
     def fire(self, now: float) -> bytes:
-        """The fire command. Only while not `listening`."""
+        """The fire command. Do not call this while `listening` is true."""
         return self._ask(frames.FIRE, now, for_job=False)
 
     def keep_clear(self, moment: float, now: float) -> None:
-        """Put off a routine poll that would still be under way if a pulse came at `moment`."""
+        """Delay a routine poll that would still be under way if a pulse came at `moment`."""
         requests = 2 if now >= self._temperature_at else 1
         in_the_way = self._poll_at <= now and moment < now + requests * _EXCHANGE
         if in_the_way and self.state.status == "ready":
             self._poll_at = min(max(moment, now) + _TURNAROUND, self._poll_by)
 
     def expect_pulse(self, moment: float, reached: bool) -> None:
-        """`reached` is whether a trigger was sent to this unit, and not only to another."""
+        """Poll soon after a pulse at `moment`. `reached` is true if this unit got a trigger."""
         if reached and self.state.status == "ready":
             self._procedures.charge.expect("pulse", moment)
         self._extra_polls = [moment + delay for delay in _AFTER_PULSE]
@@ -168,7 +168,7 @@ class Driver:
             return None
 
     def _ask(self, request: bytes, now: float, for_job: bool) -> bytes:
-        self._asked, self._heard, self._asked_at, self._for_job = request, b"", now, for_job
+        self._asked, self._received, self._asked_at, self._for_job = request, b"", now, for_job
         on_the_wire = (len(request) + frames.reply_length(request)) * frames.BYTE_SECONDS
         self._listen_at = now + on_the_wire + _TURNAROUND
         return request
@@ -180,7 +180,7 @@ class Driver:
 
     def _missed(self, now: float) -> None:
         request = self._asked
-        if request in _OPTIONAL and (self._heard or request not in _RESOLUTIONS):
+        if request in _OPTIONAL and (self._received or request not in _RESOLUTIONS):
             self._answered(_UNANSWERED)
             return
         self._misses += 1
@@ -193,14 +193,14 @@ class Driver:
 
     def _diagnosis(self) -> str:
         name = f"The {self.unit} stimulator on {self._port}"
-        if self._asked in self._heard:
+        if self._asked in self._received:
             return (
                 f"{name} does not answer: the port only echoes what is sent. Check that this is "
                 "the right port, and that the cable does not join its send and receive pins."
             )
         symptom = "does not answer"
-        if self._heard:
-            symptom = f"gives a broken reply ({self._heard[:12].hex(' ')})"
+        if self._received:
+            symptom = f"gives a broken reply ({self._received[:12].hex(' ')})"
         return (
             f"{name} {symptom}. Check that it is switched on, that its serial cable is in, and "
             "that the rig file names the right port. A Rapid², which needs an unlock code, is "

@@ -17,7 +17,7 @@ class DriverPort:
         return math.inf if self.driver.state.status == "lost" else -math.inf
 
     def exchange(self, now: float, talk: bool = True) -> None:
-        """Take what has arrived and, if `talk`, send what is due. Never waits."""
+        """Read what has arrived and, if `talk` is true, send what is due. It never waits."""
         try:
             self.driver.receive(self.connection.port.read(), now)
             if talk and (request := self.driver.send(now)):

@@ -50,7 +50,7 @@ class Reply(NamedTuple):
 
     @property
     def armed(self) -> bool:
-        """A unit that charges may set none of the three bits."""
+        """True unless the unit is in standby. A charging unit may set none of the three bits."""
         return self.status & (STANDBY | ARMED | READY) != STANDBY
 
 
@@ -58,15 +58,15 @@ def reply_length(request: bytes) -> int:
     return 3 + _DIGITS.get(request, 0)
 
 
-def find_reply(request: bytes, heard: bytes) -> Reply | None:
-    """The answer to `request` among stray bytes, once it is whole. An echo is no answer."""
+def find_reply(request: bytes, received: bytes) -> Reply | None:
+    """Find the complete reply to `request` in the bytes received. An echo is not a reply."""
     length = reply_length(request)
-    for start in range(len(heard) - 2):
-        if heard[start] != request[0] or heard.startswith(request, start):
+    for start in range(len(received) - 2):
+        if received[start] != request[0] or received.startswith(request, start):
             continue
-        status = heard[start + 1]
+        status = received[start + 1]
         size = 3 if status in (BAD_DATA, CONFLICT) else length
-        found = heard[start : start + size]
+        found = received[start : start + size]
         if len(found) < size or not is_whole(found):
             continue
         data = found[2:-1]

@@ -1,9 +1,9 @@
-"""What to say to a unit, step by step. `driver` does the timing and the listening.
+"""The sequences of commands for a unit. `driver` sends them and waits for the replies.
 
 A procedure yields a frame and is sent its reply, or yields seconds to wait. It reads the status
 only from a request for parameters, which changes nothing, so it does not matter whether a unit
-reports its status from before or after a command. That request is also the keep-alive: unlike
-"remote on", it cannot hide a lapse.
+reports its status from before or after a command. That request also keeps the unit armed. "Remote
+on" would do so too, but it would hide that the unit had left remote control.
 """
 
 import math
@@ -28,7 +28,7 @@ _AFTER_DISARM, _BETWEEN_ARMS = 2.0, 0.05  # s for which a unit may refuse to arm
 
 
 class Procedures:
-    """`rearm` is how long a refresh may keep trying to arm, in s."""
+    """A refresh disarms and arms a unit, to restart its idle timer. It retries for `rearm` s."""
 
     def __init__(self, unit: str, bistim: bool, rearm: float) -> None:
         self.now = -math.inf  # the driver sets it before each step
@@ -45,7 +45,7 @@ class Procedures:
         for _ in range(2):  # not every unit knows this command
             if self._temperature is None:
                 yield from self._read_temperature()
-                yield frames.PARAMETERS  # an unknown frame can swallow the start of the next
+                yield frames.PARAMETERS  # an unknown command can corrupt the next one
         yield from self._read()
 
     def poll(self, temperature: bool) -> Steps:
@@ -76,19 +76,19 @@ class Procedures:
         yield frames.DISARM
         self._disarmed_at = self.now
 
-    def _arm(self, patience: float) -> Steps:
-        """A unit may refuse for a while after it was disarmed. Try until `patience` s after."""
+    def _arm(self, retry_for: float) -> Steps:
+        """A unit may refuse for a while after it was disarmed. Retry for `retry_for` s."""
         while (reply := (yield frames.ARM)).status == frames.CONFLICT:
-            if self.now + _BETWEEN_ARMS > self._disarmed_at + patience:
+            if self.now + _BETWEEN_ARMS > self._disarmed_at + retry_for:
                 break
             yield _BETWEEN_ARMS
-            yield frames.PARAMETERS  # a refusal is no keep-alive
+            yield frames.PARAMETERS  # a refused command does not keep remote control alive
         if not reply.refused:
             self.charge.expect("arming", self.now)
         return reply
 
     def _refresh(self) -> Steps:
-        """The stop button leaves no trace in standby, so that lasts no longer than the rig lets."""
+        """Disarm and arm at once. A press of the stop button in between is missed, so be quick."""
         yield from self._read()
         if self.state.status != "ready" or not self._can_refresh:
             return
@@ -168,7 +168,7 @@ class Procedures:
     def _confirm_model(self, if_silent: bool = True) -> Steps:
         """A BiStim² that is set to discharge both halves at once can read just like a 200².
 
-        A 200² need not know the question, and is then slow, so connecting does not wait for it.
+        A 200² may not answer the MODE request, which wastes time. So `connect` usually skips it.
         """
         mode = yield frames.MODE
         if not (if_silent if mode.refused else mode.numbers == (frames.STAND_ALONE,)):

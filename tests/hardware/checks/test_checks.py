@@ -88,7 +88,7 @@ def test_offsets_drift_and_a_blink_are_no_fault():
         (Feed(rate=512), "warn eeg rate: 512.0 Hz"),
         (Feed(rate=250), "fail eeg rate: 250.0 Hz"),
         (Feed(lost=slice(100, 200)), "warn eeg rate: Its time stamps agree with the 500 Hz"),
-        (Feed(late=100), "fail eeg rate: 'amp' sent next to nothing"),
+        (Feed(late=100), "fail eeg rate: 'amp' sent almost no samples"),
         (Feed(late=0.3), "warn eeg clock: Samples arrive 30"),
         (Feed(shift=1.8e9), "fail eeg clock: Its stamps lie 1,800,000,000.0 s in the future"),
         (Feed(shift=-3600), "fail eeg clock: Its stamps lie 3,600.0 s in the past"),

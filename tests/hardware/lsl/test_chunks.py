@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from hardware.lsl.chunks import SPELL, measure_chunk
+from hardware.lsl.chunks import LISTEN_SECONDS, measure_chunk
 
 
 def measured(stamps, arrivals, rate, start=1.0):
-    starts = iter(start + SPELL * np.arange(3))
+    starts = iter(start + LISTEN_SECONDS * np.arange(3))
 
     def listen():
         first = next(starts)
-        moments = np.unique(arrivals[(arrivals > first) & (arrivals <= first + SPELL)])
+        moments = np.unique(arrivals[(arrivals > first) & (arrivals <= first + LISTEN_SECONDS)])
         return [(moment, stamps[arrivals == moment]) for moment in moments]
 
     return measure_chunk(listen, rate)

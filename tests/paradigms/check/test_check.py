@@ -104,7 +104,7 @@ def test_the_cap():
     assert cap_check(lower_limb, lower_limb.eeg.labels).status == "ok"
     partly = cap_check(coherence, coherence.eeg.labels)
     assert partly.status == "warn"
-    assert partly.text.startswith("Cz is Cz amid FCz C1 C2 CPz. No Laplacian at C3, C4")
+    assert partly.text.startswith("Cz is Cz, with neighbours FCz C1 C2 CPz. No Laplacian at C3, C4")
     assert cap_check(coherence, ["1", "2", "3"]).status == "fail"
 
 
