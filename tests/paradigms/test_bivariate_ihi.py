@@ -126,10 +126,14 @@ def test_units_that_sit_idle_for_over_a_minute_still_fire(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("planted", [True, False])
 def test_ihi_is_lower_in_high_than_in_low_only_if_that_is_planted(planted, tmp_path):
-    person = {} if planted else {"ihi_erd_gain": 0}
-    rig, differences = lean_rig(tmp_path, simulator={"participant": person}), []
-    for number in range(20):
-        brief = {"blocks": ["HIGH", "LOW"], "trials": 20, "rest": 3, "ready": 0.2, "pause": 0.3}
+    # The effect has its usual size, but MEPs scatter little, so a few short sessions measure it.
+    person = {"mep_scatter": 0.05, "threshold_scatter": 0.005}
+    person |= {} if planted else {"ihi_erd_gain": 0}
+    simulator = {"participant": person, "cap": "10-20", "emg_rate": 1000}
+    rig, differences = lean_rig(tmp_path, simulator=simulator), []
+    brief = {"blocks": ["HIGH", "LOW"], "trials": 12, "contralateral_box": [5, 95]}
+    brief |= {"rest": 3, "ready": 0.2, "imagery": 4, "pause": 0.3}
+    for number in range(8):
         folder = run_fast("bivariate_ihi", tmp_path, f"V{number}", rig=rig, seed=number, **brief)
         pulses = [row for row in table(folder, "pulses") if row["trigger"] == "eeg"]
 
@@ -145,6 +149,7 @@ def test_ihi_is_lower_in_high_than_in_low_only_if_that_is_planted(planted, tmp_p
         shutil.rmtree(folder.parent)
     result = stats.ttest_1samp(differences, 0)
     assert (result.statistic < 0 and result.pvalue < 0.01) if planted else result.pvalue > 0.05
+    assert planted or stats.sem(differences) < 0.05  # precise enough to show a false effect
 
 
 def test_the_left_side_mirrors_coils_muscles_and_axes(tmp_path):
