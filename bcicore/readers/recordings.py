@@ -166,7 +166,11 @@ def _read_xdf(path: Path, name: str | None) -> Recording:
     data *= np.array([microvolts_in(_field(c, "unit") or "") or 1.0 for c in channels], np.float32)
     rate = float(_field(eeg["info"], "nominal_srate"))
     times, losses = timeline(stamps, rate)
-    times += _scatter_centre(stamps - times)
+    if _errs_both_ways(stamps - times):
+        for run in np.split(np.arange(len(times)), [loss.last for loss in losses]):
+            if len(run) > 2:
+                times[run] = np.polynomial.Polynomial.fit(run, stamps[run], 1)(run)
+        times = np.maximum.accumulate(times)
     events = [
         (float(stamp - times[0]), value[0] if isinstance(value[0], str) else f"{value[0]:.10g}")
         for stream in filter(_is_markers, streams)
@@ -186,19 +190,18 @@ def _read_xdf(path: Path, name: str | None) -> Recording:
     )
 
 
-def _scatter_centre(lags: Array) -> float:
-    """How far the true times lie above the earliest stamps, given each stamp's lag behind those.
+def _errs_both_ways(lags: Array) -> bool:
+    """Whether the stamps are early as often as late, given how far each lies after its clock time.
 
-    Samples that waited in a queue crowd just above the earliest, which are then right. Stamps
-    that err both ways by chance form a bell, and its middle is right.
+    The stamps of samples that waited in a queue crowd just after their clock times, which are then
+    right. Stamps that err both ways by chance form a bell, and the middle of that is right.
     """
     chunks = lags[np.abs(np.diff(lags, prepend=np.inf)) > _SAME_LAG]
     if len(chunks) < _FEWEST_CHUNKS:
-        return 0.0
+        return False
     low, middle, high = np.percentile(chunks, [10, 50, 90])
     thin_below = low > (middle - low) / 2 > (high - middle) / 3
-    independent = thin_below and np.corrcoef(chunks[1:], chunks[:-1])[0, 1] < 0.25
-    return float(middle) if independent else 0.0
+    return bool(thin_below and np.corrcoef(chunks[1:], chunks[:-1])[0, 1] < 0.25)
 
 
 @contextmanager

@@ -53,7 +53,7 @@ class SampleClock:
         self._period = 1 / rate
         self._counted = np.arange(self._size) * self._period  # this block's times, less the floor
         self._floor = self._least = self._floor_before_loss = math.inf
-        self._on_time: deque[float] = deque()  # the least lag of each recent block on time
+        self._on_time: deque[tuple[float, int]] = deque()  # recent blocks: least lag, and end
         self._block: list[Array] = []  # the lags of the block that is being filled
         self._late: list[Array] = []  # the lags since `whole`
         self._late_since = self._steady_since = self._late_least = math.inf
@@ -156,17 +156,17 @@ class SampleClock:
         self._evenness.add(least, float(lags.max()))
         if self._evenness.known and not known and self.drift > 0:
             self._floor += self.drift * self.count / self._rate  # it has been rising unnoticed
-            self._on_time = deque([self._floor])
+            self._on_time = deque([(self._floor, self.count)])
 
     def _accept(self, least: float, stamp: float) -> None:
         """The block had a sample on time."""
         evenness = self._evenness
         evenness.waited(stamp - self._late_since)
         self._late_since = self._late_least = math.inf
-        self._on_time.append(least)
-        while len(self._on_time) > round(evenness.patience / _BLOCK):
+        self._on_time.append((least, self.count))
+        while self.count - self._on_time[0][1] >= evenness.patience * self._rate:
             self._on_time.popleft()
-        self._floor = min(self._on_time)
+        self._floor = min(self._on_time)[0]
         if least < self._floor_before_loss + evenness.slack < math.inf:
             loss, self._floor_before_loss = self.losses[-1], math.inf
             if loss.seconds > 0 and self.count - loss.found < _REPAYMENT * self._rate:
@@ -200,5 +200,5 @@ class SampleClock:
             self.losses.append(Loss(self.whole, self.whole + last, floor - self._floor, self.count))
             self._floor_before_loss = self._floor
         self.whole, self._late = self.whole + proven, [lags[proven:]]
-        self._floor, self._on_time = floor, deque([floor])
+        self._floor, self._on_time = floor, deque([(floor, self.count)])
         self._late_since = self._late_least = math.inf

@@ -12,6 +12,7 @@ _MEMORY = 120  # spans: one minute
 _FEWEST_SPANS = 4
 _LEAST_SLACK, _MOST_SLACK = 0.001, 0.12  # s
 _SLACK_PER_WOBBLE = 4
+_PATIENCE_PER_WAIT = 4  # a stream that is on time only now and then may miss a few turns
 
 
 class Evenness:
@@ -64,5 +65,5 @@ class Evenness:
         self.slack = min(self._least_slack + _SLACK_PER_WOBBLE * self.wobble, _MOST_SLACK)
         even = self.slack < TRIGGER_TOLERANCE
         self.drift = max(-0.5, usual / self._span) if even or abs(usual) > 2 * self.wobble else 0.0
-        wait = 2 * max(self._waits) if even else math.inf
+        wait = _PATIENCE_PER_WAIT * max(self._waits) if even else math.inf
         self.patience = min(max(wait, _LEAST_PATIENCE), MOST_PATIENCE)

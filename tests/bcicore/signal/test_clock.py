@@ -89,6 +89,12 @@ def test_frequent_losses_are_not_taken_for_jitter():
     assert times[after] == pytest.approx(true[kept][after], abs=1e-6)
 
 
+def test_a_stream_that_is_on_time_only_twice_a_second_has_no_false_loss():
+    true = np.arange(120 * 250) / 250
+    waits = np.random.default_rng(1).exponential(0.003, len(true) // 3).repeat(3)
+    assert pushed(true + waits + 0.06 * (-2 * true % 1), 250)[0].losses == []
+
+
 def test_a_long_slow_spell_is_taken_back_and_teaches_patience():
     true = np.arange(20 * 500) / 500
     stamps = true + 0.03 * ((true > 5) & (true < 6) | (true > 12) & (true < 13))
