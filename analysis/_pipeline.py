@@ -48,7 +48,9 @@ def run_analysis(
     target = _output_folder(Path(out) if out else root / "derivatives" / path.relative_to(root))
     measured = list(_measure_all(folders, studies, fallback, jobs))
     left_out = list(skipped.items())
-    left_out += [(one.folder, f"Unreadable: {one.problem}") for one in measured if one.problem]
+    left_out += [
+        (one.folder, f"It could not be analysed: {one.problem}") for one in measured if one.problem
+    ]
     facts = [one.facts for one in measured if one.facts]
     if not facts:
         raise UserError(f"No session in {path} can be analysed. {left_out[-1][1]}")

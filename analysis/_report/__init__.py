@@ -1,1 +1,1 @@
-"""The report: its parts, its figures and the files it is written to."""
+"""Writing the report's files. Nothing here measures a session or runs a test."""

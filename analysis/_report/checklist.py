@@ -1,4 +1,4 @@
-"""The CRED-nf checklist (Ros et al. 2020, Brain 143:1674-1685), its items put in short."""
+"""The CRED-nf checklist (Ros et al. 2020, Brain 143:1674-1685), with its items shortened."""
 
 from analysis._report import methods
 from analysis._report.chapter import Chapter
@@ -43,11 +43,13 @@ def checklist(chapter: Chapter) -> list[dict[str, str]]:
 
 
 def _from_record(facts: list[Facts]) -> dict[str, str]:
-    ratios = methods.variety(f"{one.tracking.artefact_ratio:g}" for one in facts if one.tracking)
+    ratios = methods.distinct(f"{one.tracking.artefact_ratio:g}" for one in facts if one.tracking)
     yoked = sum(bool(one.description.values.get("yoked")) for one in facts)
-    rigs = methods.variety(one.description.rig.get("name", "unnamed") for one in facts)
+    rigs = methods.distinct(one.description.rig.get("name", "unnamed") for one in facts)
     return {
-        "2a": f"{yoked} of {len(facts)} sessions showed another's feedback." if yoked else "",
+        "2a": f"{yoked} of {len(facts)} sessions showed the feedback of another session (yoked)."
+        if yoked
+        else "",
         "2d": _answers(facts, "guess", "Participants' guesses"),
         "3a": _answers(facts, "vividness", "Vividness of imagery, from 1 to 5"),
         "3c": _answers(facts, "strategy", "In their own words"),

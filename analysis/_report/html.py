@@ -19,11 +19,11 @@ def render(template: str, **content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {"cell": _shown, "heading": _heading}
+    pages.filters |= {"cell": _cell_text, "heading": _heading}
     return pages.get_template(template).render(content)
 
 
-def _shown(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     if isinstance(cell, bool | np.bool_):
         return "yes" if cell else "no"
     if pd.isna(cell) or cell == "":

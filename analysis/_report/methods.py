@@ -12,7 +12,7 @@ _LONGEST = 160  # characters of one setting's value
 
 
 def paragraphs(chapter: Chapter) -> list[str]:
-    """One for each paradigm, and then the study's own on the analysis."""
+    """A paragraph for each paradigm, and then the study's paragraph on the analysis."""
     scripts: dict[str, list[Facts]] = {}
     for one in chapter.facts:
         scripts.setdefault(one.description.paradigm, []).append(one)
@@ -21,8 +21,8 @@ def paragraphs(chapter: Chapter) -> list[str]:
     return [*each, chapter.study.methods]
 
 
-def variety(values: Iterable[object]) -> str:
-    """The one value, or every value that occurred."""
+def distinct(values: Iterable[object]) -> str:
+    """The different values as text, joined by "or"."""
     return " or ".join(dict.fromkeys(str(value) for value in values))
 
 
@@ -35,7 +35,7 @@ def _people(facts: list[Facts]) -> str:
     about = [one.description for one in facts]
     count = len({one.participant for one in about})
     virtual = "virtual " if all(one.simulated for one in about) else ""
-    sides = variety(one.values["side"] for one in about if "side" in one.values)
+    sides = distinct(one.values["side"] for one in about if "side" in one.values)
     return (
         f"{count} {virtual}participant{'s' * (count > 1)} took part in {len(about)} "
         f"session{'s' * (len(about) > 1)} of {about[0].paradigm}"
@@ -46,16 +46,16 @@ def _people(facts: list[Facts]) -> str:
 def software(facts: list[Facts]) -> str:
     known = [{k.lower(): v for k, v in one.description.versions.items()} for one in facts]
     return " and ".join(
-        f"{name} {variety(one.get(name.lower(), '') for one in known)}".strip()
+        f"{name} {distinct(one.get(name.lower(), '') for one in known)}".strip()
         for name in ("erdloop", "PsychoPy")
     )
 
 
 def recording(facts: list[Facts]) -> str:
     streams = [one.description.setup.streams for one in facts]
-    rates = variety(f"{one['eeg'].rate:g}" for one in streams)
-    text = f"EEG was recorded from {variety(one.channels for one in facts)} channels at {rates} Hz"
-    muscles = variety(f"{one['emg'].rate:g}" for one in streams if "emg" in one)
+    rates = distinct(f"{one['eeg'].rate:g}" for one in streams)
+    text = f"EEG was recorded from {distinct(one.channels for one in facts)} channels at {rates} Hz"
+    muscles = distinct(f"{one['emg'].rate:g}" for one in streams if "emg" in one)
     return f"{text}, and EMG at {muscles} Hz." if muscles else f"{text}."
 
 
@@ -64,14 +64,14 @@ def online(facts: list[Facts]) -> str:
         return ""
     sites = [site for one in used for site in one.sites]
     derivations = "; ".join(dict.fromkeys(_derivation(site.weights) for site in sites))
-    bands = variety(f"{low:g}–{high:g}" for low, high in sorted(site.band for site in sites))
-    passbands = variety("{:g}–{:g}".format(*one.passband) for one in used)
-    mains = variety(f"{one.description.setup.mains:g}" for one in facts)
-    smoothing = variety(one.smoothing for one in used)
+    bands = distinct(f"{low:g}–{high:g}" for low, high in sorted(site.band for site in sites))
+    passbands = distinct("{:g}–{:g}".format(*one.passband) for one in used)
+    mains = distinct(f"{one.description.setup.mains:g}" for one in facts)
+    smoothing = distinct(one.smoothing for one in used)
     return (
         f"Online, the signals ({derivations}) were filtered at {passbands} Hz with a {mains} Hz "
         f"notch. Every 100 ms, power at {bands} Hz was taken from the last "
-        f"{variety(f'{one.window:g}' for one in used)} s"
+        f"{distinct(f'{one.window:g}' for one in used)} s"
         f"{'' if smoothing == '1' else f', averaged over the last {smoothing} values,'} and "
         "expressed as ERD = (rest − task) / rest × 100 against the trial's baseline."
     )
@@ -100,13 +100,15 @@ def _trials(facts: list[Facts]) -> str:
 
 
 def _stimulation(facts: list[Facts]) -> str:
-    said = []
+    units = []
     for unit in dict.fromkeys(unit for one in facts for unit in one.intensities):
         powers = _span(power for one in facts for power in one.intensities.get(unit, ()))
         rigs = [one.description.rig.get("stimulators", {}).get(unit, {}) for one in facts]
-        coils = variety(one["coil"] for one in rigs if one.get("coil"))
-        said.append(f"{unit} pulses at {powers}%{f' (coil: {coils})' if coils else ''}")
-    return f"Of maximum stimulator output, TMS used {' and '.join(said)}." if said else ""
+        coils = distinct(one["coil"] for one in rigs if one.get("coil"))
+        units.append(f"{unit} pulses at {powers}%{f' (coil: {coils})' if coils else ''}")
+    return (
+        f"TMS used {' and '.join(units)}, in percent of maximum stimulator output." if units else ""
+    )
 
 
 def departures(facts: list[Facts]) -> str:
@@ -126,10 +128,10 @@ def departures(facts: list[Facts]) -> str:
         if first.paradigm != first.study
         else ""
     )
-    said = (
+    sentence = (
         f"Departures from the defaults: {listed}." if listed else "All settings were the defaults."
     )
-    return said + copy
+    return sentence + copy
 
 
 def _changes(facts: Facts) -> Iterable[tuple[str, Any, Any]]:

@@ -24,7 +24,7 @@ def rejections(chapter: Chapter) -> dict[str, pd.DataFrame]:
 
 def counts(trials: pd.DataFrame, column: str, by: str) -> pd.DataFrame:
     """One row for each condition, and one column for each reason."""
-    groups = trials[by].astype(str)
+    groups = trials[by].astype(str) if by in trials else pd.Series("all", trials.index)
     table = pd.crosstab(groups, trials[column].fillna("")).reindex(groups.unique())
     table.insert(0, "kept", table.pop("") if "" in table else 0)
     table.insert(0, "trials", table.sum(axis=1))
@@ -32,17 +32,17 @@ def counts(trials: pd.DataFrame, column: str, by: str) -> pd.DataFrame:
 
 
 def heavy_losses(table: pd.DataFrame) -> list[str]:
-    """Sentences on what removed most of the trials, of all or of one condition."""
+    """A warning if most trials were rejected, in all conditions together or in one."""
     by, reasons = table.columns[0], table.columns[3:]
     total = table.drop(columns=by).sum().to_frame().T.assign(**{by: "all conditions"})
     for rows in (total, table[table["trials"] >= _FEWEST_FOR_A_WARNING]):
-        if said := [
+        if warnings := [
             f"most trials were rejected in {row[by]}: {row['trials'] - row['kept']} of "
-            f"{row['trials']}, chiefly for “{row[reasons].astype(int).idxmax()}”"
+            f"{row['trials']}, most often for “{row[reasons].astype(int).idxmax()}”"
             for _, row in rows.iterrows()
             if 2 * row["kept"] < row["trials"]
         ]:
-            return said
+            return warnings
     return []
 
 
@@ -50,18 +50,18 @@ def alerts(
     chapters: list[Chapter], facts: list[Facts], left_out: list[tuple[Path, str]]
 ) -> list[str]:
     """What a reader must know before trusting the finding."""
-    said = []
+    found = []
     if len({one.description.simulated for one in facts}) > 1:
-        said.append("Simulated and real sessions are mixed. Move one kind to another folder.")
+        found.append("Simulated and real sessions are mixed. Move one kind to another folder.")
     if adverse := sum(note["note_kind"] == "adverse event" for one in facts for note in one.notes):
-        said.append(f"{adverse} adverse event(s) were recorded: see the notes.")
-    said += [f"{one.parent.name}/{one.name} was left out. {why}" for one, why in left_out]
+        found.append(f"{adverse} adverse event(s) were recorded: see the notes.")
+    found += [f"{one.parent.name}/{one.name} was left out. {why}" for one, why in left_out]
     for chapter in chapters:
         for title, table in rejections(chapter).items():
-            said += [f"{title}: {loss}." for loss in heavy_losses(table)]
+            found += [f"{title}: {loss}." for loss in heavy_losses(table)]
         yoked = sum(bool(one.description.values.get("yoked")) for one in chapter.facts)
         if 0 < yoked < len(chapter.facts):
-            said.append(
+            found.append(
                 f"{chapter.study.title}: {yoked} session(s) with yoked feedback are pooled with "
                 "the others. Analyse each group from a folder of its own."
             )
@@ -70,8 +70,10 @@ def alerts(
         for warning in one.warnings:
             where = f"{one.description.paradigm}: {warning}"
             warned.setdefault(where, []).append(one.description.participant)
-    return said + [f"{text} ({_some([*dict.fromkeys(where)])})" for text, where in warned.items()]
+    return found + [
+        f"{text} ({_short_list([*dict.fromkeys(where)])})" for text, where in warned.items()
+    ]
 
 
-def _some(places: list[str]) -> str:
+def _short_list(places: list[str]) -> str:
     return ", ".join(places[:8]) + (f" and {len(places) - 8} more" if len(places) > 8 else "")

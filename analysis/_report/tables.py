@@ -54,11 +54,11 @@ def _test_row(chapter: Chapter, result: Result) -> dict[str, Any]:
 
 
 def _write_tsv(path: Path, table: pd.DataFrame) -> None:
-    safe = table.astype(object).map(_stored).rename(columns=lambda name: _stored(str(name)))
+    safe = table.astype(object).map(_tsv_cell).rename(columns=lambda name: _tsv_cell(str(name)))
     safe.to_csv(path, sep="\t", index=False, lineterminator="\n", encoding="utf-8")
 
 
-def _stored(cell: Any) -> str:
+def _tsv_cell(cell: Any) -> str:
     if isinstance(cell, str):
         return as_text(" ".join(cell.split())) or "n/a"
     if pd.isna(cell):

@@ -1,4 +1,4 @@
-"""report.html, results.json, tables/ and figures/."""
+"""Writes report.html, results.json, tables/ and figures/."""
 
 import base64
 import re
@@ -94,7 +94,7 @@ def _summary(chapter: Chapter) -> dict[str, Any]:
 
 
 def _clear(out: Path) -> None:
-    """Remove the tables and figures of the last run, which might outlive their data."""
+    """Remove the last run's tables and figures, so that no out-of-date file is left."""
     try:
         listed = set(map(str, msgspec.json.decode((out / "results.json").read_bytes())["files"]))
     except (OSError, KeyError, TypeError, msgspec.DecodeError):
@@ -111,7 +111,7 @@ def _plain(value: Any) -> Any:
 
 
 def _save(figure: Figure, stem: Path, simulated: bool) -> str:
-    """Writes both files, and gives the PNG as text for the page."""
+    """Write the PNG and the SVG. Returns the PNG in base64, to embed in the page."""
     if simulated:
         figure.suptitle(
             "SIMULATED DATA", x=0.995, ha="right", color="#b00020", size=8, weight="bold"

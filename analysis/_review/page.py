@@ -15,7 +15,7 @@ from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.tables import write_csv
 
-_BEFORE_PULSE = 3.0  # s; what follows a pulse would give its kind away
+_BEFORE_PULSE = 3.0  # s; the signal after a pulse would reveal which kind it was
 _EEG_UV, _EMG_UV, _ROW, _WIDTH = 100, 200, 20, 600
 _CHANNELS, _MUSCLES = 5, 2
 
@@ -68,7 +68,7 @@ def _write(session: Session) -> list[Path]:
 
 
 def _pulse_after(trial: TrialRecord) -> float | None:
-    """In s from the trial's start."""
+    """The time of the trial's pulse in s from the trial's start; None if it had none."""
     pulse = timing.onset(trial, timing.PULSE)
     return None if pulse is None else pulse - next(iter(trial.phases.values())).onset
 
@@ -76,7 +76,7 @@ def _pulse_after(trial: TrialRecord) -> float | None:
 def _traces(
     session: Session, trial: TrialRecord, period: tuple[float, float]
 ) -> list[tuple[str, str]]:
-    """The channels that feed the sites, then the largest others; then the largest muscles."""
+    """The tracked channels, then the other channels and the muscles with the largest range."""
     event = next(iter(trial.phases))
     rows = session.eeg(trial, event, *period, limit=None).data
     eeg = dict(zip(session.labels, rows, strict=True))
@@ -97,7 +97,7 @@ def _largest(traces: dict[str, Array]) -> list[str]:
 
 
 def _points(trace: Array, spacing: float) -> str:
-    """Each column's extremes, so that no spike is lost."""
+    """SVG points. Each pixel column gets its lowest and highest value, so no spike is lost."""
     if len(trace) < 2 or not np.isfinite(trace).all():
         return ""
     heights = (np.median(trace) - trace) * _ROW / spacing

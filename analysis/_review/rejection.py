@@ -15,7 +15,7 @@ _COIL_MM, _COIL_DEGREES = 3, 3
 
 
 def reject(table: pd.DataFrame, where: pd.Series, reason: str) -> None:
-    """Give these rows a reason, unless they have one."""
+    """Reject these rows. A row that is rejected already keeps its first reason."""
     table.loc[where & (table["rejected"] == ""), "rejected"] = reason
 
 
@@ -26,17 +26,18 @@ def screen_pulses(
     deviations: float | None = 3,
     within: Sequence[str] = ("kind",),
 ) -> pd.DataFrame:
-    """`session.pulses` under Hayashi's rules: coil error, background EMG, then outlying MEPs.
+    """`session.pulses` with Hayashi's rules applied: coil error, background EMG, then outlying MEPs.
 
-    Outliers are sought `within` groups of these columns. None turns a rule off.
+    `mvc_share` (0 to 1) limits the background EMG. `deviations` limits an MEP's distance from
+    its group's mean, in SD. The columns `within` define the groups. None turns a rule off.
     """
     pulses = session.pulses.copy()
     pulses["mep_uv"] = pulses["mep_uv"].astype(float)
     records = [session.records[serial] for serial in pulses["serial"]]
     reject(pulses, pulses["outcome"] != FIRED, "no confirmed pulse")
     sweeps = [one.concluded and one.concluded.sweep for one in records]
-    doubtful = pd.Series([bool(sweep and sweep.problem) for sweep in sweeps], dtype=bool)
-    reject(pulses, doubtful | pulses["mep_uv"].isna(), "EMG unreadable")
+    unreadable = pd.Series([bool(sweep and sweep.problem) for sweep in sweeps], dtype=bool)
+    reject(pulses, unreadable | pulses["mep_uv"].isna(), "EMG unreadable")
     reject(pulses, pulses["interval_off"].isin([True]), "pair's interval off by over 1 ms")
     pulses = _with_coil(session, pulses)
     if mvc_share:
@@ -78,7 +79,7 @@ def _with_coil(session: Session, pulses: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_tense(session: Session, serial: int, share: float) -> bool:
-    """In any muscle that a coil was aimed at during the session, so that all trials fare alike."""
+    """Checks every target muscle of the session, so that all trials meet the same rule."""
     trial, tense = session.records[serial], False
     for muscle in session.targets if trial.fired else ():
         if not session.mvc.get(muscle):

@@ -1,4 +1,4 @@
-"""A stream's BrainVision files, as MNE and mne-bids can open them whatever has been lost."""
+"""A stream's BrainVision header files for MNE and mne-bids, rebuilt if they are damaged."""
 
 import re
 from datetime import datetime
@@ -14,7 +14,7 @@ _PIECE = 1 << 14  # samples copied at a time
 
 
 def own_header(stream: Stream, started: str) -> Path | None:
-    """The stream's .vhdr, if it and the .vmrk are whole."""
+    """The stream's .vhdr, or None if it or the .vmrk is damaged."""
     name, header = stream.base.name, stream.base.with_suffix(".vhdr")
     heading = marker_heading(name, datetime.fromisoformat(started))
     try:
@@ -27,7 +27,7 @@ def own_header(stream: Stream, started: str) -> Path | None:
 
 
 def new_header(stream: Stream, started: str, folder: Path, copy: bool) -> Path:
-    """Write a .vhdr and a bare .vmrk into another folder.
+    """Write a .vhdr and a .vmrk with no markers into another folder.
 
     They point to the stream's own samples, or to a `copy` with zeros for the damaged ones.
     """

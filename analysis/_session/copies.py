@@ -1,4 +1,4 @@
-"""Which folders count: each session once, and only as the session of the person who gave it."""
+"""Choosing the folders to analyse. Copies of a session count once, and misplaced ones never."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -23,7 +23,7 @@ def choose_sessions(path: Path) -> tuple[list[Path], LeftOut]:
 
 
 def each_once(folders: Iterable[Path], excluded: dict[Path, str]) -> tuple[list[Path], LeftOut]:
-    """To exclude an original is to exclude its copies too. To exclude a copy drops only that."""
+    """Pick the most complete copy of each session. Excluding an original excludes its copies."""
     used: list[Path] = []
     groups, left_out = _group(folders)
     for copies in groups:
@@ -33,7 +33,7 @@ def each_once(folders: Iterable[Path], excluded: dict[Path, str]) -> tuple[list[
                 left_out[one] = f"Excluded: {why}"
         if not (rest := [one for one in copies if one not in left_out]):
             continue
-        best = max(rest, key=_fullness) if len(rest) > 1 else rest[0]
+        best = max(rest, key=_completeness) if len(rest) > 1 else rest[0]
         used.append(best)
         why = (
             f"It is a copy of {best.parent.name}/{best.name}, which has at least as many usable "
@@ -50,23 +50,23 @@ def _group(folders: Iterable[Path]) -> tuple[list[list[Path]], LeftOut]:
     for folder in folders:
         try:
             about = read_description(folder)
-        except UserError:  # whoever opens it will say so
+        except UserError:  # reported later, when the session is opened
             groups[folder] = [folder]
             continue
         if (owner := named_owner(folder)) and owner.casefold() != about.participant.casefold():
             misplaced[folder] = (
-                f"It is {about.participant}'s, but lies in {folder.parent.name}. "
+                f"It belongs to {about.participant}, but is in {folder.parent.name}. "
                 f"Move it into sub-{about.participant}, or out of the study if it is a copy."
             )
         else:
             same = about.participant, about.paradigm, about.started, about.seed
             groups.setdefault(same, []).append(folder)
-    # Whatever makes a copy adds to its name.
+    # Copying a folder makes its name longer, as in "x (1)", so the shortest is the original.
     return [sorted(each, key=lambda one: len(str(one))) for each in groups.values()], misplaced
 
 
-def _fullness(folder: Path) -> tuple[int, int, int]:
-    """Whole trials count first, then the absence of damage, then the journal's length."""
+def _completeness(folder: Path) -> tuple[int, int, int]:
+    """Ranks copies: by usable trials, then by least damage, then by the journal's length."""
     try:
         session = load_session(folder)
         done = [one for one in session.records.values() if one.status == "done"]

@@ -1,4 +1,4 @@
-"""What has happened to a session's files since it ran, and which trials that costs."""
+"""Damage to a session's files since it was recorded, and the trials that it makes unusable."""
 
 from pathlib import Path
 
@@ -29,13 +29,13 @@ class Damage:
 
     @property
     def summary(self) -> list[str]:
-        """The findings, and what they cost."""
+        """The findings as warnings, and how many trials were lost."""
         trials = self._journal.ledger.trials.values()
-        said = [f"In {self._name}, {finding}" for finding in self.findings]
-        if cost := sum(bool(self.reason(one)) for one in trials):
-            advice = "Restore it from a backup to get them back."
-            said.append(f"Damage cost {cost} of {len(trials)} trials of {self._name}. {advice}")
-        return said
+        warnings = [f"In {self._name}, {finding}" for finding in self.findings]
+        if lost := sum(bool(self.reason(one)) for one in trials):
+            advice = "Restore the session from a backup to get them back."
+            warnings.append(f"Damage cost {lost} of {len(trials)} trials of {self._name}. {advice}")
+        return warnings
 
     def reason(self, trial: TrialRecord) -> str:
         """Why the trial cannot be used. EMG counts only where a pulse or a meter needs it."""
@@ -59,7 +59,7 @@ class Damage:
             return False
         if not stream.count:
             return bool(periods)
-        # What is cut off a file's end may have lasted any time, as it may have held a loss.
+        # A file's missing end may have held a gap, so it counts as damage to all later times.
         return any(
             stream.time(first) < end and (stop > stream.count or start < stream.time(stop))
             for first, stop in stream.damaged
@@ -77,13 +77,14 @@ def _of_samples(stream: Stream) -> str:
         f"{first / stream.rate:.1f}–{stop / stream.rate:.1f} s" for first, stop in stream.damaged
     ]
     seconds = sum(stop - first for first, stop in stream.damaged) / stream.rate
-    return f"{stream.base.name} has {seconds:.1f} s of damaged or missing samples ({_few(spans)})."
+    where = _short_list(spans)
+    return f"{stream.base.name} has {seconds:.1f} s of damaged or missing samples ({where})."
 
 
 def _of_journal(folder: Path, journal: Journal) -> list[str]:
     found, ledger = [], journal.ledger
     if losses := journal.losses:
-        found.append(f"{_few([str(loss).lower() for loss in losses])}.")
+        found.append(f"{_short_list([str(loss).lower() for loss in losses])}.")
     if journal.lost:
         found.append(f"{JOURNAL} has lost {journal.lost} trial(s) that trials.tsv lists.")
     known = {f"eeg-{number:02d}.eeg" for number in ledger.parts}
@@ -93,6 +94,6 @@ def _of_journal(folder: Path, journal: Journal) -> list[str]:
     return found
 
 
-def _few(items: list[str]) -> str:
+def _short_list(items: list[str]) -> str:
     more = len(items) - _MOST_NAMED
     return ", ".join(items[:_MOST_NAMED]) + f" and {more} more" * (more > 0)

@@ -1,4 +1,4 @@
-"""The decisions that people make, in STUDY/review/. The analysis reads them and erases none."""
+"""The decisions that people make, in STUDY/review/. The analysis only reads them."""
 
 import glob
 import hashlib
@@ -14,27 +14,27 @@ _DECISIONS = {"": False, "keep": False, "reject": True}
 
 
 def study_root(path: Path) -> Path:
-    """The folder that holds the participants, given it, one of them or a session."""
+    """The study's folder, from the folder of the study, of a participant or of a session."""
     path = path.resolve()
     path = path.parent if (path / DESCRIPTION).is_file() else path
     return path.parent if path.name.startswith("sub-") else path
 
 
 def named_owner(folder: Path) -> str | None:
-    """The ID on the folder in which a session lies, without what a copy adds, such as " (1)"."""
+    """The ID in the name of a session's sub-ID folder, without a copy's ending such as " (1)"."""
     found = re.match(r"sub-([A-Za-z0-9]+)", folder.parent.name)
     return found[1] if found else None
 
 
 def as_recorded(folder: Path, description: Description) -> Path:
-    """Where the session was written, before a copy of it or of its participant got another name."""
+    """The session's original path, even if this folder is a copy with another name."""
     found = re.search(rf"\d{{8}}-\d{{6}}_{re.escape(description.paradigm)}", folder.name)
     person = study_root(folder) / f"sub-{description.participant}"
     return person / found[0] if found and named_owner(folder) else folder
 
 
 def review_paths(folder: Path, description: Description, ending: str) -> list[Path]:
-    """Under the session's name and those of its copies, as any of them may have been reviewed."""
+    """The review files of the session and of its copies, as any of them may have been reviewed."""
     first = as_recorded(folder, description)
     copies = sorted(folder.parent.glob(f"*{glob.escape(first.name)}*"))
     names = dict.fromkeys(one.name for one in (folder, first, *copies))
@@ -46,7 +46,7 @@ def review_path(folder: Path, participant: str, ending: str, name: str = "") -> 
 
 
 def code(description: Description, serial: int) -> str:
-    """Names a trial without telling its block or its turn. The T keeps it text in a spreadsheet."""
+    """A trial's code, which hides its block and number. The T keeps it text in spreadsheets."""
     key = f"{description.participant} {description.started} {description.seed} {serial}"
     return "T" + hashlib.sha256(key.encode()).hexdigest()[:8].upper()
 
@@ -60,11 +60,13 @@ def decisions(path: Path) -> dict[str, tuple[str, str]]:
     for line, name, decision, note in zip(table.lines, *cells, strict=True):
         if decision.casefold() not in _DECISIONS:
             raise UserError(
-                f"{path.name}, line {line}: {decision[:40]!r} is no decision. "
+                f"{path.name}, line {line}: {decision[:40]!r} is not a decision. "
                 "Write keep or reject, or leave it empty."
             )
         if name.upper() in found and found[name.upper()][0] != decision.casefold():
-            raise UserError(f"{path.name}, line {line}: {name} was decided before. Keep one row.")
+            raise UserError(
+                f"{path.name}, line {line}: {name} has two different decisions. Keep one row."
+            )
         if name or decision:
             found[name.upper()] = decision.casefold(), note.removeprefix("'")
     return found
@@ -79,7 +81,7 @@ def rejected(folder: Path, description: Description, serials: Iterable[int]) -> 
         own = path == review_path(folder, description.participant, ".csv")
         if own and (unknown := [name for name in chosen if name not in known]):
             raise UserError(
-                f"{path.name} rejects {unknown[0][:40]!r}, which is no trial of this session. "
+                f"{path.name} rejects {unknown[0][:40]!r}, which is not a trial of this session. "
                 "Correct the code, or remove the row."
             )
         found |= {known[name] for name in chosen if name in known}
@@ -87,7 +89,7 @@ def rejected(folder: Path, description: Description, serials: Iterable[int]) -> 
 
 
 def exclusions(root: Path) -> dict[Path, str]:
-    """Session folder -> reason, from review/excluded.csv. With no session named, all are meant."""
+    """Session folder -> reason, from review/excluded.csv. A row with no session means all."""
     found: dict[Path, str] = {}
     for path in sorted((root / "review").glob("excluded.*")):
         if path.suffix.lower() not in (".csv", ".tsv", ".txt"):

@@ -1,4 +1,4 @@
-"""A session's journal, read for analysis: a damaged line costs its trial, and not the rest."""
+"""A session's journal, read for analysis: a damaged line makes only its own trial unusable."""
 
 import csv
 import json
@@ -18,8 +18,8 @@ class Journal:
         self.mvc: dict[str, float] = {}  # µV RMS by muscle, as known when the session ran
         self.delays = array("f")  # s from each window's last sample to its value
         self.samples: dict[int, dict[str, int]] = {}  # how many each stream of each part gave
-        self.touched = {serial for loss in losses for serial in loss.trials}
-        self.lost = 0  # how many trials only trials.tsv still knows of
+        self.touched = {serial for loss in losses for serial in loss.trials}  # damaged trials
+        self.lost = 0  # how many trials are in trials.tsv but missing from the journal
         self._fold(records)
         if not self.ledger.parts:
             raise UserError(f"{folder} has no journal, or an empty one: nothing was recorded.")
@@ -72,13 +72,13 @@ def _listed_trials(folder: Path) -> list[TrialRecord]:
 def _from_row(serial: int, row: dict[str, str]) -> TrialRecord:
     own = (name for name in row if name not in TRIAL_COLUMNS and not name.endswith("_onset"))
     return TrialRecord(
-        serial,
-        int(row["part"]),
-        row["block"],
-        int(row["attempt"]),
-        int(row["trial"]),
-        "" if row["condition"] == "n/a" else row["condition"],
-        {name: _cell(row[name]) for name in own if row[name] != "n/a"},
+        serial=serial,
+        part=int(row["part"]),
+        block=row["block"],
+        attempt=int(row["attempt"]),
+        number=int(row["trial"]),
+        condition="" if row["condition"] == "n/a" else row["condition"],
+        info={name: _cell(row[name]) for name in own if row[name] != "n/a"},
         status=row["status"],
         bad=row["bad"] == "true",
         superseded=row["superseded"] == "true",

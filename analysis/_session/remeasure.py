@@ -1,4 +1,4 @@
-"""A part that ran under older rules, measured again from its raw files by the present ones.
+"""Measures a part again from its raw files, if it ran under an older version's rules.
 
 What was shown and what was fired stay as the journal has them. The files are not changed.
 """
@@ -25,8 +25,8 @@ from bcicore.tms.units import Permit, Sent, UnitState
 def remeasure(
     ledger: Ledger, records: list[m.Record], streams: dict[tuple[int, str], Stream], damage: Damage
 ) -> list[str]:
-    """Corrects the ledger that `records` gave, in place, and says what it did."""
-    pulses = mended = 0
+    """Correct the ledger of `records` in place. Returns warnings that say what was changed."""
+    pulses = corrected = 0
     for part, lines in _by_part(records):
         if part.rules >= PRESENT.number:
             continue
@@ -35,21 +35,21 @@ def remeasure(
         whole = [one for one in trials if not damage.reason(one)]
         if gapped := {one.serial: one for one in whole if _has_gap(one)}:
             _redo_values(_online(lines, part.setup, own["eeg"], ledger), gapped)
-            mended += sum(not _has_gap(one) for one in gapped.values())
+            corrected += sum(not _has_gap(one) for one in gapped.values())
         sent = {one.serial: one for one in whole if one.concluded and one.concluded.sweep}
         pulses += _redo_pulses(lines, part.setup, own, sent)
-    said = []
+    warnings = []
     if pulses:
-        said.append(
+        warnings.append(
             "It ran under an older version's rules, so its pulses and MEPs were measured again "
             "from the raw files. They may differ from pulses.tsv; the doses given are unchanged."
         )
-    if mended:
-        said.append(
-            f"An older version took uneven time stamps for gaps in {mended} trial(s), so their "
-            "online ERD was computed again. In those windows there was no feedback or trigger."
+    if corrected:
+        warnings.append(
+            f"An older version mistook uneven time stamps for gaps in {corrected} trial(s), so "
+            "their online ERD was computed again. Those windows gave no feedback or trigger."
         )
-    return said
+    return warnings
 
 
 def _by_part(records: list[m.Record]) -> list[tuple[m.Part, list[m.Record]]]:
@@ -68,37 +68,37 @@ def _redo_pulses(
     streams: dict[str, Stream],
     trials: dict[int, TrialRecord],
 ) -> int:
-    """Gather each pulse's evidence as the engine does, and conclude it anew. Gives how many."""
+    """Gather each pulse's evidence as the engine does, and redo its outcome. Returns how many."""
     states: dict[str, UnitState] = {}
-    shot, count = None, 0
+    pulse, count = None, 0
     for record in records:
         match record:
             case UnitState():
                 states[record.unit] = record
-                if shot:
-                    shot.report(record)
+                if pulse:
+                    pulse.report(record)
             case Permit() if (trial := trials.get(record.serial)) and trial.request:
-                shot = SentPulse(trial.request, record, states)
-            case m.Outcome() if shot and record.trial == shot.request.trial:
+                pulse = SentPulse(trial.request, record, states)
+            case m.Outcome() if pulse and record.trial == pulse.request.trial:
                 trial = trials[record.trial]
-                shot.sent, shot.discharges = trial.sent, record.discharges
-                trial.concluded = shot.outcome(_sweep(setup, streams, shot))
-                shot, count = None, count + 1
+                pulse.sent, pulse.discharges = trial.sent, record.discharges
+                trial.concluded = pulse.outcome(_sweep(setup, streams, pulse))
+                pulse, count = None, count + 1
     return count
 
 
-def _sweep(setup: m.Setup, streams: dict[str, Stream], shot: SentPulse) -> Sweep:
-    """MEPs from wherever the muscles are, and the best evidence of the pulse in any stream."""
+def _sweep(setup: m.Setup, streams: dict[str, Stream], pulse: SentPulse) -> Sweep:
+    """Read the pulse's sweep from every stream that has a muscle or a trigger channel."""
     sweeps = []
     with_muscles = [role for role, _ in setup.muscles.values()]
     with_trigger = [role for role, header in setup.streams.items() if header.trigger_channel]
     for role in dict.fromkeys(with_muscles + with_trigger):
-        stream, at = streams[role], streams[role].sample(shot.time)
-        around = stream.within(shot.time - SWEEP, shot.time + SWEEP)
+        stream, at = streams[role], streams[role].sample(pulse.time)
+        around = stream.within(pulse.time - SWEEP, pulse.time + SWEEP)
         first, stop = next(((a, b) for a, b in around if a <= at <= b - 1), (0, 0))
         columns = {n: c for n, (r, c) in setup.muscles.items() if r == role and n != FORCE}
         samples = stream.mapped()[0][first:stop].copy(), stream.times(first, stop)
-        sweeps.append(read_sweep(*samples, stream.header, columns, shot.pulses, setup.mains))
+        sweeps.append(read_sweep(*samples, stream.header, columns, pulse.pulses, setup.mains))
     return merge_sweeps(sweeps)
 
 
@@ -127,7 +127,7 @@ def _redo_values(online: Iterator[m.Value | m.Baseline], trials: dict[int, Trial
 
 
 def _with_newest_erd(trial: TrialRecord, request: Request) -> Request:
-    """A timed pulse notes the ERD at its moment, if its phase has had a value by then."""
+    """Give a timed pulse the last ERD value before it, if its phase had one by then."""
     since = request.moment - request.wait
     before = [one.erd for one in trial.values if one.erd and since < one.end <= request.moment]
     return (
@@ -138,7 +138,7 @@ def _with_newest_erd(trial: TrialRecord, request: Request) -> Request:
 def _online(
     records: list[m.Record], setup: m.Setup, eeg: Stream, ledger: Ledger
 ) -> Iterator[m.Value | m.Baseline]:
-    """The engine's values, with the samples, phases and pulses in the order that it got them."""
+    """Compute the online values again, with the inputs in the order the engine got them."""
     power, feedback, phase, first, given = None, None, None, 0, 0
     windows: list[PowerWindow] = []
     for record in records:

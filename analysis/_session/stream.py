@@ -1,4 +1,4 @@
-"""One stream of one part on the disk: which of its samples are sound, and when each was taken."""
+"""One stream of one part on the disk: which samples are undamaged, and when each was taken."""
 
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +11,9 @@ from bcicore.signal.timeline import timeline
 from bcicore.store.samples import damaged_spans, read_samples, stem
 
 Span = tuple[int, int]  # the first sample, and the one after the last
-_KNOT = 0.25  # s between the times that are remembered
-_MOST_STAMPS = 1 << 21  # past this many, the clock gets one for each few samples, to save memory
-_LEAST_RATE = 500  # Hz; with stamps this close, the clock still sees the same losses
+_KNOT = 0.25  # s between the sample times that are kept; the others are interpolated
+_MOST_STAMPS = 1 << 21  # with more stamps than this, only some are used, to save memory
+_LEAST_RATE = 500  # Hz; stamps are thinned no further, so that the same losses are found
 _PIECE = 1 << 16  # stamps made at a time
 
 
@@ -28,7 +28,7 @@ class Stream:
         self._place, self._journalled = (folder, role, part, len(header.labels)), journalled
 
     def mapped(self) -> tuple[Array, Array]:
-        """Unchecked data and stamps. Mapped anew each time, so that the pages read are let go."""
+        """The data and stamps, unchecked. Each call maps the file again, so memory is freed."""
         return read_samples(*self._place)
 
     @cached_property
@@ -36,14 +36,14 @@ class Stream:
         spans, count = damaged_spans(*self._place, self._journalled), len(self.mapped()[1])
         if spans and spans[-1][1] >= count:
             count = min(count, spans[-1][0])
-        # A crash leaves a few unchecked samples that the journal never heard of. They are no loss.
-        return count, spans[:-1] if spans and spans[-1][0] >= max(
-            count, self._journalled
-        ) else spans
+        # A crash leaves a few samples with no checksum after the journal's end. That is not damage.
+        if spans and spans[-1][0] >= max(count, self._journalled):
+            spans = spans[:-1]
+        return count, spans
 
     @property
     def count(self) -> int:
-        """The samples up to the last sound one."""
+        """The number of samples, up to the last undamaged one."""
         return self._checked[0]
 
     @property
@@ -78,7 +78,7 @@ class Stream:
 
     @cached_property
     def unbroken(self) -> list[Span]:
-        """The runs of samples that are sound, surely placed, and have no loss among them."""
+        """The runs of samples that are undamaged, have a known time, and contain no gap."""
         cuts = [*self.damaged, *self.uncertain]
         found, start = [], 0
         for first, stop in (*sorted(cuts), (self.count, self.count)):
@@ -95,7 +95,7 @@ class Stream:
 
     @cached_property
     def _clock(self) -> tuple[Array, Array, list[Loss]]:
-        """A few samples' numbers and times, between which the others lie evenly; and the losses."""
+        """Sample numbers and their times, to interpolate between; and the losses."""
         if not self.count:
             return np.zeros(1), np.zeros(1), []
         step = max(1, min(-(-self.count // _MOST_STAMPS), int(self.rate / _LEAST_RATE)))
@@ -110,9 +110,9 @@ class Stream:
         return samples, np.append(times[knots], times[-1] + step / self.rate), losses
 
     def _stamps(self, step: int) -> Array:
-        """One for every `step` samples, from the sample among them that waited least.
+        """One stamp for every `step` samples: that of the sample with the least delay.
 
-        Damaged stamps could say anything, so even ones take their place.
+        Damaged stamps can hold any value, so evenly spaced ones replace them.
         """
         stamps = np.empty(-(-self.count // step))
         for at in range(0, len(stamps), _PIECE):

@@ -1,4 +1,4 @@
-"""What a trial's record says about its timing and its sites, whichever paradigm made it."""
+"""The times of a trial's phases, baseline and pulses, for any paradigm."""
 
 from bcicore.engine.rules import Rule
 from bcicore.signal.online import AFTER_PULSE
@@ -45,10 +45,10 @@ def baseline(trial: TrialRecord, event: str) -> tuple[float, float] | None:
 
 
 def enters(rule: Rule, trial: TrialRecord, task: Period | None) -> bool:
-    """Whether this trial would have triggered, had its task had that rule.
+    """Whether this trial would have triggered, if its task phase had used this rule.
 
     Windows just after the trial's own pulse count too: leaving them out would lower the chance
-    level, and so flatter the feedback.
+    level, and make the feedback look better than it is.
     """
     return task is not None and any(
         rule.holds(dict(zip(trial.sites, value.erd, strict=True)))
@@ -60,7 +60,7 @@ def enters(rule: Rule, trial: TrialRecord, task: Period | None) -> bool:
 
 
 def unusable(trial: TrialRecord) -> str:
-    """Why the record itself rules the trial out; empty if it does not."""
+    """Why the trial's own record makes it unusable; "" if it is usable."""
     if trial.superseded:
         return "block redone"
     if trial.bad:

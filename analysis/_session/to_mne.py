@@ -47,7 +47,7 @@ def raw(session: SessionSignals, part: int, stream: str) -> mne.io.BaseRaw:
 
 
 def described(session: SessionSignals, part: int, stream: str, path: Path) -> mne.io.BaseRaw:
-    """A .vhdr file of this stream, with its channels' kinds and places."""
+    """Open a .vhdr file of this stream, and set its channels' types and positions."""
     setup = session.ledger.parts[part].setup
     header = setup.streams[stream]
     found = mne.io.read_raw_brainvision(path, eog=(), verbose="error")
@@ -107,7 +107,7 @@ def _cut(
 
 
 def _annotations(session: SessionSignals, part: int, stream: Stream) -> mne.Annotations:
-    """MNE filters each side of an EDGE apart, which keeps the artefact from spreading."""
+    """MNE filters each side of an EDGE separately, which keeps the artefact from spreading."""
     events = []
     for trial in session.ledger.trials.values():
         if trial.part != part:

@@ -1,4 +1,4 @@
-"""What the report says of any session, whatever its paradigm: its quality, timing and set-up."""
+"""The facts that the report gives about every session: its quality, timing and set-up."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -16,15 +16,15 @@ from bcicore.store.session import Description
 @dataclass(frozen=True)
 class Facts:
     description: Description
-    row: dict[str, Any]  # of the table of sessions
+    row: dict[str, Any]  # its row in sessions.tsv
     notes: list[dict[str, Any]]
     warnings: list[str]
     channels: int
     tracking: Tracking | None
-    blocks: dict[str, int]  # trials of each
-    phases: dict[str, tuple[float, float]]  # the shortest and longest, in s
-    intensities: dict[str, tuple[int, int]]  # the lowest and highest of each unit
-    feedback: bool
+    blocks: dict[str, int]  # how many usable trials each block has
+    phases: dict[str, tuple[float, float]]  # each phase's shortest and longest duration, in s
+    intensities: dict[str, tuple[int, int]]  # each stimulator's lowest and highest, in %
+    feedback: bool  # whether any feedback was shown
     answers: dict[str, list[Any]]
 
 
@@ -46,17 +46,17 @@ def gather(session: Session) -> Facts:
     if session.description.pilot:
         session.warn("It was run as a pilot. To leave it out, name it in review/excluded.csv.")
     return Facts(
-        session.description,
-        _row(session),
-        _notes(session),
-        session.warnings,
-        len(session.labels),
-        next((one.tracking for one in reversed(trials) if one.tracking), None),
-        dict(Counter(one.block for one in session.kept())),
-        {name: (min(each), max(each)) for name, each in lengths.items()},
-        {unit: (min(each), max(each)) for unit, each in powers.items()},
-        any(value.position for one in trials for value in one.values),
-        answers,
+        description=session.description,
+        row=_row(session),
+        notes=_notes(session),
+        warnings=session.warnings,
+        channels=len(session.labels),
+        tracking=next((one.tracking for one in reversed(trials) if one.tracking), None),
+        blocks=dict(Counter(one.block for one in session.kept())),
+        phases={name: (min(each), max(each)) for name, each in lengths.items()},
+        intensities={unit: (min(each), max(each)) for unit, each in powers.items()},
+        feedback=any(value.position for one in trials for value in one.values),
+        answers=answers,
     )
 
 
@@ -82,11 +82,11 @@ def _row(session: Session) -> dict[str, Any]:
     }
     timings = {"value": 1000 * np.array(session.delays), "trigger": triggered, "phase": late}
     for name, times in timings.items():
-        row[f"{name}_delay_ms"], row[f"{name}_delay_p99_ms"] = _typical_and_worst(np.array(times))
+        row[f"{name}_delay_ms"], row[f"{name}_delay_p99_ms"] = _median_and_p99(np.array(times))
     return row
 
 
-def _typical_and_worst(times: Array) -> list[float]:
+def _median_and_p99(times: Array) -> list[float]:
     known = times[np.isfinite(times)]
     return np.percentile(known, [50, 99]).tolist() if len(known) else [np.nan, np.nan]
 

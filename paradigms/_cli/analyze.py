@@ -8,10 +8,15 @@ from typer import Argument, Option
 
 def command(
     folder: Annotated[Path, Argument(help="A session, a participant or a whole study.")],
-    out: Annotated[Path | None, Option(help="By default, STUDY/derivatives.")] = None,
-    jobs: Annotated[int | None, Option(min=1, help="Sessions to read at once.")] = None,
+    out: Annotated[
+        Path | None, Option(help="Where to write. By default, STUDY/derivatives.")
+    ] = None,
+    jobs: Annotated[int | None, Option(min=1, help="How many sessions to measure at once.")] = None,
+    study: Annotated[
+        Path | None, Option(help="Your own study's .py file, to run in place of erdloop's studies.")
+    ] = None,
     review: Annotated[
-        bool, Option("--review", help="Only write the pages for a review blind to condition.")
+        bool, Option("--review", help="Only write pages for reviewing trials, blind to condition.")
     ] = False,
 ) -> None:
     """Write report.html, results.json, tidy tables and figures. Raw files are not touched."""
@@ -21,5 +26,8 @@ def command(
         print(*write_review_pages(folder), sep="\n")
         return
     from analysis import analyze
+    from analysis._study.file import load_study, recorded_paradigms, require_paradigm
 
-    print(analyze(folder, out, jobs=jobs))
+    if own := study and load_study(study):
+        require_paradigm(own, recorded_paradigms(folder))
+    print(analyze(folder, out, jobs=jobs, studies=[own] if own else None))

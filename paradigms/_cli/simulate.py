@@ -13,8 +13,8 @@ _MOST_PARTICIPANTS = 1000
 
 def command(
     paradigm: Annotated[str, Argument(help="A name from `erdloop list`, or a script's path.")],
-    participants: Annotated[str, Option(help="How many. With --repeats, a list: 8,12,16.")],
-    out: Annotated[Path, Option(help="A new folder, or that of repeats to carry on.")],
+    participants: Annotated[str, Option(help="How many people. With --repeats, a list: 8,12,16.")],
+    out: Annotated[Path, Option(help="A new folder, or one with repeats to continue.")],
     rig: Annotated[str, Option(help="A rig file, or sim. No real device is opened.")] = "sim",
     settings: Annotated[Path | None, Option(help="A TOML file of settings.")] = None,
     assignments: Annotated[
@@ -23,12 +23,20 @@ def command(
     skip: Annotated[
         list[str] | None, Option(help="A prerequisite to replace with typical values; repeatable.")
     ] = None,
-    seed: Annotated[int, Option(min=0, max=10**12, help="Chooses people and noise.")] = 1,
+    study: Annotated[Path | None, Option(help="Your own study's .py file.")] = None,
+    zero: Annotated[
+        list[str] | None,
+        Option(help="A participant's parameter to set to 0 for no effect; repeatable."),
+    ] = None,
+    seed: Annotated[
+        int, Option(min=0, max=10**12, help="Chooses the virtual people and their noise.")
+    ] = 1,
     repeats: Annotated[
         int | None, Option(min=1, max=99_999, help="Find the power, from this many studies.")
     ] = None,
     effect: Annotated[
-        bool | None, Option(help="Only with the effect, or only without. Repeats do both.")
+        bool | None,
+        Option(help="Run only with the effect, or only without. By default, repeats do both."),
     ] = None,
     jobs: Annotated[int | None, Option(min=1, help="Processes.", show_default="all cores")] = None,
     scheduler: Annotated[str, Option(help="A Dask scheduler's address, for repeats.")] = "",
@@ -39,19 +47,32 @@ def command(
         what = "--scheduler" if scheduler else "A list of sizes"
         raise UserError(f"{what} is for a power analysis. Add --repeats, as in --repeats 100.")
 
+    from analysis._study.file import load_study, require_paradigm
     from paradigms._launch.loader import given_settings, load_paradigm
     from paradigms._simulate import folder, people, power, whole
     from paradigms._simulate.design import Cohort, make_design
-    from paradigms._simulate.repeats import main_study, run_repeats
+    from paradigms._simulate.repeats import run_repeats, tested_study
 
     loaded, given = load_paradigm(paradigm), given_settings(settings, assignments or [])
-    design, out = make_design(loaded, rig, given, skip or [], seed), out.resolve()
+    if own := study and load_study(study):
+        require_paradigm(own, [loaded.study])
+    design = make_design(loaded, rig, given, skip or [], seed, study, zero or ())
+    paths = {
+        "script_path": str(loaded.path),
+        "analysis_path": str(study.resolve() if study else ""),
+    }
+    cohort, out = Cohort(design, max(sizes), effect is not False, 0, **paths), out.resolve()
     if repeats or effect is False:
-        main_study(design.study)
-    cohort = Cohort(design, max(sizes), effect is not False, script_path=str(loaded.path))
-    people.vet(cohort)
+        tested_study(cohort)
+        if not effect and not design.effect_parameters:
+            raise UserError(
+                "erdloop cannot know how to take your study's effect out of the virtual "
+                "participants. Name the parameter that causes it, as in --zero mu_erd, or add "
+                "--effect to run only with the effect."
+            )
+    people.check_sessions(cohort)
     if not repeats:
-        print(whole.run_study(cohort, out, jobs))
+        print(whole.run_study(cohort, out, jobs, own))
         return
     folder.claim_for_repeats(out, design, sizes)
     cohorts = [

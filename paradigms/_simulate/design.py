@@ -1,6 +1,7 @@
-"""All that decides a virtual study's result, as plain data that can travel to another computer."""
+"""Everything that decides a virtual study's result, as data that another computer can run."""
 
 import tokenize
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
@@ -8,10 +9,14 @@ from typing import NamedTuple
 import msgspec
 import tomli_w
 
+from analysis import Study
+from analysis._study.file import load_study
+from analysis.studies import study_of
 from bcicore.errors import UserError
 from bcicore.store.allocation import VISITS
 from hardware.rig.file import load_rig
 from hardware.simulated.participant.caps import choose_cap
+from hardware.simulated.participant.parameters import Parameters
 from hardware.simulated.settings import read_settings
 from paradigms._launch.loader import Paradigm, load_paradigm, own_scripts
 from paradigms._simulate.protocols import PREREQUISITES, PROTOCOLS, Protocol, Values
@@ -21,7 +26,7 @@ class Step(msgspec.Struct, frozen=True):
     """One session of each participant."""
 
     paradigm: str
-    settings: Values  # all of them
+    settings: Values  # every setting, the defaults included
 
 
 class Design(msgspec.Struct, frozen=True):
@@ -31,11 +36,21 @@ class Design(msgspec.Struct, frozen=True):
     rig: Values  # with every parameter of the simulator
     prerequisites: list[Step]
     visits: list[Step]
-    script: str = ""  # the text of a lab's own
+    script: str = ""  # the text of a lab's own paradigm
+    analysis: str | None = None  # the text of a lab's own study file
+    zero: list[str] | None = None  # the parameters given with --zero
 
     @property
     def protocol(self) -> Protocol:
         return PROTOCOLS.get(self.study, Protocol())
+
+    @property
+    def effect_parameters(self) -> list[str]:
+        """The participant's parameters that are 0 in a study with no effect; empty if unknown.
+
+        The protocol's own list is true of erdloop's main test, and may not be true of a lab's.
+        """
+        return self.zero or ([] if self.analysis else list(self.protocol.effect))
 
 
 class Cohort(NamedTuple):
@@ -44,8 +59,9 @@ class Cohort(NamedTuple):
     design: Design
     size: int
     effect: bool
-    repeat: int = 0  # 0 for a study on its own
-    script_path: str = ""  # where the lab's script lay, on the computer that was given it
+    repeat: int = 0  # its number in a power analysis; 0 for a single study
+    script_path: str = ""  # where the lab's paradigm is, on the computer that got the command
+    analysis_path: str = ""  # the same for the lab's study file
 
     @property
     def participants(self) -> list[str]:
@@ -56,23 +72,36 @@ class Cohort(NamedTuple):
     def write_rig(self, folder: Path) -> Path:
         rig, path = self.design.rig, folder / "rig.toml"
         if not self.effect:
-            nothing = dict.fromkeys(self.design.protocol.effect, 0)
+            nothing = dict.fromkeys(self.design.effect_parameters, 0)
             person = rig["simulator"]["participant"] | nothing
             rig = rig | {"simulator": rig["simulator"] | {"participant": person}}
         path.write_text(tomli_w.dumps(rig), encoding="utf-8")
         return path
 
     def paradigm(self, scratch: Path) -> Paradigm:
-        """A lab's script runs where it lies, beside its own files, or else from a copy."""
-        name, script, path = self.design.visits[0].paradigm, self.design.script, self.script_path
-        if script and not (Path(path).is_file() and _text(Path(path)) == script):
-            path = str(scratch / f"{name}.py")
-            Path(path).write_text(script, encoding="utf-8")
-        return load_paradigm(path if script else name)
+        """On a computer that lacks a lab's script, a copy of it is written into `scratch`."""
+        name, script = self.design.visits[0].paradigm, self.design.script
+        if not script:
+            return load_paradigm(name)
+        return load_paradigm(
+            str(_original_or_copy(script, self.script_path, scratch / f"{name}.py"))
+        )
+
+    def study(self, scratch: Path) -> Study | None:
+        """The lab's own study, or else erdloop's for this paradigm, if there is one."""
+        if not (text := self.design.analysis):
+            return study_of(self.design.study)
+        return load_study(_original_or_copy(text, self.analysis_path, scratch / "own_study.py"))
 
 
 def make_design(
-    paradigm: Paradigm, rig_file: str, given: Values, skipped: list[str], seed: int
+    paradigm: Paradigm,
+    rig_file: str,
+    given: Values,
+    skipped: list[str],
+    seed: int,
+    analysis: Path | None = None,
+    zero: Sequence[str] = (),
 ) -> Design:
     """`given` holds the paradigm's settings, and a table for each prerequisite to be changed."""
     protocol = PROTOCOLS.get(paradigm.study, Protocol())
@@ -83,7 +112,7 @@ def make_design(
         raise UserError("A virtual study runs every visit in turn. Leave out the setting visit.")
     needed = protocol.prerequisites(visit.settings)
     skipped = [name.strip().lower().replace("-", "_") for name in skipped]
-    _refuse_strangers(paradigm, [name for name, _ in needed], changes, skipped)
+    _check_prerequisite_names(paradigm, [name for name, _ in needed], changes, skipped)
     if not paradigm.settings(visit.settings).units():
         skipped.append("tms_setup")
     before = [
@@ -94,7 +123,17 @@ def make_design(
     own = own_scripts().get(paradigm.name) == paradigm.path
     visits = [visit] * (VISITS if protocol.crossover else 1)
     script = "" if own else _text(paradigm.path)
-    return Design(version(), paradigm.study, seed, _simulated(rig_file), before, visits, script)
+    return Design(
+        version=version(),
+        study=paradigm.study,
+        seed=seed,
+        rig=_simulated(rig_file),
+        prerequisites=before,
+        visits=visits,
+        script=script,
+        analysis=_text(analysis) if analysis else None,
+        zero=sorted({_parameter(name) for name in zero}) or None,
+    )
 
 
 def version() -> str:
@@ -106,7 +145,7 @@ def _step(paradigm: Paradigm, given: Values) -> Step:
 
 
 def _simulated(rig_file: str) -> Values:
-    """With a [simulator] table, which a lab's real rig gains here, no device is ever opened."""
+    """The rig with a [simulator] table added, so that no real device is ever opened."""
     rig = load_rig(rig_file)
     settings = read_settings(rig)
     choose_cap(settings.cap, rig)
@@ -114,18 +153,39 @@ def _simulated(rig_file: str) -> Values:
     return rig.model_dump(mode="json", exclude_none=True) | {"simulator": simulator}
 
 
-def _refuse_strangers(
+def _check_prerequisite_names(
     paradigm: Paradigm, needed: list[str], changes: Values, skipped: list[str]
 ) -> None:
     for name in (*changes, *skipped):
         if name not in needed:
             known = " and ".join(dict.fromkeys(needed)) or "none"
-            raise UserError(f"{name} is no prerequisite of {paradigm.name}, which has {known}.")
+            raise UserError(f"{name} is not a prerequisite of {paradigm.name}, which has {known}.")
         if not isinstance(changes.get(name, {}), dict):
             raise UserError(
                 f"{name} takes settings, as in --set {name}.trials=5. To leave it out, "
                 f"use --skip {name}."
             )
+
+
+def _parameter(given: str) -> str:
+    """The name of a participant's parameter that can be 0, however it was typed."""
+    name = given.strip().lower().replace("-", "_")
+    try:
+        Parameters.model_validate({name: 0})
+    except ValueError:
+        raise UserError(
+            f"--zero {given[:60]}: the virtual participant has no such parameter that can be 0. "
+            "Choose one from the table in docs/simulator.md, such as mu_erd."
+        ) from None
+    return name
+
+
+def _original_or_copy(text: str, original: str, copy: Path) -> Path:
+    """A lab's file runs in its own folder if it can, since it may need the files beside it."""
+    if Path(original).is_file() and _text(Path(original)) == text:
+        return Path(original)
+    copy.write_text(text, encoding="utf-8")
+    return copy
 
 
 def _text(script: Path) -> str:

@@ -13,7 +13,7 @@ REPEATS, _DESIGN = "repeats", "design.json"
 
 
 def claim(out: Path) -> None:
-    """Make it, unless it is there and empty."""
+    """Create the folder. If it exists, it must be empty."""
     try:
         out.mkdir(parents=True, exist_ok=True)
         # A file manager leaves hidden files, and an interrupted write leaves a draft.
@@ -25,12 +25,12 @@ def claim(out: Path) -> None:
 
 
 def claim_for_repeats(out: Path, design: Design, sizes: list[int]) -> None:
-    """Or take up the folder that the same design began."""
+    """Create the folder, or accept one that holds repeats of this same design."""
     wanted = {"format_version": FORMAT_VERSION, "participants": sizes}
     wanted |= msgspec.to_builtins(design)
     if not (out / _DESIGN).is_file():
         claim(out)
-    if not any((out / REPEATS).glob("*.json")):  # a design that never ran may be mended
+    if not any((out / REPEATS).glob("*.json")):  # until a repeat has run, the design may change
         write_json(out / _DESIGN, wanted)
     elif (where := _difference(read_json(out / _DESIGN, dict), wanted)) is not None:
         raise UserError(
@@ -40,13 +40,14 @@ def claim_for_repeats(out: Path, design: Design, sizes: list[int]) -> None:
 
 
 def _difference(before: Any, now: Any) -> list[str] | None:
-    """The keys that lead to the first one."""
+    """The path of keys to the first difference; None if there is no difference."""
     if before == now:
         return None
     if isinstance(before, dict) and isinstance(now, dict):
         for key in now | before:
             if (deeper := _difference(before.get(key), now.get(key))) is not None:
                 return [key, *deeper]
+        return None  # a key that is missing equals a key that is None
     if isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
         return next(filter(None, map(_difference, before, now)), [])
     return []

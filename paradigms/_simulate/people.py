@@ -26,11 +26,15 @@ class Failure(msgspec.Struct, frozen=True):
 
 
 def failure(participant: str, stage: str, error: Exception) -> Failure:
-    return Failure(participant, stage, str(error) if isinstance(error, UserError) else repr(error))
+    return Failure(participant=participant, stage=stage, reason=reason(error))
 
 
-def vet(cohort: Cohort) -> None:
-    """Raise now whatever would stop every participant at the start of a session."""
+def reason(error: Exception) -> str:
+    return str(error) if isinstance(error, UserError) else repr(error)
+
+
+def check_sessions(cohort: Cohort) -> None:
+    """Raise any error now that would otherwise stop every participant's session at its start."""
     with TemporaryDirectory(prefix="erdloop-") as name:
         rig = cohort.write_rig(scratch := Path(name))
         for paradigm, step in _steps(cohort, scratch):
@@ -38,7 +42,7 @@ def vet(cohort: Cohort) -> None:
 
 
 def enrol(cohort: Cohort, out: Path) -> None:
-    """Ahead of the visits, so that an allocation does not depend on who happens to come first."""
+    """Enrol everyone first, so that the allocation does not depend on which worker is fastest."""
     if cohort.design.protocol.crossover:
         people = cohort.participants
         allocation.enrol(out, people, zlib.crc32(people[0].encode()), rehearsal=True)
@@ -61,7 +65,7 @@ def attend(cohort: Cohort, participant: str, rig: Path, out: Path, scratch: Path
         except Exception as error:  # a lab's script may raise anything
             return failure(participant, paradigm.name, error)
         if not finished:
-            raise KeyboardInterrupt  # which the session caught, in order to save itself
+            raise KeyboardInterrupt  # the session caught Ctrl+C to save its files, so pass it on
     return None
 
 

@@ -1,4 +1,4 @@
-"""What the repeats say: power, the false-positive rate, and the share of triggered trials."""
+"""The summary of the repeats: power, false-positive rate and share of triggered trials."""
 
 import json
 from pathlib import Path
@@ -18,11 +18,11 @@ from paradigms._simulate.design import Design
 from paradigms._simulate.repeats import Repeat, Test
 
 _MEASURES = {True: "power", False: "false-positive rate"}
-_CAVEAT = "Simulated: true of the participant model, and perhaps not of real people."
+_CAVEAT = "Simulated: this holds for the virtual participants. Real people may differ."
 
 
 def write_summary(design: Design, repeats: list[Repeat], out: Path) -> str:
-    """Writes power.tsv, .json, .png and .svg, and triggered.tsv. Gives the tables as text."""
+    """Writes power.tsv, .json, .png and .svg, and triggered.tsv. Returns the tables as text."""
     power, triggered = power_table(repeats), triggered_table(repeats)
     failures = [one for repeat in repeats for one in repeat.failures]
     name = next((test.name for one in repeats for test in one.tests if test.name), "")
@@ -32,7 +32,7 @@ def write_summary(design: Design, repeats: list[Repeat], out: Path) -> str:
         "study": design.study,
         "main_test": name,
         "alpha": ALPHA,
-        "zero_without_effect": design.protocol.effect,
+        "zero_without_effect": design.effect_parameters,
         "power": json.loads(power.to_json(orient="records")),
         "triggered": json.loads(triggered.to_json(orient="records")),
         "failures": failures,
@@ -84,14 +84,14 @@ def power_table(repeats: list[Repeat]) -> pd.DataFrame:
 
 
 def triggered_table(repeats: list[Repeat]) -> pd.DataFrame:
-    """The mean of people's shares. People with no effect count only if there are no others."""
+    """The mean share over people. Studies with no effect are used only if there are no others."""
     chosen = [one for one in repeats if one.effect] or repeats
     shares = pd.DataFrame([own for one in chosen for own in one.triggered.values()])
     rows = []
     for target in sorted(shares.columns):
         own = shares[target].dropna()
-        reach = stats.t.ppf(0.975, len(own) - 1) * own.sem()
-        low, high = np.clip([own.mean() - reach, own.mean() + reach], 0, 100)
+        margin = stats.t.ppf(0.975, len(own) - 1) * own.sem()
+        low, high = np.clip([own.mean() - margin, own.mean() + margin], 0, 100)
         rows.append((target, len(own), own.mean(), low, high, own.quantile(0.1)))
     return pd.DataFrame(
         rows, columns=["target", "people", "percent", "low", "high", "first_decile"]
@@ -110,17 +110,17 @@ def _shown(table: pd.DataFrame) -> str:
 
 def _curve(power: pd.DataFrame, title: str) -> Figure:
     figure, (ax,) = panels(1, (5.6, 3.9))
-    apart = max(np.ptp(power["participants"]), 1) / 80  # so that one curve cannot hide the other
+    offset = max(np.ptp(power["participants"]), 1) / 80  # so that one curve cannot hide the other
     for at, (measure, rows) in enumerate(power.groupby("measure", sort=False)):
         percent, null = rows["percent"], measure == _MEASURES[False]
         label = f"{str(measure).capitalize()}, n = {rows['studies'].iloc[0]} studies"
-        reach = [percent - rows["low"], rows["high"] - percent]
+        margin = [percent - rows["low"], rows["high"] - percent]
         style: dict[str, Any] = {
             "fmt": "s--" if null else "o-",
             "color": colour(null),
             "capsize": 3,
         }
-        ax.errorbar(rows["participants"] + at * apart, percent, reach, label=label, **style)
+        ax.errorbar(rows["participants"] + at * offset, percent, margin, label=label, **style)
     for level in (100 * ALPHA, 80):
         ax.axhline(level, color="0.4", ls=":", lw=1, zorder=0)
     ax.set(title=title, xlabel="Participants", xticks=power["participants"].unique())

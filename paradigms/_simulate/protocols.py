@@ -1,4 +1,4 @@
-"""What each study asks of a participant, and what its effect is in the virtual one."""
+"""Each study's sessions, and the virtual participant's parameters that cause its effect."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,13 +10,13 @@ PREREQUISITES = ("calibration", "tms_setup")
 
 
 class Protocol(NamedTuple):
-    effect: tuple[str, ...] = ()  # parameters that, at zero, leave the main test nothing to find
+    effect: tuple[str, ...] = ()  # with these parameters at 0, the main test has no true effect
     prerequisites: Callable[[Values], Runs] = lambda settings: []
-    crossover: bool = False  # it has the visits of a concealed allocation
+    crossover: bool = False  # whether each person has several visits, in a concealed order
 
 
 def _shared(settings: Values, *names: str) -> Values:
-    """A lab's copy of a script may have dropped a setting."""
+    """The settings to pass on to a prerequisite. A lab's copy of a script may lack some."""
     return {name: settings[name] for name in ("side", *names) if name in settings}
 
 

@@ -1,4 +1,4 @@
-"""The same study many times over, keeping each main test and no raw file."""
+"""Running one study many times. Each repeat keeps its main test, and no raw file."""
 
 import math
 import sys
@@ -10,7 +10,7 @@ import msgspec
 
 from analysis import Session, load_session
 from analysis._session import timing
-from analysis.studies import Study, Tables, stack, study_of
+from analysis.studies import Study, Tables, stack
 from bcicore.errors import UserError
 from bcicore.store.session import FORMAT_VERSION, find_sessions, read_json, write_json
 from paradigms._simulate import people
@@ -41,11 +41,15 @@ class Repeat(msgspec.Struct, frozen=True):
     failures: list[people.Failure]
 
 
-def main_study(name: str) -> Study:
-    if (study := study_of(name)) is None or study.main_test is None:
+def tested_study(cohort: Cohort) -> Study:
+    """The cohort's study, which must have a main test."""
+    with TemporaryDirectory(prefix="erdloop-") as scratch:
+        study = cohort.study(Path(scratch))
+    if study is None or study.main_test is None:
         raise UserError(
-            f"{name} has no main test, so there is no power to find. Leave out --repeats and "
-            "--no-effect, or start from a copy of a study's script and keep its Settings.study."
+            f"{study.name if study else cohort.design.study} has no main test, so there is no "
+            "power to find. Give --study a file whose Study has a main_test, or leave out "
+            "--repeats and --no-effect."
         )
     return study
 
@@ -53,7 +57,7 @@ def main_study(name: str) -> Study:
 def run_repeats(
     cohorts: list[Cohort], sizes: list[int], out: Path, jobs: int | None, scheduler: str
 ) -> list[Repeat]:
-    """Those that `out` has already are read. Each of the others is saved as it ends."""
+    """Run the repeats that `out` does not have yet, save each as it ends, and return them all."""
     (folder := out / REPEATS).mkdir(exist_ok=True)
 
     def path(effect: bool, number: int) -> Path:
@@ -65,7 +69,7 @@ def run_repeats(
         print(f"{done} of {len(cohorts)} studies are done already", file=sys.stderr)
     for repeat in spread(run_repeat, tasks, jobs, scheduler):
         if not done and len(repeat.failures) == max(sizes):
-            raise UserError(f"No virtual participant got through. {repeat.failures[0]}")
+            raise UserError(f"No virtual participant finished. {repeat.failures[0]}")
         write_json(path(repeat.effect, repeat.number), repeat)
         done += 1
         print(*repeat.failures, f"Done {done} of {len(cohorts)} studies", sep="\n", file=sys.stderr)
@@ -73,10 +77,10 @@ def run_repeats(
 
 
 def run_repeat(cohort: Cohort, sizes: list[int]) -> Repeat:
-    """Needs no file of the computer that asks for it."""
+    """Run one repeat. It can run on another computer, since the cohort holds all that it needs."""
     if version() != cohort.design.version:
         raise UserError(f"A worker has erdloop {version()}. Install {cohort.design.version} there.")
-    study = main_study(cohort.design.study)
+    study = tested_study(cohort)
     tables, triggered, failures = {}, {}, []
     for participant in cohort.participants:
         with TemporaryDirectory(prefix="erdloop-", ignore_cleanup_errors=True) as scratch:
@@ -89,7 +93,14 @@ def run_repeat(cohort: Cohort, sizes: list[int]) -> Repeat:
         _test(study, size, [tables[one] for one in cohort.participants[:size] if one in tables])
         for size in sizes
     ]
-    return Repeat(FORMAT_VERSION, cohort.effect, cohort.repeat, tests, triggered, failures)
+    return Repeat(
+        format_version=FORMAT_VERSION,
+        effect=cohort.effect,
+        number=cohort.repeat,
+        tests=tests,
+        triggered=triggered,
+        failures=failures,
+    )
 
 
 def _measure(
@@ -121,15 +132,17 @@ def _triggered(visits: list[Session]) -> Shares:
 
 def _test(study: Study, size: int, each: list[Tables]) -> Test:
     if not each:
-        return Test(size, problem="no participant got through")
+        return Test(size, problem="no participant finished")
     assert study.main_test
     try:
         result = study.main_test(stack(each))
-    except Exception as error:  # or this repeat would stop every attempt to carry on
-        return Test(size, problem=f"the main test failed with {error!r}")
+    except Exception as error:  # otherwise this repeat would fail again at every restart
+        return Test(size, problem=f"the main test failed: {people.reason(error)}")
     estimate = result.estimate or result.effect
     p, value = _known(result.p), _known(estimate.value) if estimate else None
-    return Test(size, result.name, int(result.n), p, value, result.problem)
+    return Test(
+        size, name=result.name, analysed=int(result.n), p=p, estimate=value, problem=result.problem
+    )
 
 
 def _known(value: float) -> float | None:

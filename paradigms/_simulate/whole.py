@@ -13,8 +13,8 @@ from paradigms._simulate.folder import claim
 from paradigms._simulate.workers import spread
 
 
-def run_study(cohort: Cohort, out: Path, jobs: int | None) -> Path:
-    """Gives the path of report.html."""
+def run_study(cohort: Cohort, out: Path, jobs: int | None, own: analysis.Study | None) -> Path:
+    """Returns the path of report.html. `own` is the lab's own study, if it gave one."""
     claim(out)
     rig, failures = cohort.write_rig(out), []
     people.enrol(cohort, out)
@@ -28,9 +28,9 @@ def run_study(cohort: Cohort, out: Path, jobs: int | None) -> Path:
     summary = {"design": cohort.design, "effect": cohort.effect, "failures": failures}
     write_json(out / "simulation.json", {"format_version": FORMAT_VERSION} | summary)
     if len(failures) == cohort.size:
-        raise UserError(f"No virtual participant got through. {failures[0]}")
+        raise UserError(f"No virtual participant finished. {failures[0]}")
     people.unblind(cohort, out)
-    report = analysis.analyze(out, jobs=jobs)
+    report = analysis.analyze(out, jobs=jobs, studies=[own] if own else None)
     print(f"{cohort.size - len(failures)} of {cohort.size} virtual participants finished.")
     return report
 

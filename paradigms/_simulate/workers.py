@@ -12,7 +12,7 @@ from bcicore.errors import UserError
 Done = TypeVar("Done")
 Tasks = Sequence[tuple[Any, ...]]
 
-_PATIENCE = 15  # s to wait for a scheduler
+_TIMEOUT = 15  # s to wait for a scheduler
 
 
 def spread(
@@ -32,7 +32,7 @@ def _on_cluster(work: Callable[..., Done], tasks: Tasks, scheduler: str) -> Iter
     except ImportError:
         raise UserError('--scheduler needs Dask. Run: pip install "erdloop[dask]"') from None
     try:
-        client = Client(scheduler, timeout=_PATIENCE, set_as_default=False)
+        client = Client(scheduler, timeout=_TIMEOUT, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise UserError(
             f"No Dask scheduler answers at {scheduler} ({error}). Give the address that "

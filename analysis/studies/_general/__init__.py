@@ -1,4 +1,4 @@
-"""The report of any session that no study claims: calibration, set-up, or a lab's own paradigm."""
+"""The report of any session that no study takes: calibration, set-up, or a lab's own paradigm."""
 
 from analysis._study import Study
 from analysis.studies._general.measure import measure

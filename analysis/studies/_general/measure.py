@@ -58,7 +58,7 @@ def _online_erd(session: Session) -> pd.DataFrame:
 
 
 def _distinct_sites(trial: TrialRecord) -> list[str]:
-    """A calibration tracks each signal in several bands; the first stands for them all."""
+    """A calibration tracks each signal in several bands; only the first band is reported."""
     first: dict[tuple, str] = {}
     for site in trial.tracking.sites if trial.tracking else ():
         first.setdefault(tuple(site.weights.items()), site.name)

@@ -59,7 +59,7 @@ def _show_pulses(report: Report, paradigm: str, tables: Tables) -> None:
     pulses = tables["pulses"].astype({"mep_uv": float}).fillna({"kind": "none"})
     groups = pulses.groupby(["block", "kind", "outcome"], sort=False)["mep_uv"]
     summary = groups.agg(pulses="size", median_mep_uv="median").reset_index()
-    report.table(summary, "Every pulse that was planned, by what came of it.")
+    report.table(summary, "Every pulse that was planned, by its outcome.")
     if len(sweeps := tables["_sweeps"]):
         one = sweeps[sweeps["session"] == sweeps["session"].iloc[0]]
         one = one[one["participant"] == one["participant"].iloc[0]]

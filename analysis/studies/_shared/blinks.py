@@ -12,10 +12,10 @@ from analysis._session.stretch import Stretch
 from bcicore.signal.scalp import flat_positions
 from bcicore.signal.streams import Array
 
-_RATE = 50  # Hz at which samples are drawn: ICA takes no account of their order
+_RATE = 50  # Hz at which samples are picked; ICA ignores their order, so no filter is needed
 _COMPONENTS, _FEWEST_SAMPLES = 15, 1000
-_ROUNDS = 30  # a blink settles in far fewer; rhythms that are nearly Gaussian never do
-_WILD_UV = 1000
+_ROUNDS = 30  # of ICA. Blinks converge in far fewer, and nearly Gaussian rhythms never do
+_ARTEFACT_UV = 1000
 _FOREHEAD = 0.75  # in the units of `flat_positions`: ahead of the F row
 _KURTOSIS = 3
 
@@ -37,7 +37,7 @@ def find_blinks(session: Session, trials: Iterable[Stretch]) -> Blinks:
 
     count, step = len(session.labels), max(1, int(session.rate // _RATE))
     drawn = np.hstack([np.empty((count, 0)), *(one.data[:, ::step].copy() for one in trials)])
-    fit = np.abs(drawn) < _WILD_UV
+    fit = np.abs(drawn) < _ARTEFACT_UV
     good = fit.sum(axis=1) > 0.8 * drawn.shape[1]
     samples = drawn[good][:, fit[good].all(axis=0)].T
     if len(samples) < _FEWEST_SAMPLES or good.sum() < 8:

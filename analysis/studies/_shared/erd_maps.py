@@ -51,7 +51,7 @@ def map_row(session: Session, found: ErdMap, scalp: Array, at_centres: Array) ->
 
 
 def scalps(maps: Mapping[str, pd.DataFrame], *scale: Any, **layout: Any) -> Figure:
-    """Title -> rows of `map_row`, which are averaged."""
+    """One head for each title, with the mean of its rows from `map_row`."""
     points = {title: pd.concat(list(rows["scalp"])) for title, rows in maps.items()}
     return figures.scalp_maps(points, *scale, **layout)
 
@@ -69,7 +69,7 @@ def time_frequencies(maps: Mapping[str, pd.DataFrame], *scale: Any) -> Figure:
 
 
 def mean_over_time(maps: pd.DataFrame, column: str, times: Array) -> Array:
-    """The mean of cells that are (..., times), as sessions' phases may differ in length."""
+    """Average a column of (..., times) arrays at these times. Sessions may differ in length."""
     aligned = []
     for own, values in zip(maps["times"], maps[column], strict=True):
         nearest = np.abs(times[:, None] - own).argmin(axis=1)

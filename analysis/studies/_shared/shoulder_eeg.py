@@ -53,7 +53,7 @@ def measure_limbs(
             continue
         longest = max(_length(one, phase) for one in own)
         period = _period(session, longest)
-        # Later windows would rest on ever fewer trials, as more and more have had their pulse.
+        # With pulses, stop here: later windows have ever fewer trials, as each ends at its pulse.
         end = period[1] if any(one.fired for one in own) else longest
         found = erd_maps.erd_over(session, cleaned(own), _rest(own[0], phase), end, _TAPER)
         erd = _band_erd(found, period)
@@ -69,14 +69,14 @@ def measure_limbs(
 
 
 def _rest(trial: TrialRecord, phase: str) -> Period:
-    """The online baseline or, with none, the last 2 s of the rest. In s from Go."""
+    """The online baseline, or else the last 2 s of the rest. In s from Go."""
     rest = trial.phases["rest"]
     end = rest.onset + rest.duration - trial.phases[phase].onset
     return timing.baseline(trial, phase) or (end - min(2.0, rest.duration), end)
 
 
 def _length(trial: TrialRecord, phase: str) -> float:
-    """Of the task, until any pulse."""
+    """The task's duration in s, up to the pulse if there was one."""
     shown = trial.phases[phase]
     pulses = [time - shown.onset - timing.GUARD for time in timing.discharges(trial)]
     return min([shown.duration, *pulses])
@@ -85,12 +85,12 @@ def _length(trial: TrialRecord, phase: str) -> float:
 def _period(session: Session, longest: float) -> Period:
     if longest >= _PERIOD[1]:
         return _PERIOD
-    session.warn("The task ended before 4 s, so its last 2 s stand in for 2–4 s.")
+    session.warn("The task ended before 4 s, so its last 2 s are used in place of 2–4 s.")
     return max(0.0, longest - 2), longest
 
 
 def _read(session: Session, trial: TrialRecord, phase: str) -> Stretch:
-    """The 100 µV rule waits until the blinks are out."""
+    """Read with no amplitude limit: the 100 µV rule is applied after blinks are removed."""
     # A pulse at the very end of the phase may be given just after it.
     end = trial.phases[phase].duration + 1.0 * trial.fired
     return session.eeg(trial, phase, _rest(trial, phase)[0] - 0.05, end, limit=None)

@@ -32,7 +32,7 @@ EEG_METHODS = (
 
 
 def central(regions: pd.DataFrame, value: str) -> pd.DataFrame:
-    """One row a participant, and one column a limb."""
+    """The central region's values: a row for each participant, and a column for each limb."""
     rows = regions[regions["region"] == "central"].astype({value: float})
     return stats.cell_means(rows, value, "limb").reindex(columns=LIMBS)
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from analysis._session import Session, timing
 
-_MOST = 40  # sweeps of one kind in a block; more only blacken the figure
+_MOST = 40  # sweeps of one kind in a block; more would make the figure unreadable
 _PERIOD = (-0.02, 0.08)
 _DRAWN_RATE = 2500
 

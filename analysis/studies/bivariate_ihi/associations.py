@@ -1,4 +1,4 @@
-"""How IHI goes with the EEG, within people and between them."""
+"""How IHI is related to the EEG, within people and between them."""
 
 import pandas as pd
 
@@ -8,7 +8,7 @@ from analysis.studies.bivariate_ihi.eeg import ERD_COLUMNS
 from analysis.studies.bivariate_ihi.terms import FEEDBACK, TRAINED
 
 _SIDES = dict(zip(ERD_COLUMNS, ("contralateral ERD", "ipsilateral ERD"), strict=True))
-_ALIKE = 0.8  # share of the most segments that a person needs to be compared with the others
+_ALIKE = 0.8  # a person is compared only if they have this share of the largest segment count
 
 
 def associations(report: Report, tables: Tables) -> None:
@@ -22,7 +22,7 @@ def associations(report: Report, tables: Tables) -> None:
     paired = pulses[
         (pulses["rejected"] == "") & (pulses["trigger"] == "eeg") & (pulses["kind"] == "paired")
     ]
-    # Within one person, IHI is the conditioned MEP over a constant.
+    # Within one person, IHI is the conditioned MEP divided by a constant, so r is the same.
     each = {
         side: stats.correlations_by_person(paired, column, "mep_uv")
         for column, side in _SIDES.items()

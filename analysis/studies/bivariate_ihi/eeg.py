@@ -23,8 +23,8 @@ from bcicore.store.ledger import TrialRecord
 
 ERD_COLUMNS = ["contralateral_erd_percent", "ipsilateral_erd_percent"]
 
-_RUN = 31  # segments that are shuffled as one, as many as a baseline of 4 s has
-_MOST_SEGMENTS = 40 * _RUN  # a block's worth
+_RUN = 31  # segments that are shuffled together; a baseline of 4 s has this many
+_MOST_SEGMENTS = 40 * _RUN  # about as many as one block gives
 _SPAN = (4, 50)
 
 
@@ -124,7 +124,7 @@ def _networks(
     tracked: list[Band],
 ) -> Tables:
     runs = {key: pool.runs() for key, pool in pools.items() if pool.pieces}
-    # One block with next to nothing must not cut the others down to its size.
+    # Blocks are cut to equal size, so leave out one with very little data.
     tasks = [key for key, one in runs.items() if key[0] == "task" and len(one) >= 5]
     runs |= dict(zip(tasks, measures.equal_trials([runs[key] for key in tasks]), strict=True))
     rows, lines = [], []

@@ -16,14 +16,14 @@ _RESAMPLES = 1000
 
 
 def measure(session: Session) -> Tables:
-    """Everything that needs no EEG samples."""
+    """The pulses with their rejections, and each block's IHI and share of triggered trials."""
     pulses = _with_lost_trials(session, screen_pulses(session))
     records = [session.records[serial] for serial in pulses["serial"]]
     rules = {one.block: rule for one in session.kept() if (rule := _rule(one))}
     control = [one.mep(f"{session.side}_ADM") for one in records]
     pulses["adm_uv"] = np.array([mep.amplitude_uv if mep else np.nan for mep in control])
     for name in FEEDBACK:
-        inside = [name in rules and _lay_in(rules[name], one) for one in records]
+        inside = [name in rules and _was_in_box(rules[name], one) for one in records]
         pulses[f"in_{name}"] = np.array(inside, bool)
     present = [name for name in dict.fromkeys([*BLOCKS, *rules]) if name in rules]
     rows = [_block(session, pulses, name, rules[name]) for name in present]
@@ -95,7 +95,7 @@ def _by_kind(pulses: pd.DataFrame, column: str = "mep_uv") -> list[pd.Series]:
 
 
 def _interval(paired: pd.Series, alone: pd.Series) -> list[float]:
-    """Of one person's IHI, by resampling trials."""
+    """The 95% interval of one person's IHI, by resampling trials."""
     if min(len(paired), len(alone)) < 3:
         return [np.nan, np.nan]
     rng = np.random.default_rng(0)
@@ -108,7 +108,7 @@ def _rule(trial: TrialRecord) -> Rule | None:
     return task.phase.rule if task else None
 
 
-def _lay_in(rule: Rule, trial: TrialRecord) -> bool:
+def _was_in_box(rule: Rule, trial: TrialRecord) -> bool:
     """Whether the online ERD at the trial's pulse was in this box."""
     request = trial.request
     known = request is not None and not request.fault and rule.zone.keys() <= request.erd.keys()

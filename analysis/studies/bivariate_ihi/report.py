@@ -95,7 +95,9 @@ def _inhibition(report: Report, tables: Tables) -> None:
     shown = ["ihi_percent", "paired", "alone", "all_pulses_ihi_percent", "test_mep_uv"]
     shown += ["conditioning_mep_uv", "adm_ihi_percent"]
     means = blocks.groupby("block", observed=True)[shown].mean().reset_index()
-    caption = "Means over sessions. Paired and alone count the triggered pulses behind each IHI."
+    caption = (
+        "Means over sessions. Paired and alone are the numbers of triggered pulses used for IHI."
+    )
     report.table(means, caption)
     found = _compare("IHI (%)", blocks, "ihi_percent")
     if blocks["ihi_percent"].isna().any():
@@ -155,9 +157,8 @@ def _regulation(report: Report, tables: Tables) -> None:
     ].mean()
     caption = (
         "Means over sessions. Chance is how often the same box was entered in NoFB trials. "
-        "ERD is from the second "
-        "before triggered pulses (positive: power fell), which the boxes select, so it checks the "
-        "triggering and is no sign of learning."
+        "ERD is from the second before triggered pulses (positive: power fell). The boxes select "
+        "those seconds, so this ERD checks the triggering and does not show learning."
     )
     report.table(means.reset_index(), caption)
     wide = [

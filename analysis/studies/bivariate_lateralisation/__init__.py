@@ -1,6 +1,6 @@
 """Can blind training shift ERD into either hemisphere?
 
-The target comes from the allocation alone, which gives none until its logged unblinding.
+Only the allocation file knows each visit's target, and it tells none until the study is unblinded.
 """
 
 from analysis._study import Study

@@ -1,4 +1,4 @@
-"""The lateralisation study's report: what can be shown blind, and the parts that both forms share.
+"""The lateralisation study's blinded report, and the parts that the unblinded one shares.
 
 Any change in one visit's ERD, and its score or cursor, would hint at its target. So a blinded
 visit gives only its pre block, and scores averaged over both targets.

@@ -24,13 +24,13 @@ NETWORKS = (*ROLES, "interhemispheric")
 ERD_COLUMNS = [f"{role}_erd_percent" for role in ROLES]
 
 _ALPHA = (8.0, 13.0)
-_OFTEN_LOST = 0.2  # share of trials from which a channel goes, in place of its trials
+_OFTEN_LOST = 0.2  # a channel lost in more than this share of trials is dropped, to save the trials
 
 Blocks = dict[str, list[TrialRecord]]
 
 
 def bands(session: Session) -> list[Band]:
-    """Each hemisphere's own, in the order of ROLES, once the pre block has given them."""
+    """Each hemisphere's band in Hz, as chosen after the pre block, in the order of ROLES."""
     for trial in session.records.values():
         if "left_low_hz" in trial.info:
             info: dict[str, Any] = trial.info

@@ -17,7 +17,7 @@ from bcicore.store.ledger import TrialRecord
 from bcicore.tms.emg.tension import tense_in_task
 
 _EMG_BAND, _INTEGRATION = (5, 450), 0.3
-_SETTLING = 0.2  # s of lead for the EMG's filter
+_SETTLING = 0.2  # s read before the baseline, in which the EMG's filter settles
 
 
 def measure(session: Session) -> Tables:
@@ -70,7 +70,9 @@ def _reject_tensed(session: Session, trials: pd.DataFrame, conditions: list[str]
     wanted = [f"{side}_{kind}" for kind in kinds for side in ("left", "right")]
     muscles = [one for one in wanted if one in session.description.setup.muscles]
     if missing := [one for one in wanted if one not in muscles]:
-        session.warn(f"With no EMG of {', '.join(missing)}, tensing there rejected no trial.")
+        session.warn(
+            f"With no EMG of {', '.join(missing)}, no trial was rejected for tension there."
+        )
     judged = trials["serial"][(trials["rejected"] == "") & trials["condition"].isin(conditions)]
     tensed = [n for n in judged if any(_tensed(session, session.records[n], m) for m in muscles)]
     reject(trials, trials["serial"].isin(tensed), "EMG over the resting mean + SD")
@@ -95,7 +97,7 @@ def _tensed(session: Session, trial: TrialRecord, muscle: str) -> bool:
 
 
 def _scores(session: Session, trials: pd.DataFrame) -> pd.Series:
-    """Those of the pre block were worked out after it, and are kept apart."""
+    """Each trial's score. The pre block's were computed after it, and are stored as an answer."""
     pre = dict(enumerate(session.ledger.answers.get(("pre scores", 0), ()), 1))
     records = (session.records[serial] for serial in trials["serial"])
     scores = [

@@ -1,4 +1,4 @@
-"""The lateralisation study once it is unblinded, in the order of the thesis."""
+"""The lateralisation study's main test and unblinded results, in the order of the thesis."""
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ _BLOCKS = ["pre", "post"]
 
 
 def main_test(tables: Tables) -> stats.Result:
-    """A limb counts only with both its targets, so that a drift common to both cancels."""
+    """A limb counts only if both its targets were trained, so that a common drift cancels."""
     blocks, people = tables["blocks"], tables["trials"]["participant"].unique()
     if "target" not in tables["trials"]:
         problem = "not tested: the study is blinded"
@@ -235,7 +235,9 @@ def _connectivity(report: Report, tables: Tables) -> None:
     if len(report.participants) > 1:
         labels = {name: name.split("\n")[-1] for name in points}
         plot = figures.scatter_plot(pd.DataFrame(points), pairs, labels)
-        report.figure("changes", plot, "Post − pre on the target side, with one point a person.")
+        report.figure(
+            "changes", plot, "Post − pre on the target side, with one point for each person."
+        )
 
 
 def _carry_over(report: Report, blocks: pd.DataFrame) -> None:

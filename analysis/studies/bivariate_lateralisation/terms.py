@@ -17,7 +17,7 @@ COLUMNS = {
     "network_intensity": "Sum of significant |ciCOH| from the seed channels, at rest",
     "chance_intensity": "The same sum with the trials shuffled",
     "connections": "Pairs of channels that were tested",
-    "segments": "Segments of 1 s behind it",
+    "segments": "Number of 1 s segments used",
 }
 
 METHODS = (

@@ -52,7 +52,7 @@ def explore(session: Session, tables: Tables) -> Tables:
 
 
 def _is_task(trial: TrialRecord) -> bool:
-    """The maximal contraction has no level."""
+    """False for the maximal contraction, which has no `level`."""
     return "level" in trial.info and trial.condition in TASKS
 
 
@@ -94,7 +94,7 @@ def _level(session: Session, level: float, trials: list[tuple[TrialRecord, Segme
         spectra[f"{task}_power"] = mean_of_known(powers[0])
         clean = np.isfinite(eeg[:, 0] + (emg[:, 0] if task == "contraction" else 0))
         if 2 * clean.sum() < len(clean):
-            session.warn(f"Most of {task} is missing or spoilt: see the trials' segment_faults.")
+            session.warn(f"Most of {task} is missing or faulty: see the trials' segment_faults.")
         shown = [one[clean.argmax()].copy() for one in (eeg, emg)]
         examples.append((level, task, bins(band), *shown, *(p[: len(sample.eeg)] for p in powers)))
     columns = ["level", "task", "frequencies", "eeg", "emg", "eeg_power", "emg_power"]
@@ -106,7 +106,7 @@ def _level(session: Session, level: float, trials: list[tuple[TrialRecord, Segme
 
 
 def _power(segments: Array, band: Band) -> Array:
-    """-> (seconds, frequencies) µV²/Hz"""
+    """Each second's power in µV²/Hz, as (seconds, frequencies)."""
     return squared(segment_spectra(segments, segments.shape[1], bins(band), 1.0))[:, 0]
 
 

@@ -58,16 +58,16 @@ def _finding(report: Report, people: pd.DataFrame, maxima: pd.DataFrame, level: 
             f"{one['coherence_hz']:.0f} Hz, against a 99% limit of {one['coherence_limit']:.3f} "
             f"({one['group']})."
         )
-    if said := [
+    if rises := [
         f"{people[column].mean():+.0f}% in {task} "
         f"(white noise: {people[f'{task}_trpi_chance_percent'].mean():+.0f}%)"
         for task, column in zip(ACTIVE, _TRPI, strict=True)
         if people[column].notna().any()
     ]:
         lead = "On average, the" if len(people) > 1 else "The"
-        report.finding(f"{lead} beta maximum of TRPI (power over rest) was {' and '.join(said)}.")
+        report.finding(f"{lead} beta maximum of TRPI (power over rest) was {' and '.join(rises)}.")
     if main and main.problem:
-        report.finding(f"This is a description and not a test. The correlation has {main.problem}.")
+        report.finding(f"This is a description and not a test ({main.problem}).")
     if (maxima["gauge"] == "force").nunique() > 1:
         report.finding(
             "Caution: some sessions held a share of their largest force, and others of their "
@@ -136,7 +136,9 @@ def _correlations(report: Report, people: pd.DataFrame) -> None:
     if len(people) > 1:
         pairs = [("coherence", held), ("coherence", imagined), (held, imagined)]
         plot = figures.scatter_plot(people, pairs, _LABELS)
-        report.figure("correlations", plot, "One point a person, with the line of least squares.")
+        report.figure(
+            "correlations", plot, "One point for each person, with the line of least squares."
+        )
     others = {
         "Coherence and TRPI in contraction": ("coherence", held),
         "TRPI in contraction and in imagery": (held, imagined),

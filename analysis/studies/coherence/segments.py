@@ -17,7 +17,7 @@ _NEIGHBOURS = ("FCz", "C1", "C2", "CPz")
 
 
 class Segments(NamedTuple):
-    """Each is (seconds, samples) µV about its own mean. A spoilt second is NaN."""
+    """Each is (seconds, samples) in µV, with each second's mean removed. A bad second is NaN."""
 
     eeg: Array
     emg: Array
@@ -35,7 +35,7 @@ def hjorth(session: Session) -> montage.Laplacian:
 def read_segments(
     session: Session, trial: TrialRecord, site: montage.Laplacian
 ) -> tuple[Segments, list[str]]:
-    """Also gives each fault. Every second is placed by its time stamps, as two amplifiers drift."""
+    """Returns the segments and their faults. Each second is read by time, as amplifiers drift."""
     setup, muscle = session.ledger.parts[trial.part].setup, str(trial.info["muscle"])
     labels, weights = [*site.weights], np.array([*site.weights.values()])
     rows = [session.labels.index(label) for label in labels]
@@ -51,7 +51,9 @@ def read_segments(
         body.append(_nothing(emg) if emg_fault else _centred(emg[0]))
         faults += [fault for fault in (eeg_fault, emg_fault) if fault]
     if not brain:
-        raise UserError("The tasks lasted under 1 s, and a spectrum needs more. Raise task.")
+        raise UserError(
+            "The tasks lasted under 1 s, and a spectrum needs more. Increase the setting task."
+        )
     return Segments(np.array(brain), np.array(body)), faults
 
 

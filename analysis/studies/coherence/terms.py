@@ -18,14 +18,14 @@ COLUMNS = {
     "mvc": "The gauge's channel in the maximal contraction",
     "goal": "The gauge's channel at the target",
     "segments": "Clean seconds of EEG",
-    "segment_faults": "What spoilt seconds of EEG or EMG",
+    "segment_faults": "The faults for which seconds of EEG or EMG were dropped",
     "emg_rms_uv": "EMG RMS during the task, µV",
     "held_mvc_percent": "Mean of the gauge's channel during the task, % of MVC",
     "group": "COH+ if the largest coherence in 14–30 Hz passes coherence_limit, or else COH−",
     "coherence": "Squared EEG-EMG coherence in contraction; outside the spectra, its 14–30 Hz peak",
     "coherence_hz": "Frequency of the largest coherence, Hz",
     "coherence_p": "Its p, not corrected for the 17 frequencies",
-    "coherence_segments": "Segments of 1 s behind it",
+    "coherence_segments": "Number of 1 s segments used for the coherence",
     "coherence_limit": "The 99% confidence limit at one frequency",
     "coherence_chance": "The mean largest coherence of white noise with as many segments",
     **{f"{task}_power": f"Power of the Laplacian at Cz in {task}, µV²/Hz" for task in TASKS},
@@ -44,7 +44,7 @@ COLUMNS = {
 METHODS = (
     "EEG was the Hjorth Laplacian at Cz. Each task was cut into segments of 1 s that did not "
     "overlap, and each segment lost its mean. A segment was rejected if the Laplacian passed "
-    "100 µV, or if a channel behind it was flat, saturated or broken; the same faults in the EMG "
+    "100 µV, or if one of its channels was flat, saturated or broken; the same faults in the EMG "
     "kept it out of the coherence (the paper names no rejection). Spectra used a Hann window (the "
     "paper names none). Coherence between the EEG and the rectified EMG in contraction was the "
     "squared magnitude of their cross-spectrum over the product of their powers, with the "
@@ -59,7 +59,7 @@ METHODS = (
 
 
 def main_level(maxima: pd.DataFrame) -> float:
-    """The level that most people had; among equals, the nearest to the paper's."""
+    """The level that most people had; in a tie, the one nearest to the paper's."""
     people = maxima.groupby("level")["participant"].nunique()
     return min(people.index, key=lambda level: (-people[level], abs(level - _PAPERS_LEVEL)))
 
@@ -70,7 +70,7 @@ def by_person(maxima: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame(columns=["coherence", "imagery_trpi_percent"])
     own = maxima[maxima["level"] == main_level(maxima)].groupby("participant")
     people = own.mean(numeric_only=True)
-    # A mean of p values is no p value; the largest is safe.
+    # The mean of p values is not a p value, so take the largest, which is conservative.
     tests = [column for column in people if column.endswith("_p")]
     people[tests] = own[tests].max()
     group = np.where(people["coherence"] > people["coherence_limit"], "COH+", "COH−")

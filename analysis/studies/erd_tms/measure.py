@@ -67,10 +67,10 @@ def explore(session: Session, tables: Tables) -> Tables:
 
 
 def _fitted(waves: pd.Series) -> pd.Series:
-    """Each sweep's size in µV, as its share of the mean of the other sweeps.
+    """Each sweep's size in µV, from a least-squares fit to the mean of the other sweeps.
 
     The moving hand's own EMG adds to any peak-to-peak value, and there is more of it at an ERD
-    level than just after the cue. It is not locked to the pulse, so it adds nothing to this.
+    level than just after the cue. It is not locked to the pulse, so it does not bias this fit.
     """
     if len(waves) < 2:
         return pd.Series(np.nan, waves.index)
@@ -82,14 +82,14 @@ def _fitted(waves: pd.Series) -> pd.Series:
 
 
 def _tms(trial: TrialRecord) -> str | None:
-    """None if nobody knows whether there was a pulse."""
+    """What was given: real, sham or no pulse. None if that is not known."""
     if trial.fired:
         return trial.condition
     return None if timing.discharges(trial) else NO_PULSE
 
 
 def _with_meps(session: Session, trials: pd.DataFrame, records: list[TrialRecord]) -> pd.DataFrame:
-    """In the paper's window, which is wider than the one used online."""
+    """Add the MEPs, measured in the paper's window, which is wider than the online one."""
     moments = {
         one.serial: timing.discharges(one)[0] - one.phases[_CUE].onset
         for one in records
@@ -110,7 +110,7 @@ def _with_meps(session: Session, trials: pd.DataFrame, records: list[TrialRecord
             first = moment + _WINDOW[0]
             waves[at] = sweep.between(first, first + _WINDOW[1] - _WINDOW[0])[0][:length]
     meps = pd.DataFrame(found, dtype=float).T.reindex(index=trials.index, columns=[*_MEP])
-    # Online, only a real pulse has an MEP, so the lack of one says nothing against the others.
+    # Online, only a real pulse has an MEP, so a missing MEP must not reject the other trials.
     sweeps = (one.concluded and one.concluded.sweep for one in records)
     sound = np.array([not (sweep and sweep.problem) for sweep in sweeps])
     screened = (
@@ -134,7 +134,7 @@ def _with_erd(session: Session, trials: pd.DataFrame, records: list[TrialRecord]
 
 
 def _erd(trial: TrialRecord) -> dict[str, Any]:
-    """Of every window that ends during the cue. A pulse's artefact was bridged, so those count."""
+    """ERD over the windows that end in the cue, with those where an artefact was bridged."""
     request, baseline = trial.request, trial.baseline
     row = {"pulse_erd_percent": request.erd.get("pair")} if request and not request.fault else {}
     values = [value for value in trial.values if value.phase == _CUE]

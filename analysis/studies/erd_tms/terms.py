@@ -18,7 +18,7 @@ COLUMNS = {
     "reached_percent": "100 if the trial reached its level, or else 0",
     "chance_percent": "The session's rest trials that reached this level, %",
     "mep_z": "mep_uv as a z-score among the session's real pulses",
-    "fitted_uv": "A real MEP's size by a fit of the session's other real MEPs' mean, µV",
+    "fitted_uv": "A real MEP's size, from a fit to the mean of the session's other real MEPs, µV",
     "fitted_z": "fitted_uv as a z-score among the session's real pulses",
     "latency_z": "mep_latency_ms as a z-score among the session's real pulses",
     "rms_erd_z": "rms_erd_percent as a z-score among the session's trials",

@@ -17,7 +17,7 @@ from bcicore.store.ledger import TrialRecord
 
 _RINGING = 2.0  # s at each end, in which the narrow filters settle
 _FEWEST_TRIALS = 3
-_UNEVEN = 0.8  # of the fullest condition's trials
+_UNEVEN = 0.8  # warn if a condition has less than this share of another's trials
 
 
 class _Periods(NamedTuple):
@@ -79,7 +79,7 @@ def _is_imagery(trial: TrialRecord) -> bool:
 
 
 def _periods(session: Session) -> _Periods:
-    """The paper's, moved with the task's length and cut to what every trial has."""
+    """The paper's periods, moved to fit the task's length and cut to what every trial has."""
     values = session.settings
     baseline, task = min(values.get("baseline", 3), 3), values.get("task", 2)
     end = min(values.get("end", [8])[0], task + 6)
@@ -96,7 +96,7 @@ def _epochs(
         epochs = kept.setdefault(trial.block, [])
         stretch = session.eeg(trial, "task", *periods.padded)
         if np.isfinite(stretch.between(*periods.whole)[row]).all():
-            # Where the recording begins or ends within the margin, zeros stand in.
+            # Where the recording begins or ends within the margin, the rest is filled with zeros.
             epochs.append(np.nan_to_num(stretch.between(*periods.padded)[row]))
         else:
             reasons[trial.serial] = "Cz over 100 µV, flat or broken"

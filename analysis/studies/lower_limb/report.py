@@ -9,7 +9,7 @@ from analysis._study import Report, Tables
 from analysis.measures._erd import mean_of_known
 from analysis.studies.lower_limb.terms import CONDITIONS, PEAKS
 
-_CHANCE = "An extreme of a noisy map is never near zero: chance is the same peak in white noise."
+_CHANCE = "Even a map of pure noise has a peak. “Chance” is the size of that peak in white noise."
 
 
 def main_test(tables: Tables) -> stats.Result:
@@ -54,7 +54,7 @@ def _finding(report: Report, peaks: pd.DataFrame) -> None:
             f"{peaks[f'{name}_chance_percent'].mean():.0f}%."
         )
     if main and main.problem:
-        report.finding(f"This is a description and not a test. LT against L has {main.problem}.")
+        report.finding(f"This is a description and not a test. LT against L: {main.problem}.")
 
 
 def _maps(report: Report, maps: pd.DataFrame) -> None:
@@ -152,5 +152,5 @@ def _comparisons(report: Report, peaks: pd.DataFrame) -> None:
             others += stats.rm_anova(label, peaks, f"{name}_{ending}", ["block"])
     report.tests(sizes, others)
     if report.main and not report.main.problem:
-        said = "; ".join(pairs) or "none"
-        report.finding(f"Pairs that differ after Bonferroni's correction: {said}.")
+        listed = "; ".join(pairs) or "none"
+        report.finding(f"Pairs that differ after Bonferroni's correction: {listed}.")

@@ -28,7 +28,7 @@ COLUMNS = {
     "run": "The run's number in its block",
     "mode": "observation, execution or imagery",
     "clip": "The video that was shown in observation",
-    "trials": "Clean imagery trials behind the peaks",
+    "trials": "Number of clean imagery trials used for the peaks",
 } | {
     f"{name}_{ending}": text
     for name, kind in PEAKS.items()

@@ -13,7 +13,7 @@ from analysis.studies._shared.shoulder_eeg import LIMBS, measure_limbs
 from analysis.studies._shared.sweeps import sweep_table
 from analysis.studies.shoulder_finger_execution import measure as measure_execution
 
-_EVOKED = 0.25  # share of a block's pulses whose answer must stand out of the noise
+_EVOKED = 0.25  # share of a block's pulses that must give an MEP above the noise
 _SHUFFLES, _FEWEST_PULSES = 999, 5
 
 

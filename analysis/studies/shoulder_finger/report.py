@@ -138,12 +138,12 @@ def _association(report: Report, tables: Tables, kept: pd.DataFrame) -> None:
         )
     table = tables["meps"].merge(each, how="left", on=["participant", "limb"])
     table = table.sort_values(["limb", "participant"]).rename(columns={"rho": "ρ"})
-    report.table(table, "n counts the imagery pulses behind ρ.")
+    report.table(table, "n is the number of imagery pulses from which ρ was computed.")
     if len(best := tables["best_channel"]):
         report.section(
             "Exploratory: each person's best channel",
             "The paper took the channel with the lowest ρ. That choice gives a negative ρ from "
-            "noise alone, so it is set against the same choice with the MEPs shuffled.",
+            "noise alone, so it is compared with the same choice with the MEPs shuffled.",
         )
         means = best.groupby(["limb", "participant"])[["best_rho", "chance_rho"]].mean()
         shown = means.groupby("limb").mean().set_axis(["best ρ", "by chance"], axis=1)

@@ -7,7 +7,7 @@ COLUMNS = EEG_COLUMNS | {
     "mep_rejected": "Why the trial's MEP is left out; n/a if it is kept",
     "pulse_erd_db": "8–13 Hz ERD at C3 or C4, under the coil, in the second before the pulse, "
     "dB; negative: power fell",
-    "n": "Imagery pulses behind the correlation",
+    "n": "Number of imagery pulses in the correlation",
     "rho": "Spearman's ρ of the MEP with ERD in dB; negative: more ERD, larger MEP",
     "imagery_mep_uv": "Mean MEP in imagery, µV",
     "relax_mep_uv": "Mean MEP in Relax trials, µV",
@@ -20,7 +20,7 @@ METHODS = (
     f"{EEG_METHODS} A trial's EEG counted until 10 ms before its pulse. MEPs were measured "
     "peak to peak in each muscle's window (FDI 20–45 ms, trapezius 6–35 ms). A pulse was rejected "
     "if the coil was known to be off by more than 3 mm or 3°, and a block if under a quarter of "
-    "its pulses gave an answer of twice the noise. MEPs in imagery and at rest were compared by "
+    "its pulses gave a response of twice the noise. MEPs in imagery and at rest were compared by "
     "paired t-test. For each person, Spearman's ρ related the MEPs of imagery trials to ERD in the "
     "second before the pulse, against that trial's baseline. The channel was fixed beforehand as "
     "C3 or C4 under the coil, where the paper chose the best one. The main test was a one-sample "

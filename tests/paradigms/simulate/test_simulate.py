@@ -212,7 +212,7 @@ def test_in_a_labs_script_one_failure_does_not_stop_the_rest(tmp_path, capsys):
     out, options = tmp_path / "out", [*BARE, "--participants", 2, "--repeats", 1, "--effect"]
     script = lab_copy(tmp_path, "1 / 0")
     assert simulate("bivariate_ihi", out, *options, script=script) == 2
-    assert "No virtual participant got through" in capsys.readouterr().err
+    assert "No virtual participant finished" in capsys.readouterr().err
 
     lab_copy(tmp_path, "1 / (not session.participant.endswith('01'))")
     assert simulate("bivariate_ihi", out, *options, script=script) == 0

@@ -49,7 +49,9 @@ def test_losing_most_of_a_condition_is_said():
     trials = pd.DataFrame({"block": ["A"] * 10 + ["B"] * 10, "rejected": ["noise"] * 8 + [""] * 12})
     table = counts(trials, "rejected", "block")
     assert table.to_numpy().tolist() == [["A", 10, 2, 8], ["B", 10, 10, 0]]
-    assert heavy_losses(table) == ["most trials were rejected in A: 8 of 10, chiefly for “noise”"]
+    assert heavy_losses(table) == [
+        "most trials were rejected in A: 8 of 10, most often for “noise”"
+    ]
     assert not heavy_losses(table[1:])
 
 
@@ -72,7 +74,9 @@ def test_a_review_is_blind_and_its_decisions_survive(copied):
     assert len(load_session(copied).epochs("imagery", 0, 1)) == 23
 
 
-@pytest.mark.parametrize(("row", "words"), [("T0,maybe", "no decision"), ("T0,reject", "no trial")])
+@pytest.mark.parametrize(
+    ("row", "words"), [("T0,maybe", "not a decision"), ("T0,reject", "not a trial")]
+)
 def test_a_doubtful_decision_is_refused(copied, row, words):
     review_path(copied, "P01", ".csv").write_text(f"code,decision\n{row}\n")
     with pytest.raises(UserError, match=words):
