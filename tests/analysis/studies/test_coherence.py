@@ -91,6 +91,6 @@ def test_faults_cost_only_their_seconds_and_drift_does_not_hide_coherence(tmp_pa
     trials = tables["trials"]
     assert 6 * 28 - trials["segments"].sum() in (2, 3, 4) and set(trials["rejected"]) == {""}
     assert "flat: C1" in " ".join(trials["segment_faults"])
-    steady = STUDY.quick_tables([record(tmp_path, "A", two_streams=True, trials=2)])["maxima"]
-    assert steady["coherence_p"].item() < 0.001
-    assert tables["maxima"]["coherence"].item() > 0.7 * steady["coherence"].item()
+    # Counted from the trial's start, the streams would slip by half a beta cycle, and p would be
+    # about 0.3. A ratio to an undrifted run is no test: with 56 segments it scatters by a third.
+    assert tables["maxima"]["coherence_p"].item() < 0.001
