@@ -103,7 +103,8 @@ def open_eeg(
     ----------
     name : str
         The stream's name. "sim" means the EEG of a running `erdloop sim` or `erdloop play`.
-        To find that stream, call this before any other use of pylsl in your script.
+        To find that stream, call this before any other use of pylsl in your script. If you have
+        your own `lsl_api.cfg`, it must list 127.0.0.1 under `KnownPeers`.
     unit : {"uV", "mV", "V", "nV"}, optional
         The unit in which the samples are sent.
     scale : float, optional

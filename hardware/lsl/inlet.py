@@ -184,7 +184,7 @@ class Inlet:
             identity = _identity(*self._read_header(link))
         except (RuntimeError, UserError):
             return None
-        # A stream that ran at the same time as ours is another amplifier, perhaps on another person.
+        # A stream that ran together with ours is another amplifier, perhaps on another person.
         began = link.info.created_at() + link.offset
         restarted = same or began > min(self._newest, self._last_arrival) - _SILENCE
         return link if restarted and identity == self._identity else None

@@ -123,3 +123,10 @@ def test_disk_space_is_judged_in_hours(tmp_path, monkeypatch, gigabytes, status)
 def test_a_folder_that_cannot_be_made_fails(tmp_path):
     (tmp_path / "file").touch()
     assert disk_check(tmp_path / "file" / "study", {}).status == "fail"
+
+
+def test_a_muscle_in_the_wrong_unit_is_fixed_without_rescaling_the_eeg():
+    feed = Feed(scale([6], 1e-3))
+    rig = Rig(mains=50, eeg={"name": "amp"}, muscles={"right_FDI": "FDI"})
+    (fix,) = [each.fix for each in quick_checks(rig, {"eeg": feed}, feed) if each.fix]
+    assert 'scales = { "FDI" = N }' in fix

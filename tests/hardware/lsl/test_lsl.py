@@ -12,6 +12,7 @@ import pytest
 from bcicore.errors import UserError
 from bcicore.signal.clock import SampleClock
 from hardware.checks import quick_checks
+from hardware.checks.scales import scale_checks
 from hardware.clock import LslClock
 from hardware.lsl import inlet as inlet_module
 from hardware.lsl import search as lsl_search
@@ -289,3 +290,10 @@ def test_a_source_that_stamps_each_sample_on_arrival_has_its_chunk_measured(star
     push = source.push
     source.push = lambda data, stamps: push(data, [pylsl.local_clock()] * len(stamps))
     assert 0.12 < connect(source, chunk_ms=None).header.chunk <= 0.3
+
+
+def test_one_unit_for_channels_that_declare_two_gives_a_warning(start):
+    source = start(describe(["C3", "C4", "FDI"], ["uV", "uV", "mV"]))
+    assert scale_checks({"eeg": connect(source)}) == []
+    (found,) = scale_checks({"eeg": connect(source, unit="uV")})
+    assert found.status == "warn" and "FDI differ in scale" in found.text
