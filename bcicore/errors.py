@@ -2,7 +2,7 @@
 
 
 class UserError(Exception):
-    """Something the user can put right. The message names the cause and the fix.
+    """A mistake that the user can correct. The message names the cause and the fix.
 
-    Commands print it without a traceback and exit with status 2.
+    Commands print the message without a traceback, and exit with status 2.
     """

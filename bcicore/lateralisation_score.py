@@ -15,16 +15,21 @@ TARGET_PERCENTILE = 75
 
 
 def points(other_erd: float, target_erd: float, level: float) -> int:
-    """5 to 15 by the other side's ERS, once the target side's ERD reaches `level`. All in %."""
+    """Score one window. All three arguments are ERD in %.
+
+    The score is 0 unless the target side's ERD reaches `level` and the other side's power has not
+    fallen. It is then 5, plus 1 for every 10% that the other side's power has risen, up to 15.
+    """
     if target_erd < level or other_erd > 0:
         return 0
     return 5 + math.floor(min(-other_erd, 100) / 10 + 0.5)
 
 
 def scored_values(record: TrialRecord, phase: str = "imagery") -> list[Value]:
-    """As many windows as would fit into the phase if the first began with it: 51 into 6 s.
+    """Return the last values that end in a phase: 51 for a phase of 6 s.
 
-    They never do begin with it, so these are the last to end in it.
+    That is how many 1 s windows would fit if the first started exactly with the phase. Real windows
+    are not aligned with the phase, so the first one used starts up to 0.1 s before it.
     """
     if phase not in record.phases:
         return []
@@ -37,9 +42,23 @@ def scored_values(record: TrialRecord, phase: str = "imagery") -> list[Value]:
 def trial_score(
     record: TrialRecord, calibration: Calibration, target: Side, *, as_shown: bool = False
 ) -> int:
-    """In the calibration's bands, which the trial must have tracked. A spoilt window scores 0.
+    """Score a trial of the lateralisation study, as the sum of its windows' points.
 
-    `as_shown` scores the cursor instead of the ERD, which differs when the feedback is yoked.
+    Parameters
+    ----------
+    record : TrialRecord
+        A trial with a phase named "imagery", which tracked `motor_sites`.
+    calibration : Calibration
+        Gives each hemisphere's band, and the level of ERD that the target must reach.
+    target : {"left", "right"}
+        The hemisphere in which ERD is wanted.
+    as_shown : bool
+        Score the cursor's positions instead of the ERD. They differ if the feedback is yoked.
+
+    Returns
+    -------
+    int
+        From 0 to 765 for 6 s of imagery. A window with a fault scores 0.
     """
     values, sides = scored_values(record), calibration.hemispheres
     level = sides[target].imagery[TARGET_PERCENTILE]

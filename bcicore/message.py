@@ -1,4 +1,4 @@
-"""The base of everything that crosses a pipe or enters the journal."""
+"""The base class of every message that is sent between processes or written to the journal."""
 
 import msgspec
 

@@ -15,11 +15,11 @@ from bcicore.tms.units import Permit, Sent, UnitState
 AHEAD = 0.004  # s by which a timed pulse is permitted early, so that it can leave on time
 _INTERVAL_TOLERANCE_MS = 1.0
 _LATEST_MARKER = 0.1  # s; a marker may be stamped only when its chunk arrives
-_SAME_MARKER = 0.0009  # s within which two markers are one trigger out
+_SAME_MARKER = 0.0009  # s; markers closer than this report the same trigger out
 
 
 class PendingRule:
-    """A rule whose phase is on the screen, and which has not had its pulse."""
+    """The rule of the phase on the screen, while it waits for its pulse."""
 
     def __init__(self, shown: Shown, rule: Rule, prepared: Prepare | None) -> None:
         self.trial, self._onset, self._rule = shown.phase.trial, shown.onset, rule
@@ -31,13 +31,13 @@ class PendingRule:
 
     @property
     def due(self) -> float:
-        """When time alone decides: the timed pulse is asked for, or the watch ends."""
+        """When the timed pulse must be requested. Without one, when the rule expires."""
         if self._rule.at is None:
             return self._onset + self._rule.within[1]
         return self._onset + self._rule.at - AHEAD
 
     def see(self, value: Value, feedback: Feedback, newest: bool, now: float) -> Request | None:
-        """A request, if the value that `feedback` has just given meets the rule."""
+        """Return a request if the newest value of `feedback` meets the rule."""
         if value.erd is None or value.trial != self.trial:
             return None
         self._erd = dict(zip(feedback.sites, value.erd, strict=True))
@@ -46,30 +46,49 @@ class PendingRule:
             return None
         if not rule.holds(self._erd) or (rule.after_cue_only and feedback.since < onset):
             return None
-        early = max(0.0, onset - value.start) / max(value.end - value.start, 1e-9)
-        timing = value.end, value.end - onset
-        fault = value.fault or feedback.baseline_fault
-        return Request(self.trial, "eeg", self._stimulus, *timing, self._erd, early, newest, fault)
+        return Request(
+            trial=self.trial,
+            trigger="eeg",
+            stimulus=self._stimulus,
+            moment=value.end,
+            wait=value.end - onset,
+            erd=self._erd,
+            before_cue=max(0.0, onset - value.start) / max(value.end - value.start, 1e-9),
+            newest=newest,
+            fault=value.fault or feedback.baseline_fault,
+        )
 
     def timed(self) -> Request | None:
+        """Return the request for the rule's timed pulse, if it has one."""
         if (at := self._rule.at) is None:
             return None
         return Request(
-            self.trial, self._clock_trigger, self._timed, self._onset + at, at, self._erd
+            trial=self.trial,
+            trigger=self._clock_trigger,
+            stimulus=self._timed,
+            moment=self._onset + at,
+            wait=at,
+            erd=self._erd,
         )
 
     def unmet(self, reason: str) -> Outcome:
         """The outcome when nothing was sent: the last refusal, or else `reason`."""
         if self.refused:
             request, refusal = self.refused
-            asked = request.trigger, request.stimulus, request
-            return Outcome(self.trial, refusal.reason, *asked, detail=refusal.detail)
+            return Outcome(
+                trial=self.trial,
+                outcome=refusal.reason,
+                trigger=request.trigger,
+                stimulus=request.stimulus,
+                request=request,
+                detail=refusal.detail,
+            )
         trigger = "eeg" if self._rule.zone else self._clock_trigger
-        return Outcome(self.trial, reason, trigger, self._stimulus)
+        return Outcome(trial=self.trial, outcome=reason, trigger=trigger, stimulus=self._stimulus)
 
 
 class SentPulse:
-    """A permitted pulse, while the evidence of it comes in."""
+    """A permitted pulse. It collects the evidence that each unit fired."""
 
     def __init__(self, request: Request, permit: Permit, states: dict[str, UnitState]) -> None:
         assert request.stimulus
@@ -77,28 +96,31 @@ class SentPulse:
         self.sent: Sent | None = None
         self.discharges: dict[str, float] = {}
         self._charged = {u: state.done for u, state in states.items() if state.status == "ready"}
-        self._emptied: list[str] = []
+        self._discharged: list[str] = []
         self._markers: list[float] = []
 
     @property
     def time(self) -> float:
+        """When the first unit should have fired."""
         return min(self.discharges.values(), default=math.inf)
 
     @property
     def pulses(self) -> list[tuple[Pulse, float]]:
+        """The pulses whose triggers were sent, each with its expected time."""
         times = self.discharges
         return [(p, times[p.unit]) for p in self.stimulus.pulses if p.unit in times]
 
     def report(self, state: UnitState) -> None:
-        """A unit that was ready and now charges, with no new order, has discharged."""
+        """Take a unit's state. If a ready unit recharges without a new order, it has fired."""
         if state.status == "charging" and self._charged.get(state.unit) == state.done:
-            self._emptied.append(state.unit)
+            self._discharged.append(state.unit)
 
     def marked(self, time: float) -> None:
         """The amplifier's marker stream reported a trigger out at this time."""
         self._markers.append(time)
 
     def outcome(self, sweep: Sweep | None) -> Outcome:
+        """Decide from all the evidence whether the stimulus fired as meant."""
         assert self.sent
         confirmed = self._confirmed(sweep)
         meant = [pulse.unit for pulse in self.stimulus.pulses]
@@ -117,11 +139,11 @@ class SentPulse:
         if off:
             detail = detail or f"The pair was {interval:.1f} ms apart. Check its triggers."
         return Outcome(
-            self.request.trial,
-            verdict,
-            self.request.trigger,
-            self.stimulus,
-            self.request,
+            trial=self.request.trial,
+            outcome=verdict,
+            trigger=self.request.trigger,
+            stimulus=self.stimulus,
+            request=self.request,
             sent=self.sent.times[0] if self.sent.times else None,
             discharges=self.discharges,
             confirmed=confirmed,
@@ -134,11 +156,12 @@ class SentPulse:
 
     def _confirmed(self, sweep: Sweep | None) -> dict[str, str]:
         """Unit -> the best evidence that it fired."""
-        confirmed = dict.fromkeys(self._emptied, "unit's state")
+        confirmed = dict.fromkeys(self._discharged, "unit's state")
         traces = dict.fromkeys(self._marked_units(), "marker")
         if sweep and len(sweep.seen) >= max(1, len(traces)):
             traces = dict.fromkeys(sweep.seen, sweep.seen_by)
-        # A trace does not name its unit. A pair's only one may belong to the unit that emptied.
+        # A trace does not say which unit made it. If a pair left only one, it may come from the
+        # unit that reported a discharge, so it cannot confirm the other unit.
         if len(traces) < len(self.pulses) and confirmed:
             traces = {unit: by for unit, by in traces.items() if unit in confirmed}
         return confirmed | traces
@@ -149,7 +172,7 @@ class SentPulse:
         return [b for a, b in pairwise([-math.inf, *times]) if b - a > _SAME_MARKER]
 
     def _marked_units(self) -> list[str]:
-        """The units with a marker of their own at the right time. None if there are too many."""
+        """The units with a marker at the right time. Empty if there are too many markers."""
         markers, pulses = self._trigger_outs(), self.pulses
         if len(markers) > len(pulses):
             return []

@@ -11,7 +11,7 @@ from bcicore.tms.emg.sweep import Sweep, read_sweep
 
 
 class Edition(NamedTuple):
-    """One version of the rules. Each part of a session records the `number` that it ran under."""
+    """One version of the engine's rules. Each part of a session records its `number`."""
 
     number: int
     read_sweep: Callable[..., Sweep]

@@ -1,4 +1,4 @@
-"""The last few seconds of samples, and what the engine reads from them: effort and sweeps."""
+"""Keeps the last few seconds of EMG, and reads effort and MEPs from them."""
 
 import math
 from collections import deque
@@ -17,13 +17,13 @@ from bcicore.tms.stimulus import Pulse
 
 FORCE = "force"
 SWEEP = 0.5  # s on either side of a pulse
-_KEPT = 6.0  # s
+_KEPT = 6.0  # s of samples that are kept
 _EXACT = 1e-6  # samples; a time this close to a sample is that sample's
-_LEFT_BEHIND = 1.5  # s that a stream is waited for, before the others' samples are forgotten
+_LEFT_BEHIND = 1.5  # s to wait for a silent stream, before effort is reported without it
 
 
 class Muscles:
-    """Samples are cut out by their numbers, so how they were chunked cannot matter."""
+    """Samples are selected by number, so the results do not depend on the chunk sizes."""
 
     def __init__(
         self, setup: Setup, clocks: dict[str, SampleClock], read_sweep: Callable[..., Sweep]
@@ -35,14 +35,16 @@ class Muscles:
             role: deque() for role in with_muscles + with_trigger
         }
         self._held = dict.fromkeys(self._chunks, 0)  # how many samples the chunks hold
-        self._meters: deque[tuple[Shown, int]] = deque()  # each with the hops it has reported
+        self._meters: deque[tuple[Shown, int]] = deque()  # phases, and the efforts reported of each
 
     def feed(self, role: str, data: Array, times: Array) -> None:
+        """Take (samples, channels) µV of one stream, and their (samples,) times."""
         if role in self._chunks:
             self._chunks[role].append((data, times))
             self._held[role] += len(times)
 
     def forget_old(self) -> None:
+        """Drop the chunks that are too old to be needed."""
         for role, chunks in self._chunks.items():
             while chunks and self._held[role] - len(chunks[0][1]) >= self._kept(role):
                 self._held[role] -= len(chunks.popleft()[1])
@@ -50,31 +52,35 @@ class Muscles:
     def reach(
         self, time: float, streams: Callable[[Iterable[object]], bool] = all, whole: bool = False
     ) -> bool:
-        """Whether `all` streams have come as far as this, or `any`; and are known to be `whole`."""
+        """Whether the streams have samples up to `time`. `streams` is `all` or `any`.
+
+        With `whole`, it must also be known that no sample before that time is missing.
+        """
         clocks = [self._clocks[role] for role in self._chunks]
         return streams(c.run_at(time)[2] < (c.whole if whole else c.count) for c in clocks)
 
     def meter(self, shown: Shown) -> None:
+        """Start reporting effort for this phase, if it asks for that."""
         if shown.phase.meter:
             self._meters.append((shown, 0))
 
     def efforts(self) -> list[Effort]:
+        """Return the effort in each 0.1 s that has been completed since the last call."""
         found = []
         while self._meters:
             (phase, onset), hops = self._meters[0]
             start, end = onset + hops / HOPS_PER_SECOND, onset + (hops + 1) / HOPS_PER_SECOND
             if not self.reach(end) and not self.reach(end + _LEFT_BEHIND, any):
                 break
-            found.append(
-                Effort(phase.trial, phase.name, end, self._levels(phase.meter, start, end))
-            )
+            levels = self._levels(phase.meter, start, end)
+            found.append(Effort(trial=phase.trial, phase=phase.name, end=end, levels=levels))
             self._meters[0] = (Shown(phase, onset), hops + 1)
             if hops + 1 >= round(phase.duration * HOPS_PER_SECOND):
                 self._meters.popleft()
         return found
 
     def sweep(self, discharges: list[tuple[Pulse, float]]) -> Sweep | None:
-        """MEPs from wherever the muscles are, and the best evidence of the pulse in any stream."""
+        """Read the sweep of each stream that has muscles or a trigger channel, and merge them."""
         setup, time, sweeps = self._setup, discharges[0][1], []
         for role in self._chunks:
             columns = {m: c for m, (r, c) in setup.muscles.items() if r == role and m != FORCE}
@@ -102,10 +108,10 @@ class Muscles:
         return round(_KEPT * self._setup.streams[role].rate)
 
     def _cut(self, role: str, start: float, end: float, whole: bool = False) -> tuple[Array, Array]:
-        """(samples, channels) and their even (samples,) times, from `start` up to `end`.
+        """Return (samples, channels) µV from `start` to `end`, and their (samples,) times.
 
-        They stop at any loss on either side of the middle. With `whole`, they also stop where
-        the clock cannot yet rule one out.
+        If samples were lost, only the unbroken run around the middle is returned. With `whole`, the
+        run also ends where the clock cannot yet rule out a loss.
         """
         clock, header, middle = self._clocks[role], self._setup.streams[role], (start + end) / 2
         run_start, run_end, place = clock.run_at(middle)

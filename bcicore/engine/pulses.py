@@ -1,4 +1,4 @@
-"""Carries each trial's rule through the interlock, and changes units only between pulses."""
+"""Takes each trial's rule through the interlock. Changes a unit's settings only between pulses."""
 
 import math
 
@@ -15,7 +15,7 @@ _LATEST_SWEEP = 1.0  # s that the end of a sweep is waited for, beyond the strea
 
 
 class Pulses:
-    """Appends what it has to say to `outputs`."""
+    """Holds the pending rule and the last pulse sent. Its messages go into `outputs`."""
 
     def __init__(
         self, setup: Setup, muscles: Muscles, outputs: list[Output], sent_pulse: type[SentPulse]
@@ -33,12 +33,15 @@ class Pulses:
 
     @property
     def due(self) -> float:
+        """When `tick` must next be called, even if nothing arrives."""
         return self.pending_rule.due if self.pending_rule else math.inf
 
     def prepare(self, prepare: Prepare) -> None:
+        """Note the next stimulus. `tick` sets the units for it once that is safe."""
         self._prepared, self._ready = prepare, None
 
     def show(self, shown: Shown) -> None:
+        """Note that a phase has begun. If it has a rule, that replaces the pending one."""
         phase = shown.phase
         if phase.trial != self._trial:
             self._trial, self._trial_starting = phase.trial, phase.rule is None
@@ -48,18 +51,26 @@ class Pulses:
             self.pending_rule = PendingRule(shown, phase.rule, self._prepared if own else None)
 
     def call_off(self, reason: str = "called off") -> None:
+        """End the pending rule without a pulse, and record why."""
         if self.pending_rule:
             self._outputs.append(self.pending_rule.unmet(reason))
             self.pending_rule = None
 
     def ask(self, request: Request, health: Health) -> None:
+        """Put a request to the interlock. After a refusal, the rule stays pending."""
         assert self.pending_rule
         self._outputs.append(request)
         if request.stimulus is None:
             # With no stimulator, record when a pulse would have come.
             if request.trigger != "eeg" or not self.interlock.clean(request, health.now):
-                outcome = Outcome(request.trial, "no stimulation", request.trigger, None, request)
-                self._outputs.append(outcome)
+                self._outputs.append(
+                    Outcome(
+                        trial=request.trial,
+                        outcome="no stimulation",
+                        trigger=request.trigger,
+                        request=request,
+                    )
+                )
                 self.pending_rule = None
             return
         answer = self.interlock.ask(request, request.stimulus, health)
@@ -67,13 +78,11 @@ class Pulses:
         if isinstance(answer, Refusal):
             self.pending_rule.refused = (request, answer)
         else:
-            self.pending_rule, self.sent_pulse = (
-                None,
-                self._new_sent_pulse(request, answer, self.arming.states),
-            )
+            self.pending_rule = None
+            self.sent_pulse = self._new_sent_pulse(request, answer, self.arming.states)
 
     def sent(self, sent: Sent, now: float) -> list[float]:
-        """Take the news that a permit was used. Gives the times of its discharges."""
+        """Note that a permit's triggers were sent. Return the expected discharge times."""
         sent_pulse = self.sent_pulse
         if sent_pulse is None or sent_pulse.permit.serial != sent.serial:
             return []
@@ -86,11 +95,13 @@ class Pulses:
         return list(sent_pulse.discharges.values())
 
     def report(self, state: UnitState, now: float) -> None:
+        """Take a unit's new state."""
         if self.sent_pulse:
             self.sent_pulse.report(state)
         self._outputs += self.arming.report(state, now)
 
     def tick(self, health: Health) -> None:
+        """Do what is due: judge the last pulse, request a timed one, or prepare the units."""
         now = health.now
         if self.sent_pulse:
             self._conclude(self.sent_pulse, now)
@@ -100,10 +111,9 @@ class Pulses:
             self.call_off("not reached")
         if self.sent_pulse:
             return
-        # A trial's first phase may bring its rule at once. Another trial's power must wait.
-        if (coming := self._prepared) and (
-            not self.pending_rule or self.pending_rule.trial == coming.trial
-        ):
+        # While a rule is pending, only the intensity of its own trial may be set.
+        coming, pending = self._prepared, self.pending_rule
+        if coming and (not pending or pending.trial == coming.trial):
             self._outputs += self.arming.prepare(coming.stimulus, coming.timed)
         if self.pending_rule:
             return
@@ -120,9 +130,8 @@ class Pulses:
         if not sent_pulse.discharges:
             self._outputs.append(sent_pulse.outcome(None))
         else:
-            whole = now >= sent_pulse.time + SWEEP and self._muscles.reach(
-                sent_pulse.time + SWEEP, whole=True
-            )
+            end = sent_pulse.time + SWEEP
+            whole = now >= end and self._muscles.reach(end, whole=True)
             if not whole and now < sent_pulse.time + self._patience:
                 return
             outcome = sent_pulse.outcome(self._muscles.sweep(sent_pulse.pulses))

@@ -11,25 +11,61 @@ Limits = tuple[float | None, float | None]  # ERD in %, both included; None is a
 
 
 class Axis(msgspec.Struct, frozen=True):
-    """Maps one site's ERD onto −1 to +1, in two straight pieces, clamped at the ends."""
+    """Maps one site's ERD to a feedback position from −1 to +1.
+
+    The map is linear between the three `points`, and stays at −1 or +1 beyond them.
+
+    Attributes
+    ----------
+    site : str
+        The name of a tracked site.
+    hemisphere : {"left", "right"}
+        The hemisphere over which that site lies.
+    points : (float, float, float)
+        The ERD, in %, at the positions −1, 0 and +1.
+    """
 
     site: str
     hemisphere: Side
-    points: tuple[float, float, float] = (-100.0, 0.0, 100.0)  # ERD in % at −1, 0 and +1
+    points: tuple[float, float, float] = (-100.0, 0.0, 100.0)
 
     @property
     def sign(self) -> int:
-        """+1 if more ERD moves the feedback towards +1."""
+        """+1 if more ERD moves the feedback towards +1, and otherwise −1."""
         return 1 if self.points[2] > self.points[0] else -1
 
     def position(self, erd: float) -> float:
+        """Convert ERD to a position.
+
+        Parameters
+        ----------
+        erd : float
+            In %.
+
+        Returns
+        -------
+        float
+            From −1 to +1.
+        """
         low, middle, high = self.points
         offset = (erd - middle) * self.sign
         reach = abs((high if offset > 0 else low) - middle)
         return max(-1.0, min(1.0, offset / reach))
 
     def limits(self, span: Span) -> Limits:
-        """The ERD that is seen within `span`. A clamped value is seen on the edge, so is inside."""
+        """Find the ERD that puts the feedback between two positions.
+
+        Parameters
+        ----------
+        span : (float, float)
+            The lower and the higher position, from −1 to +1.
+
+        Returns
+        -------
+        (float or None, float or None)
+            The lowest and highest ERD, in %. A limit is None (open) where the span reaches the end
+            of the axis, because any ERD beyond that end is shown there.
+        """
         low, middle, high = self.points
         first, second = (
             None if abs(at) >= 1 else middle + abs(at) * ((high if at > 0 else low) - middle)
@@ -39,29 +75,40 @@ class Axis(msgspec.Struct, frozen=True):
 
 
 class Box(msgspec.Struct, frozen=True):
-    """A target: one span of positions on each axis, x first."""
+    """A target for the feedback.
+
+    Attributes
+    ----------
+    axes : tuple of Axis
+        The axes of the feedback, with x first.
+    spans : tuple of (float, float)
+        For each axis, the lowest and highest position of the target, from −1 to +1.
+    """
 
     axes: tuple[Axis, ...]
     spans: tuple[Span, ...]
 
     @property
     def zone(self) -> dict[str, Limits]:
+        """For each site, the lowest and highest ERD inside the target, in %. None is open."""
         return {a.site: a.limits(span) for a, span in zip(self.axes, self.spans, strict=True)}
 
 
 class Rule(msgspec.Struct, frozen=True, omit_defaults=True):
     """When a phase asks for its trial's pulse. Times are in s from the phase's first frame.
 
-    The first clean value in `zone` during `within` asks. Failing that, the time `at` does.
+    The pulse is requested by the first clean value that lies in `zone` during the period `within`.
+    If there is none, it is requested at the time `at`, if that is given.
     """
 
     zone: dict[str, Limits] = {}
     within: Span = (0.0, 0.0)
     at: float | None = None
     after_cue_only: bool = False  # a window that began before the phase may not trigger
-    manual: bool = False  # `at` stands for the experimenter's key
+    manual: bool = False  # the pulse at `at` was asked for by the experimenter's key
 
     def holds(self, erd: Mapping[str, float]) -> bool:
+        """Whether the ERD of every site in `zone` is within its limits."""
         return bool(self.zone) and all(
             (low is None or erd[site] >= low) and (high is None or erd[site] <= high)
             for site, (low, high) in self.zone.items()

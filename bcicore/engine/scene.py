@@ -1,4 +1,4 @@
-"""What a person in the chair can know. The virtual participant is told this and no more."""
+"""What a participant can see and feel. The virtual participant is told only this."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""The one reader of users' delimited text, however it was saved."""
+"""Reads users' tables from text files, whatever the delimiter, encoding or decimal mark."""
 
 import csv
 import math
@@ -24,7 +24,7 @@ _Row = tuple[int, list[str]]  # line number, cells
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text, stripped. Every row is as wide as the table."""
+    """A table of text cells, without surrounding spaces. All rows have the same length."""
 
     name: str
     header: tuple[str, ...]  # empty if the file has none
@@ -44,7 +44,7 @@ class Table:
         return None
 
     def number(self, row: int, column: int) -> float:
-        """NaN for an empty cell or one such as n/a."""
+        """A cell as a number. It is NaN if the cell is empty, or holds a word such as n/a."""
         cell = self.rows[row][column]
         if cell.lower() in MISSING:
             return math.nan
@@ -64,7 +64,7 @@ class Table:
         )
 
     def numbers(self, columns: Sequence[int] | None = None) -> Array:
-        """(rows, columns) floats."""
+        """These columns, or all of them, as a (rows, columns) array of floats."""
         chosen = range(len(self.rows[0])) if columns is None else columns
         values = np.empty((len(self.rows), len(chosen)))
         for at, row in enumerate(self.rows):
@@ -83,6 +83,7 @@ class Table:
 
 
 def plain(title: str) -> str:
+    """A title in lower case, without spaces and punctuation."""
     return re.sub(r"[\W_]", "", title.casefold())
 
 
@@ -169,7 +170,7 @@ def _delimiter(name: str, text: str, heading: str | None) -> str:
 
 
 def _comma_or_decimal(name: str, lines: list[str]) -> str:
-    """Lines such as 12,5 are two whole numbers, or one column with decimal commas."""
+    """Choose the delimiter for lines such as 12,5: two whole numbers, or one decimal?"""
     first = next(at for at, line in enumerate(lines) if re.match(r"\s*[-+\u2212]?\d", line))
     if first and lines[first - 1].count(",") == 1:
         return ","
@@ -194,7 +195,7 @@ def _section(name: str, rows: list[_Row], heading: str) -> tuple[list[_Row], lis
 
 
 def _parts(rows: list[_Row]) -> tuple[list[_Row], list[str], list[_Row]]:
-    """The rows above the values, the header among them, and the rows of values."""
+    """Split the rows into those above the values, the header, and the rows of values."""
     sample = [cells for _, cells in rows[-_SAMPLE_ROWS:] if not _is_comment(cells)]
     if not sample:
         return rows, [], []
@@ -219,7 +220,8 @@ def _parts(rows: list[_Row]) -> tuple[list[_Row], list[str], list[_Row]]:
         len(rows),
     )
     wide = [at for at in range(start) if is_wide(rows[at][1])]
-    # The header is the best fit; of equals, the first in a table of text, else the last with names.
+    # The header is the row whose width fits best. If several fit equally, take the last one in a
+    # table with numbers, and the first one in a table of text.
     named = [at for at in wide if len(set(rows[at][1])) > len(rows[at][1]) / 2] or wide
     order = reversed(named) if numeric else named
     chosen = min(order, key=lambda at: abs(len(rows[at][1]) - width), default=None)
@@ -248,5 +250,5 @@ def _is_footer(cells: list[str], width: int) -> bool:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    """A spreadsheet's errors, such as #DIV/0! and #N/A, are cells."""
+    """Whether a row is a comment. A spreadsheet's errors, such as #DIV/0! and #N/A, are not."""
     return bool(re.match(r"```|#(?![A-Z/0]+[!?]$|N/A$|NV$)", cells[0]))

@@ -20,7 +20,10 @@ _SHAPES = {
 
 
 def readings(cell: str) -> dict[str, float]:
-    """Decimal mark -> the number that the cell then is. Text has none; 1,234 has two."""
+    """The number that a cell means with each possible decimal mark, "." or ",".
+
+    The result is empty for text. For 1,234 it has both readings.
+    """
     cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     plain = _SPACED_GROUPS.sub("", cell.strip().removeprefix("'").translate(_SIGNS))
     if plain.lower().lstrip("+-") in ("inf", "infinity"):
@@ -33,11 +36,12 @@ def readings(cell: str) -> dict[str, float]:
 
 
 def is_text(cell: str) -> bool:
+    """Whether a cell is neither a number nor a sign for a missing value."""
     return cell.lower() not in MISSING and not readings(cell)
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
-    """The mark that these cells use. None if they do not tell, or use both."""
+    """The decimal mark of these cells: "" if they show none, and None if it is ambiguous."""
     certain, whole = set(), False
     for found in map(readings, cells):
         if len(found) == 1:
@@ -45,5 +49,5 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
         whole |= len(found) == 2 and found["."] == found[","]
     if certain:
         return certain.pop() if len(certain) == 1 else None
-    # Semicolons come with decimal commas, and then 1.234 beside 987 may well be a thousand.
+    # Files with semicolons often have decimal commas. There, 1.234 beside 987 may mean 1234.
     return None if delimiter == ";" and whole else ""

@@ -31,15 +31,15 @@ _READERS = {
 _XDF = (".xdf", ".xdfz", ".xdf.gz")
 _MOST_VALUES = 2_000_000_000  # 8 GB: 129 channels at 1 kHz for over four hours
 _BREAKS = ("new segment", "boundary", "bad boundary", "edge boundary", "bad_acq_skip")
-# How MNE's readers say that they carried on with less than the header promised.
+# With these warnings, MNE's readers report that a file is shorter than its header says.
 _DAMAGE = ("does not match the file size", "Invalid tag with only")
 _SAME_LAG = 1e-5  # s within which the samples of one chunk are equally late
-_FEWEST_CHUNKS = 100  # from which the shape of the stamps' scatter can be told
+_FEWEST_CHUNKS = 100  # needed to judge the distribution of the lags
 
 
 @dataclass(frozen=True)
 class Recording:
-    """Times are in seconds from the first sample."""
+    """A recording from another program. Times are in s from the first sample."""
 
     labels: tuple[str, ...]
     rate: float
@@ -71,7 +71,7 @@ def read_recording(path: Path | str, stream: str | None = None) -> Recording:
 
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
-    """Readers fail on a damaged file with any exception at all, and chatter on a sound one."""
+    """Turn any exception of a file reader into a UserError, and hide what the reader prints."""
     try:
         with warnings.catch_warnings(), redirect_stdout(StringIO()):
             warnings.simplefilter("ignore")

@@ -29,6 +29,7 @@ _HINTS = (
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
+    """Read a TOML file. A mistake raises UserError with the line and a likely fix."""
     try:
         with Path(path).open("rb") as file:
             raw = file.read(_LARGEST + 1)
@@ -64,6 +65,7 @@ def validate(model: type[Model], data: dict[str, Any], source: str) -> Model:
 
 
 def oversized(source: str | Path) -> UserError:
+    """The error for a value that is too long or too deeply nested."""
     return UserError(
         f"{source}: a value is too long or too deeply nested. The limits are {_MOST_DIGITS} digits "
         f"and {_DEEPEST} levels. Shorten it."
@@ -79,6 +81,7 @@ def _refuse_oversized(value: Any, source: str | Path, depth: int = 0) -> None:
 
 
 def decode_text(raw: bytes) -> str:
+    """Decode UTF-8 or UTF-16, or else Windows' Western encoding."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", "replace")
     if b"\0" in raw[:2]:

@@ -16,10 +16,13 @@ def candidate_name(hemisphere: str, band: Band) -> str:
 
 
 def most_reactive(rest: Array, task: Array) -> int:
-    """Of (trials, bands) powers: the band that falls most. Power is averaged before the ratio."""
+    """The index of the band with the largest ERD, from (trials, bands) powers.
+
+    Power is averaged over the trials before ERD is computed.
+    """
     return int(erd_percent(rest.mean(axis=0), task.mean(axis=0)).argmax())
 
 
 def percentiles(erd: Sequence[float] | Array) -> tuple[float, ...]:
-    """The 101 of them, from the least value to the greatest."""
+    """Return the percentiles 0, 1, ... 100."""
     return tuple(np.percentile(erd, range(101)).round(4).tolist())

@@ -56,7 +56,7 @@ def electrodes(cap: str) -> dict[str, Array]:
 
 
 def electrode_name(label: str, cap: str) -> str:
-    """What the cap calls the electrode behind a label. BioSemi's small caps go by socket."""
+    """The cap's name for a channel. On BioSemi's small caps, A1 and so on are socket numbers."""
     name = canonical(label)
     socket = re.fullmatch(r"([AB])(\d+)", name)
     if socket and cap.lower() in ("biosemi16", "biosemi32", "biosemi64"):
@@ -72,8 +72,8 @@ def is_ten_ten(cap: str) -> bool:
 
 
 def nearest_electrode(cap: str, position: str) -> Array | None:
-    """Where a numbered cap's electrode closest to a 10-10 position lies, if that is one."""
-    # BioSemi's layouts are drawn on a sphere, and only compare with each other.
+    """Where the cap's electrode nearest to a 10-10 position is. None for any other name."""
+    # BioSemi's layouts lie on a sphere, so they can only be compared with each other.
     target = electrodes("biosemi64" if cap.lower().startswith("biosemi") else TEN_TEN).get(position)
     if target is None:
         return None

@@ -23,7 +23,7 @@ def canonical(label: str) -> str:
 
 
 def matches(labels: Sequence[str], name: str) -> list[str]:
-    """Every label that could mean `name`. An exact spelling outranks the others."""
+    """Every label that could mean `name`. If any is spelt exactly so, only those."""
     exact = [label for label in labels if label == name]
     if exact:
         return exact
@@ -36,7 +36,7 @@ def matches(labels: Sequence[str], name: str) -> list[str]:
 
 
 def egi_vertex(names: Sequence[str]) -> str:
-    """Of canonical names: what an EGI net's numbering calls its reference. Else just `CZ`."""
+    """The name of an EGI net's reference, such as E129, from canonical names. Otherwise CZ."""
     for size in (256, 128):
         if f"E{size}" in names and f"E{size + 2}" not in names:
             return f"E{size + 1}"

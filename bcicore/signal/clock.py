@@ -1,11 +1,15 @@
-"""The sample clock: when each sample was measured, and whether any were lost.
+"""The sample clock: when each sample was measured, and whether any samples were lost.
 
-Most amplifiers' programs stamp samples as they arrive, so a stamp is the time of measuring plus a
-wait that is never negative. Call `stamp − sample number / rate` a sample's lag. The least lag of
-the recent samples, the floor, is that of a sample that did not wait, and it gives all the times.
+Most amplifier programs stamp a sample when it arrives. A stamp is therefore the time of measurement
+plus a delay, which varies but is never negative. This module uses four terms:
 
-A stall raises the lag until the backlog has come. A loss raises it for good. So one sample back
-on the floor proves that none was lost before it, and a floor that stays up is a loss.
+lag    A sample's stamp, minus its number divided by the rate.
+floor  The smallest recent lag, which belongs to a sample that was not delayed.
+stall  Samples arrive late, but all of them arrive. The lag rises, then returns to the floor.
+loss   Samples never arrive. The lag rises and stays high.
+
+A sample's time is its number divided by the rate, plus the floor. A sample whose lag is at the
+floor is "on time", and proves that no sample before it was lost.
 """
 
 import math
@@ -20,11 +24,14 @@ from bcicore.signal.streams import Array
 JUMP = 0.5  # s: stamps that fall back by more than this come from a clock that was changed
 
 _BLOCK = 0.1  # s of samples that are judged together
-_REPAYMENT = 3.0  # s after a loss in which a return to the old floor shows that it was a stall
+_LONGEST_STALL = 3.0  # s after a loss in which a return to the old floor shows that it was a stall
 
 
 class Loss(NamedTuple):
-    """A break between sample `first − 1` and sample `last`. On an even stream they are adjacent."""
+    """A break somewhere between sample `first − 1` and sample `last`.
+
+    If the stamps are even, the place is known exactly, and `first` equals `last`.
+    """
 
     first: int
     last: int
@@ -35,13 +42,18 @@ class Loss(NamedTuple):
 class SampleClock:
     """Turns a stream's raw stamps into sample times, using only the samples so far.
 
-    It works in blocks counted from the first sample, so chunking cannot change a result.
+    It works in blocks counted from the first sample, so the chunk sizes cannot change a result.
 
-    Attributes:
-        count: How many samples it has been given.
-        whole: No sample is missing among the first `whole`, but for the `losses`.
-        losses: Every break so far, oldest first. The list only grows.
-        stalls: Those of `losses` that were made up soon after, and so were only long stalls.
+    Attributes
+    ----------
+    count : int
+        How many samples it has been given.
+    whole : int
+        Up to this sample, every loss is known and listed. Later samples may follow an unknown one.
+    losses : list of Loss
+        Every break so far, oldest first. The list only grows.
+    stalls : list of Loss
+        Those of `losses` whose samples did arrive soon after, so that they were only long stalls.
     """
 
     def __init__(self, rate: float) -> None:
@@ -51,7 +63,7 @@ class SampleClock:
         self._rate, self._size = rate, max(1, round(rate * _BLOCK))
         self._evenness = Evenness(rate, self._size / rate)
         self._period = 1 / rate
-        self._counted = np.arange(self._size) * self._period  # this block's times, less the floor
+        self._counted = np.arange(self._size) * self._period  # this block's times minus the floor
         self._floor = self._least = self._floor_before_loss = math.inf
         self._on_time: deque[tuple[float, int]] = deque()  # recent blocks: least lag, and end
         self._block: list[Array] = []  # the lags of the block that is being filled
@@ -60,7 +72,7 @@ class SampleClock:
 
     @property
     def tolerance(self) -> float:
-        """The smallest loss that would show, in s."""
+        """The shortest loss that can be noticed, in s."""
         return self._evenness.slack + self._evenness.wobble
 
     @property
@@ -70,12 +82,12 @@ class SampleClock:
 
     @property
     def drift(self) -> float:
-        """The share by which the stream is slower than it declares; 0 if that cannot be told."""
+        """The fraction by which the stream is slower than its stated rate; 0 if unknown."""
         return self._evenness.drift
 
     @property
     def can_trigger(self) -> bool:
-        """Whether the stream has shown itself even enough to trust a window with a pulse."""
+        """Whether the stamps have been even enough for this stream to trigger a pulse."""
         return self._evenness.known and self.tolerance <= TRIGGER_TOLERANCE
 
     def push(self, stamps: Array) -> Array:
@@ -94,9 +106,9 @@ class SampleClock:
         return times
 
     def run_at(self, time: float) -> tuple[int, int, float]:
-        """The unbroken run of samples in which `time` falls, or else the last one before it.
+        """Find the unbroken run of samples that holds `time`, or else the last run before it.
 
-        Gives its first sample, its end, and the place of `time` as a sample number.
+        Returns the run's first sample, its end, and `time` as a fractional sample number.
         """
         number, start = self.count - self.count % self._size, float(self._counted[0])
         end, floor = self.count, min(self._floor, self._least)
@@ -110,14 +122,14 @@ class SampleClock:
         return 0, end, number + (time - start - floor) / self._period
 
     def _take(self, stamps: Array) -> Array:
-        """Samples that all belong to one block."""
-        # This lies between a sample and its value, so it makes few calls to NumPy.
+        """Return the times of samples that all belong to one block."""
+        # This code adds to the delay of the feedback, so it makes few calls to NumPy.
         at = self.count % self._size
         counted = self._counted[at : at + len(stamps)]
         lags = stamps - counted
         floors = np.minimum.accumulate(lags)
         if not floors[-1] > -math.inf:
-            lags[~np.isfinite(lags)] = math.inf  # such a stamp proves nothing
+            lags[~np.isfinite(lags)] = math.inf  # ignore a stamp that is not finite
             floors = np.minimum.accumulate(lags)
         floors = np.minimum(floors, min(self._floor, self._least))
         self._least, slack = float(floors[-1]), self._evenness.slack
@@ -151,15 +163,15 @@ class SampleClock:
         if self.whole > first:
             self._accept(least, stamp)
         else:
-            self._doubt(least, stamp)
+            self._wait_for_backlog(least, stamp)
         known = self._evenness.known
         self._evenness.add(least, float(lags.max()))
         if self._evenness.known and not known and self.drift > 0:
-            self._floor += self.drift * self.count / self._rate  # it has been rising unnoticed
+            self._floor += self.drift * self.count / self._rate  # catch up on the drift so far
             self._on_time = deque([(self._floor, self.count)])
 
     def _accept(self, least: float, stamp: float) -> None:
-        """The block had a sample on time."""
+        """Update the floor after a block that had a sample on time."""
         evenness = self._evenness
         evenness.waited(stamp - self._late_since)
         self._late_since = self._late_least = math.inf
@@ -169,14 +181,18 @@ class SampleClock:
         self._floor = min(self._on_time)[0]
         if least < self._floor_before_loss + evenness.slack < math.inf:
             loss, self._floor_before_loss = self.losses[-1], math.inf
-            if loss.seconds > 0 and self.count - loss.found < _REPAYMENT * self._rate:
+            if loss.seconds > 0 and self.count - loss.found < _LONGEST_STALL * self._rate:
                 self.stalls.append(loss)
                 evenness.waited((self.count - loss.first) / self._rate)
 
-    def _doubt(self, least: float, stamp: float) -> None:
-        """The whole block was late. Waits go by the stamps, as a backlog comes all at once."""
+    def _wait_for_backlog(self, least: float, stamp: float) -> None:
+        """After a block in which every sample was late, decide whether to keep waiting.
+
+        The wait is measured by the stamps and not by counting samples, because delayed samples
+        arrive all at once.
+        """
         change = least - self._late_least
-        if change > JUMP:  # the stamps leapt, so little was really waited
+        if change > JUMP:  # the stamps jumped forward, which is not time spent waiting
             self._late_since = self._late_least = math.inf
         if not -self._evenness.slack <= change <= _BLOCK:  # catching up, or stalled once more
             self._steady_since = stamp
@@ -187,6 +203,7 @@ class SampleClock:
             self._give_up_waiting()
 
     def _give_up_waiting(self) -> None:
+        """Record the late samples as following a loss, and raise the floor to their lag."""
         lags, slack = np.concatenate(self._late), self._evenness.slack
         # The earliest of these may have been merely late, with the loss still to come.
         floor = float(lags[len(lags) // 2 :].min())

@@ -1,4 +1,4 @@
-"""How even a stream's time stamps are, and how much the sample clock must therefore forgive."""
+"""Measures how even a stream's stamps are, and sets the sample clock's tolerances from that."""
 
 import math
 from collections import deque
@@ -16,12 +16,16 @@ _PATIENCE_PER_WAIT = 4  # a stream that is on time only now and then may miss a 
 
 
 class Evenness:
-    """What the last minute says of a stream's timing, and the limits that follow. All in s.
+    """The timing of a stream over the last minute. `clock.py` explains lag and floor.
 
-    Attributes:
-        known: Whether enough of the stream has been seen to set the limits.
-        slack: How far above the floor a sample may lie, and still be on time.
-        patience: How long a backlog is waited for, before the samples count as lost.
+    Attributes
+    ----------
+    known : bool
+        Whether enough of the stream has been seen to set the limits.
+    slack : float
+        How far above the floor a sample's lag may be for it to count as on time, in s.
+    patience : float
+        How long to wait for late samples before they count as lost, in s.
     """
 
     def __init__(self, rate: float, block: float) -> None:
@@ -31,19 +35,21 @@ class Evenness:
         self.drift = 0.0
         self._moves: deque[float] = deque(maxlen=_MEMORY)
         self._spreads: deque[float] = deque(maxlen=_MEMORY)
-        self._waits: deque[float] = deque([0.0], maxlen=_MEMORY)  # each span's longest
+        self._waits: deque[float] = deque([0.0], maxlen=_MEMORY)  # the longest stall of each span
         self._blocks: list[tuple[float, float]] = []
         self._previous: float | None = None
 
     @property
     def jitter(self) -> float:
+        """How far the lags usually spread within half a second, in s."""
         return sorted(self._spreads)[9 * (len(self._spreads) - 1) // 10] if self._spreads else 0.0
 
     def waited(self, seconds: float) -> None:
+        """Note a stall that lasted this long."""
         self._waits[-1] = max(self._waits[-1], seconds)
 
     def add(self, least: float, most: float) -> None:
-        """Take the extremes of a block's lags."""
+        """Take the smallest and the largest lag of a block."""
         self._blocks.append((least, most))
         if len(self._blocks) < _BLOCKS_IN_SPAN:
             return

@@ -11,10 +11,10 @@ _SHORT = 256  # samples
 
 
 def design(rate: float, passband: Band, mains: float | None) -> Array:
-    """Sections of a 2nd-order Butterworth band-pass and a mains notch.
+    """Return the second-order sections of a 2nd-order Butterworth band-pass and a mains notch.
 
-    An edge or notch too close to the Nyquist frequency is left out: the amplifier's own
-    anti-alias filter has already done its work.
+    An upper edge or a notch near the Nyquist frequency is left out, because the amplifier's
+    anti-alias filter has already removed those frequencies.
     """
     low, high = passband
     usable = 0.48 * rate
@@ -28,7 +28,7 @@ def design(rate: float, passband: Band, mains: float | None) -> Array:
 
 
 class StreamingFilter:
-    """Starts settled on the first sample, so that an electrode offset does not ring."""
+    """A causal filter. It starts settled on its first sample, so an offset does not ring."""
 
     def __init__(self, sections: Array) -> None:
         self._sections = sections
@@ -36,6 +36,7 @@ class StreamingFilter:
         self._matrices: dict[int, Array] = {}
 
     def restart(self) -> None:
+        """Forget the past, and start again from the next sample."""
         self._state = None
 
     def __call__(self, block: Array) -> Array:
@@ -47,7 +48,7 @@ class StreamingFilter:
             result = self._filtered(given)
         else:
             # SciPy spends ten times longer checking a short block than filtering it. The filter
-            # is linear, so its answer to the identity matrix gives its answer to any block.
+            # is linear, so filtering the identity matrix gives a matrix that filters any block.
             if size not in self._matrices:
                 self._matrices[size] = self._filtered(np.eye(given.shape[1]))
             result = given @ self._matrices[size]

@@ -116,7 +116,9 @@ def laplacian(
     placed, middle = positions(labels, cap), locate(labels, centre, cap)
     unusable = {_channel(labels, name, cap) for name in bad}
     if middle in unusable:
-        raise UserError(f"{middle} is marked bad, but is the site {centre}. Mend it, or move site.")
+        raise UserError(
+            f"{middle} is marked bad, but is the site {centre}. Mend it, or use another site."
+        )
     if neighbours is not None:
         ring = list(dict.fromkeys(_channel(labels, name, cap) for name in neighbours))
     elif middle not in placed:
@@ -140,7 +142,7 @@ def _channel(labels: Sequence[str], name: str, cap: str) -> str:
 
 
 def _on_grid(labels: Sequence[str], centre: str, size: Size, cap: str) -> list[str]:
-    """A sparse cap's small Laplacian is the tightest pattern that it has in full."""
+    """The neighbours on the 10-10 grid. A sparse cap gets the nearest pattern that it has."""
     present = {caps.electrode_name(label, cap) for label in labels}
     grid = {
         (i, j): _GRID_NAMES.get(row + column, row + column)
@@ -166,6 +168,7 @@ def _on_grid(labels: Sequence[str], centre: str, size: Size, cap: str) -> list[s
 
 
 def _nearest(placed: dict[str, Array], centre: str) -> list[str]:
+    """The six nearest electrodes."""
     away = {c: float(np.linalg.norm(xyz - placed[centre])) for c, xyz in placed.items()}
     six = sorted((c for c in away if away[c] > 0), key=away.__getitem__)[:6]
     # Where the net has a pentagon, as at the vertex, the sixth belongs to the next ring.
@@ -198,6 +201,7 @@ def _flattened(placed: dict[str, Array], centre: str, others: Sequence[str]) -> 
 
 
 def _surround(placed: dict[str, Array], centre: str, ring: Sequence[str]) -> bool:
+    """Whether the ring has three or more electrodes, on all sides of the centre."""
     if len(ring) < 3:
         return False
     if not {centre, *ring} <= placed.keys():

@@ -16,7 +16,7 @@ from bcicore.signal.streams import Array, StreamHeader
 
 HOPS_PER_SECOND = 10
 AFTER_PULSE = "after a pulse"
-_BRIDGE = (-0.005, 0.05)  # s around a pulse in which the filters' input is held
+_BRIDGE = (-0.005, 0.05)  # s around a pulse in which the filters get the last value before it
 _CLEAR = 0.5  # s after a pulse in which evoked activity makes a window unfit to trigger
 _COLLAPSED = 0.05  # share of the usual RMS below which only the amplifier's own noise is left
 
@@ -36,27 +36,28 @@ class Tracking(msgspec.Struct, frozen=True):
     passband: Band = (1.0, 70.0)
     window: float = 1.0  # longer than 1 s: Welch's method on 1 s segments
     smoothing: int = 1  # powers averaged into one value
-    artefact_ratio: float = 4.0  # a site's RMS over its running median that spoils a window
+    artefact_ratio: float = 4.0  # an RMS this many times its running median is an artefact
 
 
 class PowerWindow(NamedTuple):
-    """One unsmoothed window. `start` and `end` are the times of its first and last sample."""
+    """The band power of one window. `start` and `end` are its first and last sample's times."""
 
-    samples: int  # in the stream up to the window's end
+    samples: int  # the stream's sample count at the window's end
     start: float
     end: float
     power: Array  # (sites,) µV²/Hz
     fault: str | None
-    segment_start: float  # of the newest second, which is all of a 1 s window
-    segment_power: Array
+    segment_start: float  # the start of the window's last second, which baselines are made of
+    segment_power: Array  # (sites,) µV²/Hz in that second
     lost_after: int | None = None  # if a loss has just been noticed: how many samples preceded it
 
 
 class OnlinePower:
-    """Works in whole hops counted from its first sample, so chunking cannot change a value.
+    """Computes band power at each site, once for every hop (0.1 s of samples).
 
-    Channels are combined before filtering, which is the same by linearity and far cheaper.
-    `clock` is the stream's own, if the stream was running before this pipeline began.
+    Hops are counted from the first sample, so the chunk sizes cannot change a value. The channels
+    are combined into sites before filtering. That gives the same result as filtering each channel,
+    and is much faster. Pass the stream's `clock` if the stream was already running.
     """
 
     def __init__(
@@ -86,7 +87,10 @@ class OnlinePower:
         longest = math.ceil(rate / HOPS_PER_SECOND) + 1
         self._hop, self._hop_times = np.zeros((len(self._labels), longest)), np.zeros(longest)
         self._first, self._received, self._done, self._hops = self.clock.count, 0, 0, 0
-        self._fault: tuple[int, str | None] = (0, None)  # the newest, and the sample ending its hop
+        self._fault: tuple[int, str | None] = (
+            0,
+            None,
+        )  # where the newest fault ended, and its name
         self._interrupted = self._unsettled = False
 
     @property
@@ -99,7 +103,7 @@ class OnlinePower:
         self._pulses.append(pulse_time)
 
     def interrupt(self) -> None:
-        """Say that the next sample does not follow on from the last, whatever its stamp."""
+        """Report a gap before the next sample, whatever its stamp says."""
         self._interrupted = True
 
     def push(self, data: Array, stamps: Array) -> list[PowerWindow]:
@@ -107,7 +111,7 @@ class OnlinePower:
         return self.take(data, self.clock.push(stamps))
 
     def take(self, data: Array, times: Array) -> list[PowerWindow]:
-        """As `push`, for samples that have been through `clock` already and have its times."""
+        """Like `push`, for samples whose stamps `clock` has already turned into times."""
         windows, used = [], 0
         while used < len(times):
             at, count = self._received - self._done, min(self.samples_due, len(times) - used)
@@ -128,13 +132,13 @@ class OnlinePower:
             signals = np.repeat(self._held, size, axis=1)
         else:
             signals = self._weights @ raw
-        # Shorted electrodes are each alive, but their difference is not.
+        # Two bridged electrodes each have a signal, but their difference is flat.
         fault = fault or flat_fault(signals, self._names)
         if self._hold_over_pulses(signals, times) and fault and fault.startswith("saturated"):
             fault = AFTER_PULSE
         if self._interrupted:
             fault, self._interrupted = "gap", False
-        # The level may have jumped during a fault, and would ring on into clean windows.
+        # Restart after a fault: a jump in level would make the filter ring into clean windows.
         if self._unsettled:
             self._filter.restart()
         self._unsettled = fault not in (None, AFTER_PULSE)
@@ -146,7 +150,7 @@ class OnlinePower:
         self._notice_losses()
 
     def _notice_losses(self) -> None:
-        """Spoil the windows that hold a loss which the clock had found by the end of this hop."""
+        """Give the fault "gap" to windows with a loss that the clock found by this hop's end."""
         for loss in self.clock.losses[self._losses_seen :]:
             if loss.found > self._first + self._done:
                 return
@@ -154,7 +158,7 @@ class OnlinePower:
             if not self._is_gap(loss):
                 continue
             self._lost_after = self._lost_after or loss.first
-            # This window is spoilt even if the loss has left it, as it is averaged with older ones.
+            # Mark this window even if the loss is before it: smoothing mixes it with older ones.
             until = max(loss.last - self._first, self._done - self._times.size + 1)
             self._fault = max(until, self._fault[0]), "gap"
 

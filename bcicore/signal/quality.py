@@ -1,4 +1,4 @@
-"""Checks that a stretch of EEG can be trusted. Each names the fault it finds, or gives None."""
+"""Checks of the EEG's quality. Each returns the name of the fault that it finds, or None."""
 
 import math
 from bisect import bisect_left, insort
@@ -13,7 +13,7 @@ _MEMORY = 600  # hops: one minute
 
 
 def flat_fault(block: Array, labels: list[str]) -> str | None:
-    """Look at one hop of finite samples, shaped (signals, samples)."""
+    """Find a flat signal in one hop of finite (signals, samples) µV."""
     return _flat((block.max(axis=1) - block.min(axis=1)).tolist(), labels)
 
 
@@ -22,7 +22,7 @@ def _flat(spans: list[float], labels: list[str]) -> str | None:
 
 
 def channel_fault(block: Array, labels: list[str], range_uv: float | None) -> str | None:
-    """Look at one hop of raw samples, shaped (channels, samples)."""
+    """Find a flat, saturated or non-finite channel in one hop of (channels, samples) µV."""
     highest, lowest = block.max(axis=1, keepdims=True), block.min(axis=1, keepdims=True)
     # Plain floats from here on: with so few, NumPy's overhead would be most of the delay.
     extremes = list(zip(highest.ravel().tolist(), lowest.ravel().tolist(), strict=True))
@@ -35,7 +35,7 @@ def channel_fault(block: Array, labels: list[str], range_uv: float | None) -> st
         for label, (high, low) in zip(labels, extremes, strict=True):
             if max(high, -low) >= range_uv:
                 return f"saturated: {label}"
-    # A clipped channel sits on its extreme, whether or not the rig states the range.
+    # A clipped channel repeats its extreme value. This finds it even if its range is unknown.
     most = max(6, block.shape[1] // 3)
     for on_rail in (block == highest, block == lowest):
         if np.count_nonzero(on_rail) - len(labels) >= most:  # each channel has at least one
@@ -53,6 +53,7 @@ class RunningMedian:
         self._by_size: list[float] = []
 
     def add(self, value: float) -> float:
+        """Take a value, and return the median with it included."""
         self._in_order.append(value)
         insort(self._by_size, value)
         if len(self._in_order) > _MEMORY:

@@ -1,4 +1,4 @@
-"""The sample clock over a finished recording, where later samples can correct its verdicts."""
+"""The sample clock for a finished recording, where later samples can correct earlier times."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from bcicore.signal.clock import JUMP, Loss, SampleClock
 from bcicore.signal.streams import Array
 
-_STRETCH = 5.0  # s of samples, of which the one that waited least fixes the times
+_STRETCH = 5.0  # s; in each such stretch, the least delayed sample sets the times
 _PIECE = 1 << 18  # samples handled at a time, so that a long recording needs little memory
 
 
@@ -20,9 +20,10 @@ class Timeline(NamedTuple):
 
 
 def timeline(stamps: Array, rate: float) -> Timeline:
-    """When each sample was measured, from its (samples,) raw stamps and the declared rate.
+    """Work out when each sample was measured, from (samples,) raw stamps and the stated rate.
 
-    A stall that was made up later is no loss, and neither is a jump of the stamps that was undone.
+    A stall whose samples arrived later is not a loss. Nor is a jump of the stamps that is later
+    reversed.
     """
     clock = SampleClock(rate)
     for start in range(0, len(stamps), _PIECE):
@@ -56,14 +57,14 @@ def _with_hindsight(clock: SampleClock, stamps: Array, rate: float) -> list[Loss
                 kept.append(loss._replace(seconds=rest))
         elif loss in clock.stalls:
             stamps[loss.first : loss.found] = np.inf
-            kept.append(loss)  # for now: its end may yet look like a jump back
+            kept.append(loss)  # removed below; until then, a later jump back can cancel it
         else:
             kept.append(loss)
     return [_ignoring_reset(loss, stamps) for loss in kept if loss not in clock.stalls]
 
 
 def _remeasured(loss: Loss, stamps: Array, rate: float) -> Loss:
-    """A jump back is noticed at its first sample, which may have waited. Use a second of them."""
+    """Measure a backward jump from 1 s of samples, because the first may have been delayed."""
     if loss.seconds > 0:
         return loss
     start = max(0, loss.first - round(rate))
@@ -74,7 +75,7 @@ def _remeasured(loss: Loss, stamps: Array, rate: float) -> Loss:
 
 
 def _ignoring_reset(loss: Loss, stamps: Array) -> Loss:
-    """Where the stamps fell back for good, move the shorter side to join the longer one."""
+    """Where the stamps jumped back and stayed there, shift the shorter side to fit the other."""
     if loss.seconds >= 0:
         return loss
     if 2 * loss.first < len(stamps):
@@ -85,9 +86,9 @@ def _ignoring_reset(loss: Loss, stamps: Array) -> Loss:
 
 
 def _smooth(stamps: Array, rate: float, otherwise: float) -> None:
-    """Replace an unbroken run's stamps, in place, by lines through those that waited least.
+    """Replace the stamps of an unbroken run, in place, by lines through the least delayed ones.
 
-    A run with no usable stamp starts at the time `otherwise`.
+    If the run has no usable stamp, it starts at the time `otherwise`.
     """
     count = max(1, int(len(stamps) / rate / _STRETCH))
     edges = np.linspace(0, len(stamps), count + 1).astype(int).tolist()
@@ -95,7 +96,7 @@ def _smooth(stamps: Array, rate: float, otherwise: float) -> None:
     for start, end in pairwise(edges):
         lags = stamps[start:end] - np.arange(start, end) / rate
         usable = np.flatnonzero(np.isfinite(lags))
-        if len(usable) > len(lags) // 4:  # a few samples may all have waited
+        if len(usable) > len(lags) // 4:  # if there are only a few, all may have been delayed
             best = usable[lags[usable].argmin()]
             places.append(start + best)
             floors.append(lags[best])

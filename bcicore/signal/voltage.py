@@ -8,7 +8,10 @@ _MICROVOLTS_IN = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3} | di
 
 
 def microvolts_in(unit: str) -> float | None:
-    """None if the unit is no voltage. MNE-LSL gives a power of ten: 0 is V and -6 is µV."""
+    """How many µV one `unit` is. None if it is not a voltage.
+
+    MNE-LSL gives the unit as a power of ten: 0 is V, and -6 is µV.
+    """
     plain = re.sub(r"[\s_()\[\]]", "", unit.casefold())  # which also turns µ into the Greek μ
     if plain in ("0", "-3", "-6", "-9"):
         return 10.0 ** (int(plain) + 6)

@@ -1,1 +1,1 @@
-"""Files: sessions, a participant's results, other people's recordings."""
+"""The files of a session, a participant's results, and a study's allocation."""

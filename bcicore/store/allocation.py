@@ -1,6 +1,7 @@
-"""A crossover study's concealed allocation, and its visits: STUDY/allocation.json.
+"""A crossover study's concealed allocation and its visits, in STUDY/allocation.json.
 
-The file holds a seed and who came when. Orders are worked out from it, and are written nowhere.
+The file holds a random seed, and who came when. Each person's order of conditions is computed from
+the seed, and is never written down.
 """
 
 import hashlib
@@ -34,6 +35,8 @@ _PATIENCE = 30  # s to wait for another process
 
 
 class Attendance(msgspec.Struct):
+    """One session in which a person began a visit."""
+
     session: str  # its folder's name
     number: int  # of the visit, from 1
     started: datetime
@@ -41,18 +44,24 @@ class Attendance(msgspec.Struct):
 
 
 class Person(msgspec.Struct):
+    """An enrolled participant."""
+
     participant: str
     rehearsal: bool  # simulated and pilot runs have a sequence of their own
     attendances: list[Attendance] = []
 
 
 class Unblinding(msgspec.Struct):
+    """Who revealed the allocation, when and why."""
+
     time: datetime
     by: str
     reason: str
 
 
 class Allocation(msgspec.Struct):
+    """The contents of allocation.json."""
+
     format_version: int
     seed: int
     people: list[Person] = []  # in the order of enrolment
@@ -60,6 +69,8 @@ class Allocation(msgspec.Struct):
 
 
 class Visit(NamedTuple):
+    """One visit, as the analysis may know it."""
+
     participant: str
     session: str
     number: int
@@ -70,7 +81,7 @@ class Visit(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """What a running paradigm needs. It must show `target` to nobody."""
+    """What a running paradigm needs to know. It must not show `target` to anyone."""
 
     number: int
     limb: Limb
@@ -79,7 +90,7 @@ class Assignment(NamedTuple):
 
 
 def enrol(study: Path, participants: list[str], seed: int, rehearsal: bool = False) -> None:
-    """Take places in this order, ahead of visits that will start in any order."""
+    """Enrol people in this order, so that the order of their first visits does not matter."""
     with _changing(study, seed) as allocation:
         for participant in participants:
             _person(allocation, participant, rehearsal)
@@ -94,17 +105,20 @@ def begin_visit(
     number: int | None = None,
     washout_days: tuple[float, float] = (7, 30),
 ) -> Assignment:
-    """The visit after the last finished one, or `number`. A resumed session keeps its own.
+    """Start visit `number`, or the one after the last finished visit.
 
-    `seed` becomes the study's if this is its first visit. The washout is within a limb, and
-    between limbs.
+    A resumed session keeps its visit. If this is the study's first visit, `seed` becomes the
+    study's seed. `washout_days` gives the fewest days between two visits for the same limb, and
+    between two for different limbs.
     """
     with _changing(_study_of(session), seed) as allocation:
         person = _person(allocation, _participant_of(session), rehearsal)
         order = ORDERS[_order(allocation, person)]
         own = next((each for each in person.attendances if each.session == session.name), None)
         if own is None:
-            own = Attendance(session.name, number or _next_number(person), started)
+            own = Attendance(
+                session=session.name, number=number or _next_number(person), started=started
+            )
             person.attendances.append(own)
         earlier = person.attendances[: person.attendances.index(own)]
         warnings = _warnings(own, earlier, [limb for limb, _ in order], washout_days)
@@ -114,6 +128,7 @@ def begin_visit(
 
 
 def finish_visit(session: Path) -> None:
+    """Record that this session's visit is complete."""
     with _changing(_study_of(session)) as allocation:
         for person in allocation.people:
             for each in person.attendances:
@@ -122,12 +137,13 @@ def finish_visit(session: Path) -> None:
 
 
 def unblind(study: Path, unblinding: Unblinding) -> None:
+    """Record the unblinding. From then on, visits show their order and target."""
     with _changing(study) as allocation:
         allocation.unblindings.append(unblinding)
 
 
 def read_visits(study: Path) -> list[Visit]:
-    """Every session that was begun, by enrolment and time. Blind until the study is unblinded."""
+    """Every visit begun, by enrolment and then time. Targets are hidden until unblinding."""
     allocation, visits = read_allocation(study), []
     for person in allocation.people:
         order = _order(allocation, person)
@@ -142,13 +158,14 @@ def read_visits(study: Path) -> list[Visit]:
 
 
 def visit_of(session: Path) -> Visit | None:
-    """None if the session has been taken out of its study's folder."""
+    """This session's visit. None if the session is no longer in its study's folder."""
     study, own = _study_of(session), (_participant_of(session), session.name)
     visits = read_visits(study) if (study / FILE).is_file() else []
-    return next((visit for visit in visits if visit[:2] == own), None)
+    return next((visit for visit in visits if (visit.participant, visit.session) == own), None)
 
 
 def read_allocation(study: Path) -> Allocation:
+    """Read and check the study's allocation.json."""
     if not (study / FILE).is_file():
         raise UserError(
             f"{study} has no {FILE}. Give the study's folder, which holds the sub-ID folders."
@@ -164,7 +181,7 @@ def read_allocation(study: Path) -> Allocation:
 
 @contextmanager
 def _changing(study: Path, seed: int | None = None) -> Iterator[Allocation]:
-    """With a seed, a study that has no allocation gets one."""
+    """Lock, read and afterwards write the allocation. With a seed, create it if there is none."""
     if seed is None:
         read_allocation(study)  # so that a wrong folder gets no lock file
     try:
@@ -174,7 +191,7 @@ def _changing(study: Path, seed: int | None = None) -> Iterator[Allocation]:
                 allocation = read_allocation(study)
             else:
                 _refuse_if_lost(study)
-                allocation = Allocation(FORMAT_VERSION, seed)
+                allocation = Allocation(format_version=FORMAT_VERSION, seed=seed)
             yield allocation
             write_json(study / FILE, allocation)
     except Timeout:
@@ -184,7 +201,7 @@ def _changing(study: Path, seed: int | None = None) -> Iterator[Allocation]:
 
 
 def _refuse_if_lost(study: Path) -> None:
-    """A new seed would give people who have begun the study another order."""
+    """Refuse a study with visits but no allocation: a new seed would change people's orders."""
     for session in find_sessions(study):
         if (table := session / "trials.tsv").is_file():
             with table.open(encoding="utf-8", errors="replace") as file:
@@ -207,12 +224,12 @@ def _person(allocation: Allocation, participant: str, rehearsal: bool) -> Person
     for person in allocation.people:
         if (person.participant, person.rehearsal) == (participant, rehearsal):
             return person
-    allocation.people.append(Person(participant, rehearsal))
+    allocation.people.append(Person(participant=participant, rehearsal=rehearsal))
     return allocation.people[-1]
 
 
 def _order(allocation: Allocation, person: Person) -> str:
-    """Each four people in a row get the four orders, shuffled by a hash that no version changes."""
+    """Each group of four people gets all four orders. SHA-256 shuffles alike in every version."""
     peers = [each for each in allocation.people if each.rehearsal == person.rehearsal]
     block, place = divmod(peers.index(person), len(ORDERS))
 

@@ -17,9 +17,10 @@ Stored = TypeVar("Stored", bound=msgspec.Struct)
 
 
 def as_recorded(value: Stored) -> Stored:
-    """A script's value as it would be read back, which is how it must be acted on.
+    """Return a script's value as it would be read back from the journal, or raise UserError.
 
-    JSON writes NaN as null. That would spoil the file, or turn a limit into an open end.
+    The session must act on exactly what it records. For example, JSON writes NaN as null, which
+    would make the file unreadable, or remove a limit.
     """
     try:
         return msgspec.json.decode(msgspec.json.encode(value, enc_hook=_number), type=type(value))
@@ -37,9 +38,10 @@ def _number(value: Any) -> Any:
 
 
 def numbered_lines(folder: Path) -> Iterator[tuple[int, Record | None]]:
-    """Each record with its line number, or None for a damaged line.
+    """Yield each line's number and its record. The record is None if the line is damaged.
 
-    A crash can tear the last line of a part, and no other. That is no damage, and is passed over.
+    A crash can leave the last line of a part unfinished. That line is skipped, and does not count
+    as damage.
     """
     path, torn = folder / JOURNAL, 0
     if not path.exists():
@@ -70,4 +72,5 @@ def numbered_records(folder: Path) -> Iterator[tuple[int, Record]]:
 
 
 def read_journal(folder: Path) -> Iterator[Record]:
+    """Yield the records of a session. Raise UserError at a damaged line."""
     return (record for _, record in numbered_records(folder))

@@ -21,7 +21,7 @@ from bcicore.store.samples import (
     stem,
 )
 
-_UNSETTLED = 4.0  # s for which the live clock may doubt a sample, and hold back its marker
+_UNSETTLED = 4.0  # s for which a marker may be held back, until the clock has ruled out a loss
 _LINE = re.compile(r"Mk\d+=Comment,([^,]*),(\d{1,12}),1,0")
 
 
@@ -38,7 +38,7 @@ def marker_text(folder: Path, role: str, part: int, ledger: Ledger) -> str:
 
 
 def marker_problem(folder: Path, role: str, part: int, ledger: Ledger) -> tuple[str, bool] | None:
-    """What is wrong with the .vmrk, and whether a crash explains it."""
+    """What is wrong with the .vmrk, and whether a crash explains it. None if it is right."""
     path = stem(folder, role, part).with_suffix(".vmrk")
     if not path.exists():
         return f"{path.name} is missing", False
@@ -70,7 +70,11 @@ def marker_problem(folder: Path, role: str, part: int, ledger: Ledger) -> tuple[
 
 
 class _Places:
-    """Where a marker may be. The live clock had no hindsight, and format 1 went by raw stamps."""
+    """Tells whether a marker is on an acceptable sample.
+
+    A tolerance is needed, because the live clock could not use later samples, and the first release
+    placed markers by the raw stamps.
+    """
 
     def __init__(self, stamps: Array, rate: float) -> None:
         self._stamps, self._rate = stamps, rate
@@ -79,15 +83,15 @@ class _Places:
 
     def fits(self, sample: int, time: float) -> bool:
         due = _sample_at(self._times, self._rate, time)
-        return abs(sample - due) <= self._doubt(due)
+        return abs(sample - due) <= self._tolerance(due)
 
     def seconds_after(self, time: float) -> float:
-        """Of samples that surely follow this time."""
+        """How many seconds of samples certainly come after this time."""
         due = _sample_at(self._times, self._rate, time)
-        return (len(self._times) - 1 - due - self._doubt(due)) / self._rate
+        return (len(self._times) - 1 - due - self._tolerance(due)) / self._rate
 
-    def _doubt(self, sample: int) -> float:
-        """In samples."""
+    def _tolerance(self, sample: int) -> float:
+        """How many samples a marker near this sample may be off."""
         reach = round(_UNSETTLED * self._rate)
         near = slice(max(0, sample - reach), sample + reach)
         if self._stamps_fell:

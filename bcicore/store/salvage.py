@@ -1,4 +1,4 @@
-"""Reads what is left of a damaged journal, for the analysis. Resuming and `verify` refuse one."""
+"""Reads what is left of a damaged journal. Only the analysis does; resume and `verify` refuse."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,7 +26,7 @@ class LostLines:
 
 
 def salvage_journal(folder: Path) -> tuple[list[m.Record], list[LostLines]]:
-    """The records that can be read, fit for a `Ledger`, and what was lost between them."""
+    """Return the readable records, in a form that a `Ledger` accepts, and the lost lines."""
     salvage = _Salvage(folder)
     for number, record in numbered_lines(folder):
         if record is None:
@@ -83,7 +83,7 @@ class _Salvage:
                 self._announced = True
 
     def _make_up_for_loss(self, record: m.Record) -> None:
-        """What a later record shows to have been among the lost lines."""
+        """Restore what this record shows must have been among the lost lines."""
         touched, trial = self.losses[-1].trials, getattr(record, "trial", 0)
         if trial > self._newest and not isinstance(record, m.TrialStart):
             touched.add(trial)  # its start is lost
@@ -93,11 +93,20 @@ class _Salvage:
             case m.Value() if trial and len(record.power) != self._sites:
                 touched.add(trial)  # the line that named its sites is lost
             case m.TrialStart() if record.attempt > 1:
-                self.records.append(m.BlockEnd(record.block, record.attempt - 1, "redone"))
+                self.records.append(
+                    m.BlockEnd(name=record.block, attempt=record.attempt - 1, status="redone")
+                )
 
     def _next_part(self, now: float) -> m.Part:
-        """In place of a lost one. All parts of a session have the same channels and rates."""
+        """Replace a lost `Part`. All parts of a session have the same channels and rates."""
         if self._part:
             return replace(self._part, number=self._part.number + 1, now=now)
         first = read_description(self._folder)
-        return m.Part(1, now, first.started, first.setup, first.rig, first.versions)
+        return m.Part(
+            number=1,
+            now=now,
+            started=first.started,
+            setup=first.setup,
+            rig=first.rig,
+            versions=first.versions,
+        )

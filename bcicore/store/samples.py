@@ -20,7 +20,7 @@ import numpy as np
 from bcicore.signal.clock import SampleClock
 from bcicore.signal.streams import Array, StreamHeader
 
-ON_SAMPLE = 0.001  # samples by which a marker may follow a sample and still be on it: rounding
+ON_SAMPLE = 0.001  # of a sample; allows for rounding when a marker's time equals a sample's
 _PIECE = 1 << 22  # bytes read at a time
 
 
@@ -36,6 +36,7 @@ _START = _Checksum(0, 0, 0)
 
 
 def stem(folder: Path, role: str, part: int) -> Path:
+    """The path of a stream's files without their suffix, such as FOLDER/eeg-01."""
     return folder / f"{role}-{part:02d}"
 
 
@@ -51,6 +52,7 @@ def _heading(kind: str, name: str) -> str:
 
 
 def header_text(name: str, header: StreamHeader) -> str:
+    """The text of the .vhdr file."""
     plain = {*header.unscaled, header.trigger_channel}
     channels = "".join(
         f"Ch{number}={marker_field(label)},,1,{'n/a' if label in plain else 'µV'}\n"
@@ -70,7 +72,7 @@ def marker_heading(name: str, started: datetime) -> str:
 
 
 def marker_line(number: int, text: str, sample: int) -> str:
-    """`sample` counts from 0."""
+    """One line of the .vmrk file. `sample` counts from 0."""
     return f"Mk{number}=Comment,{marker_field(text)},{sample + 1},1,0\n"
 
 
@@ -87,7 +89,7 @@ class SampleEncoder:
         markers: list[tuple[float, str]],
         last: bool = False,
     ) -> dict[str, bytes]:
-        """`last` says that no more samples will come."""
+        """Return the bytes to append to each file. `last` means no more samples will come."""
         self._waiting += markers
         added = {}
         if chunks:
@@ -100,7 +102,7 @@ class SampleEncoder:
         return added | {".vmrk": self._place(last).encode()}
 
     def _place(self, last: bool) -> str:
-        """Each goes on the first sample at or after its time, once no loss can still move it."""
+        """Put each marker on the first sample at or after its time, once no loss can move it."""
         clock, lines, waiting = self._clock, "", []
         for time, text in self._waiting:
             _, end, place = clock.run_at(time)
@@ -129,7 +131,7 @@ def read_samples(folder: Path, role: str, part: int, channels: int) -> tuple[Arr
 
 
 def first_stamp(folder: Path, part: int) -> float | None:
-    """That of the part's first EEG sample, from which the tables count time."""
+    """The stamp of the part's first EEG sample. The tables count time from it."""
     path = stem(folder, "eeg", part).with_suffix(".stamps")
     first = np.fromfile(path, "<f8", 1) if path.exists() else np.zeros(0)
     return float(first[0]) if len(first) else None
@@ -162,7 +164,7 @@ def damaged_spans(
     spans, good_until = [], 0
     with _checker(base, channels) as changed_file:
         for at, checksum in enumerate(checksums[1:], 1):
-            # Each line carries on from the one before, unless that line is itself damaged.
+            # Each checksum continues the previous one. If that is damaged, try the one before it.
             seeds = reversed(checksums[max(at - 2, 0) : at])
             if seed := next((one for one in seeds if not changed_file(one, checksum)), None):
                 if seed.samples > good_until:
@@ -174,7 +176,7 @@ def damaged_spans(
 
 
 def _checksums(base: Path) -> Iterator[_Checksum | None]:
-    """None stands for a damaged line. A last line with no end is torn, and is passed over."""
+    """Yield each line of the .crc file, or None if damaged. An unfinished last line is skipped."""
     path = base.with_suffix(".crc")
     for line in path.read_bytes().split(b"\n")[:-1] if path.exists() else ():
         found = re.fullmatch(rb"(\d{1,12}) ([0-9a-f]{1,8}) ([0-9a-f]{1,8})\s*", line)
@@ -183,7 +185,7 @@ def _checksums(base: Path) -> Iterator[_Checksum | None]:
 
 @contextmanager
 def _checker(base: Path, channels: int) -> Iterator[Callable[[_Checksum, _Checksum], str | None]]:
-    """Gives a function that names the file whose bytes do not lead from one checksum to another."""
+    """Yield a function that names the file, if any, that has changed between two checksums."""
 
     def changed_file(start: _Checksum, end: _Checksum) -> str | None:
         pieces = (4 * channels, start.data, end.data), (8, start.stamps, end.stamps)

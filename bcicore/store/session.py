@@ -19,18 +19,20 @@ Stored = TypeVar("Stored")
 
 
 class Setting(msgspec.Struct, frozen=True):
+    """One setting of a paradigm, as the session ran it."""
+
     value: Any
     default: Any
     description: str = ""
 
 
 class Description(msgspec.Struct, frozen=True):
-    """Written once, before the first trial."""
+    """The contents of session.json. It is written once, before the first trial."""
 
     format_version: int
     participant: str
     paradigm: str  # the script's name
-    study: str  # which analysis fits; the same unless the script is a lab's copy
+    study: str  # selects the analysis; it differs from `paradigm` in a lab's copy of a script
     started: str  # ISO 8601, with the time zone
     seed: int
     simulated: bool
@@ -48,7 +50,11 @@ class Description(msgspec.Struct, frozen=True):
 
 
 def participant_folder(out: Path, participant: str) -> Path:
-    """Checks the ID. One that differs only in letter case is refused on every system alike."""
+    """Check a participant's ID, and return their folder.
+
+    An ID that differs from an existing one only in letter case is refused, on every operating
+    system.
+    """
     if not re.fullmatch(rf"[A-Za-z0-9]{{1,{_LONGEST_ID}}}", participant):
         plain = re.sub(r"[^A-Za-z0-9]", "", participant.removeprefix("sub-"))[:_LONGEST_ID]
         raise UserError(
@@ -66,7 +72,7 @@ def participant_folder(out: Path, participant: str) -> Path:
 
 
 def create_session(out: Path, description: Description) -> Path:
-    """A new folder, never an old one, holding session.json."""
+    """Create a new session folder with its session.json. An existing folder is never reused."""
     parent = participant_folder(out, description.participant)
     time = datetime.fromisoformat(description.started)
     try:
@@ -87,6 +93,7 @@ def create_session(out: Path, description: Description) -> Path:
 
 
 def read_description(folder: Path) -> Description:
+    """Read a session's session.json."""
     if not (folder / DESCRIPTION).is_file():
         raise UserError(
             f"{folder} is not a session: it has no {DESCRIPTION}. "
@@ -96,24 +103,24 @@ def read_description(folder: Path) -> Description:
 
 
 def description_crc(folder: Path) -> str:
-    """A checksum of what session.json says, however it is spaced. Empty if there is none."""
+    """A checksum of the values in session.json, ignoring layout. Empty if there is no file."""
     if not (folder / DESCRIPTION).is_file():
         return ""
-    said = read_json(folder / DESCRIPTION, dict)
-    return f"{zlib.crc32(msgspec.json.encode(said, order='sorted')):08x}"
+    values = read_json(folder / DESCRIPTION, dict)
+    return f"{zlib.crc32(msgspec.json.encode(values, order='sorted')):08x}"
 
 
 def find_sessions(path: Path, *signs: str) -> list[Path]:
     """The sessions of a study, of a participant, or just this one, by participant and time.
 
-    `signs` name files that also mark a session, should it have lost its session.json.
+    `signs` are names of other files that identify a session whose session.json is lost.
     """
     patterns = [place + name for place in ("", "*/", "sub-*/*/") for name in (DESCRIPTION, *signs)]
     return sorted({found.parent for pattern in patterns for found in path.glob(pattern)})
 
 
 def write_json(path: Path, value: object) -> None:
-    """The file appears whole or not at all."""
+    """Write a JSON file so that a crash leaves either the whole file or no change."""
     draft = path.with_name(path.name + ".part")
     with draft.open("wb") as file:
         file.write(msgspec.json.format(msgspec.json.encode(value), indent=1) + b"\n")

@@ -20,24 +20,24 @@ _FIRST_PULSE_COLUMNS = (
     "conditioning_mep_uv interval_ms interval_from interval_off confirmed_by wait before_cue "
     "condition attempt bad superseded detail"
 ).split()
-# The lists above are format 1's. Name a new column here, and older tables may then lack it.
+# The lists above are fixed by format 1. Add new columns below; `verify` lets old tables lack them.
 TRIAL_COLUMNS = [*_FIRST_TRIAL_COLUMNS]
 PULSE_COLUMNS = [*_FIRST_PULSE_COLUMNS]
 
 
 def later_columns() -> set[str]:
-    """Those that a table of format 1 does not have."""
+    """The columns that were added after format 1."""
     trials = set(TRIAL_COLUMNS) - set(_FIRST_TRIAL_COLUMNS)
     return trials | set(PULSE_COLUMNS) - set(_FIRST_PULSE_COLUMNS)
 
 
 def as_text(cell: str) -> str:
-    """A spreadsheet would run text that begins like a formula."""
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
-    """Text that begins like a formula is quoted, or a spreadsheet would run it."""
+    """Write a CSV file in which no text can be run as a formula by a spreadsheet."""
     safe = ([as_text(c) if isinstance(c, str) else c for c in row] for row in rows)
     try:
         with path.open("w", encoding="utf-8", newline="") as file:
@@ -49,7 +49,7 @@ def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
 
 
 def derive_tables(folder: Path, ledger: Ledger, rules: int | None = None) -> dict[str, str]:
-    """File name -> text. Only `verify` gives `rules`, to get the cells as they were then."""
+    """Return each table's text by file name. `verify` gives `rules` to get older cells."""
     origins = {part: first_stamp(folder, part) or 0.0 for part in ledger.parts}
     trials = ledger.trials.values()
     trial_rows = [trial_row(trial, origins[trial.part]) for trial in trials]
@@ -65,6 +65,7 @@ def derive_tables(folder: Path, ledger: Ledger, rules: int | None = None) -> dic
 
 
 def write_tables(folder: Path) -> None:
+    """Write both tables anew from the journal."""
     for name, text in derive_tables(folder, read_ledger(folder, lambda block: False)).items():
         draft = folder / f"{name}.part"
         draft.write_bytes(text.encode())
@@ -72,6 +73,7 @@ def write_tables(folder: Path) -> None:
 
 
 def trial_row(trial: TrialRecord, origin: float) -> Row:
+    """One row of trials.tsv. Times count from `origin`."""
     onsets = {f"{name}_onset": period.onset - origin for name, period in trial.phases.items()}
     own: Row = {
         **_place(trial),
@@ -85,7 +87,7 @@ def trial_row(trial: TrialRecord, origin: float) -> Row:
 
 
 def pulse_row(trial: TrialRecord, outcome: Outcome, origin: float) -> Row:
-    """`time` is that of the test pulse, which is the second of a pair."""
+    """One row of pulses.tsv. Its `time` is that of the test pulse, the second of a pair."""
     stimulus, request, sent = outcome.stimulus, outcome.request, outcome.sent
     row: Row = {
         **_place(trial),
@@ -121,7 +123,7 @@ def pulse_row(trial: TrialRecord, outcome: Outcome, origin: float) -> Row:
 
 
 def _cells_of_rules_1(trial: TrialRecord) -> Row:
-    """Those that the first release derived in another way."""
+    """The cells that the first release computed in another way."""
     stimulus = trial.concluded.stimulus if trial.concluded else None
     muscle = stimulus.conditioning.muscle if stimulus and stimulus.conditioning else None
     mep = trial.mep(muscle) if muscle else None

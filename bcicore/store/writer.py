@@ -1,7 +1,7 @@
-"""Appends one part of a session to the disk.
+"""Appends one part (one run) of a session to the disk.
 
-One thread may hand things over while another flushes. Samples are made safe before the journal
-lines that refer to them, so whatever a crash leaves can be verified.
+One thread may add data while another flushes. Samples reach the disk before the journal lines that
+refer to them, so whatever a crash leaves can be verified.
 """
 
 import os
@@ -23,7 +23,7 @@ _SUFFIXES = (".vhdr", ".eeg", ".stamps", ".vmrk", ".crc")  # in the order in whi
 
 
 class _File:
-    """Keeps whatever a full disk refuses, for the next try."""
+    """A file with a buffer. Bytes that a full disk refuses stay in the buffer for the next try."""
 
     def __init__(self, path: Path, mode: str, durable: bool) -> None:
         self.path, self.unwritten = path, bytearray()
@@ -42,7 +42,7 @@ class _File:
 
 
 class SessionWriter:
-    """`durable` makes each flush survive a power cut, which virtual time can do without."""
+    """With `durable`, each flush survives a power cut. Runs in virtual time turn that off."""
 
     def __init__(self, folder: Path, part: Part, durable: bool = True) -> None:
         self._encoders = {role: SampleEncoder(h.rate) for role, h in part.setup.streams.items()}
@@ -77,7 +77,7 @@ class SessionWriter:
 
     def flush(self) -> None:
         """Write everything handed over so far. After an OSError, nothing is lost: flush again."""
-        lines, markers = _drain(self._lines), _drain(self._markers)  # ahead of their samples
+        lines, markers = _drain(self._lines), _drain(self._markers)  # taken before the samples
         for role, encoder in self._encoders.items():
             chunks = _drain(self._chunks[role])
             for suffix, added in encoder.encode(chunks, markers, self._closing).items():
@@ -87,7 +87,7 @@ class SessionWriter:
             file.write()
 
     def close(self) -> str | None:
-        """If the disk still refuses, says so, and where the rest went."""
+        """Flush and close. If the disk refuses, return a message that says where the rest is."""
         self._closing = True
         try:
             self.flush()
@@ -115,7 +115,7 @@ class SessionWriter:
 
 
 def clear_false_start(folder: Path, part: int) -> None:
-    """Make way for a part that the journal does not have. A run may have died as it began it."""
+    """Delete the empty files of a part that crashed before the journal recorded its start."""
     found = [path for suffix in _SUFFIXES for path in folder.glob(f"e[em]g-{part:02d}{suffix}")]
     if any(path.suffix == ".eeg" and path.stat().st_size for path in found):
         raise UserError(

@@ -1,4 +1,4 @@
-"""MEP size against intensity."""
+"""The recruitment curve: the size of the MEP as a function of intensity."""
 
 import math
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ class Recruitment(msgspec.Struct, frozen=True):
         return self.floor_uv + (self.plateau_uv - self.floor_uv) * rise
 
     def intensity_for(self, amplitude_uv: float) -> float | None:
-        """None if the curve never has that size."""
+        """The intensity that gives this median MEP. None if the curve never has that size."""
         if not self.floor_uv < amplitude_uv < self.plateau_uv:
             return None
         odds = (amplitude_uv - self.floor_uv) / (self.plateau_uv - amplitude_uv)
@@ -49,8 +49,8 @@ def fit_recruitment(
 ) -> Recruitment | None:
     """Fit a sigmoid to single MEPs, on a log scale since their scatter grows with their size.
 
-    Pairs that are not finite are left out. None with fewer than four intensities, or if the
-    MEPs do not at least double over them.
+    Values that are not finite are left out. Returns None if there are fewer than four different
+    intensities, or if the MEPs do not at least double from the lowest to the highest.
     """
     x, y = np.asarray(intensities, float), np.asarray(amplitudes_uv, float)
     if x.shape != y.shape or x.ndim != 1:
@@ -66,7 +66,13 @@ def fit_recruitment(
 
     def curve(values: Array, levels_off: bool = False) -> Recruitment:
         floor, rise, width = np.exp(values[[0, 1, 3]]).tolist()
-        return Recruitment(floor, floor + rise, float(values[2]), width, levels_off)
+        return Recruitment(
+            floor_uv=floor,
+            plateau_uv=floor + rise,
+            midpoint=float(values[2]),
+            width=width,
+            levels_off=levels_off,
+        )
 
     best = least_squares(
         lambda values: np.log(curve(values).at(x)) - y,

@@ -9,26 +9,53 @@ Side = Literal["left", "right"]
 
 
 def opposite(side: Side) -> Side:
+    """Return the other side."""
     return "left" if side == "right" else "right"
 
 
 def percent_of(threshold: int, percent: float) -> int:
-    """As a whole intensity. A half goes up, where `round` would go to the even number."""
+    """Return `percent` % of a threshold as a whole intensity. A half is always rounded up."""
     return math.floor(threshold * percent / 100 + 0.5)
 
 
 class Pulse(msgspec.Struct, frozen=True, omit_defaults=True):
-    """One unit's discharge."""
+    """One pulse from one stimulator.
 
-    unit: str  # its name in the rig: "test", "conditioning" or "sham"
-    intensity: int  # % of maximum stimulator output
-    hemisphere: Side | None = None  # None: the coil is off the head
-    muscle: str | None = None  # whose MEP to measure, as the rig names it: "right_FDI"
-    basis: str = ""  # where the intensity came from, for the record
+    Attributes
+    ----------
+    unit : str
+        The stimulator's name in the rig file: "test", "conditioning" or "sham".
+    intensity : int
+        In % of maximum stimulator output.
+    hemisphere : {"left", "right", None}
+        Where the coil is. None means that it is off the head.
+    muscle : str or None
+        The muscle whose MEP is measured, as the rig file names it, such as "right_FDI".
+    basis : str
+        Where the intensity came from, in words. It is only recorded.
+    """
+
+    unit: str
+    intensity: int
+    hemisphere: Side | None = None
+    muscle: str | None = None
+    basis: str = ""
 
 
 class Stimulus(msgspec.Struct, frozen=True, omit_defaults=True):
-    """A single pulse, or a pair with the conditioning pulse `interval_ms` ahead."""
+    """A single pulse, or a pair of pulses.
+
+    Attributes
+    ----------
+    test : Pulse
+        The only pulse, or the second of a pair.
+    conditioning : Pulse or None
+        The first pulse of a pair.
+    interval_ms : float
+        The time from the conditioning pulse to the test pulse, in ms.
+    sham : bool
+        Whether this is a sham stimulus.
+    """
 
     test: Pulse
     conditioning: Pulse | None = None
@@ -37,15 +64,27 @@ class Stimulus(msgspec.Struct, frozen=True, omit_defaults=True):
 
     @property
     def kind(self) -> str:
+        """The kind of stimulus, as in pulses.tsv: "sham", "paired" or "test"."""
         return "sham" if self.sham else "paired" if self.conditioning else "test"
 
     @property
     def pulses(self) -> tuple[Pulse, ...]:
-        """In firing order."""
+        """The one or two pulses, in the order in which they fire."""
         return (self.conditioning, self.test) if self.conditioning else (self.test,)
 
     def same_as(self, other: "Stimulus") -> bool:
-        """In all that reaches the head. A basis is only words, and one pulse has no interval."""
+        """Tell whether two stimuli are the same for the participant.
+
+        Parameters
+        ----------
+        other : Stimulus
+            The stimulus to compare with.
+
+        Returns
+        -------
+        bool
+            True if they differ only in `basis`, or in the unused interval of a single pulse.
+        """
 
         def given(stimulus: Stimulus) -> object:
             pulses = [msgspec.structs.replace(pulse, basis="") for pulse in stimulus.pulses]
@@ -55,7 +94,7 @@ class Stimulus(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 class Allowance(msgspec.Struct, frozen=True):
-    """One unit's share of an envelope. Intensities are % of maximum output."""
+    """The arming limits of one unit. Intensities are in % of maximum output."""
 
     hemisphere: Side | None
     muscle: str | None
@@ -65,12 +104,13 @@ class Allowance(msgspec.Struct, frozen=True):
 
 
 class ArmingLimits(msgspec.Struct, frozen=True, omit_defaults=True):
-    """What the experimenter sees before arming. Nothing outside it fires."""
+    """What the experimenter sees and accepts by arming. No pulse outside them is permitted."""
 
     units: dict[str, Allowance]
     largest_step: int  # the most that a unit's intensity may rise over its previous pulse
     pulses: int  # a pair counts once
-    stimuli: tuple[Stimulus, ...] = ()  # a block's; a procedure has none, and keeps to the ranges
+    stimuli: tuple[Stimulus, ...] = ()  # a block lists its stimuli; a procedure has only the ranges
 
     def declares(self, stimulus: Stimulus) -> bool:
+        """Whether this stimulus is one of `stimuli`. With no `stimuli`, any is."""
         return not self.stimuli or any(stimulus.same_as(each) for each in self.stimuli)

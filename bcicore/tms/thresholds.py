@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 _SPREAD = 0.07  # SD of the chance of a hit, relative to the threshold (Awiszus, 2003)
-_ASSUMED = ((15, False), (105, True))  # they keep the estimate finite until both outcomes are in
+# An assumed miss and hit keep the estimate finite until there is a real one of each.
+_ASSUMED = ((15, False), (105, True))
 _GRID = np.arange(50, 1301) / 10
 _MISSES_AT_CEILING = 4
 _COARSE, _FINE = 5, 2
@@ -20,11 +21,15 @@ _RISING_MISSES = 3
 
 
 class Scored(NamedTuple):
+    """One pulse of a search, and whether its MEP was large enough."""
+
     intensity: int
     hit: bool
 
 
 class Limits(NamedTuple):
+    """Where a search starts, its range, and the most that one step may rise."""
+
     start: int
     lowest: int
     highest: int
@@ -45,9 +50,10 @@ def most_likely(history: Sequence[Scored]) -> float:
 
 
 def adaptive(history: Sequence[Scored], limits: Limits, pulses: int = 20) -> int | Found:
-    """Maximum-likelihood hunting: each pulse is given at the best estimate so far.
+    """Maximum-likelihood threshold hunting: each pulse is given at the best estimate so far.
 
-    It goes on past `pulses` only while every pulse had the same outcome and there is room to move.
+    Returns the next intensity, or `Found` after `pulses` pulses. If all were hits, or all were
+    misses, the search continues until that changes or it reaches a limit.
     """
     if not history:
         return _within(limits.start, limits)
@@ -56,9 +62,9 @@ def adaptive(history: Sequence[Scored], limits: Limits, pulses: int = 20) -> int
     if estimate > limits.highest and list(history[-_MISSES_AT_CEILING:]) == at_ceiling:
         return Found(None)
     outcomes = {hit for _, hit in history}
-    if outcomes == {False}:  # the assumed hit must not hold a search back from the ceiling
+    if outcomes == {False}:  # keep rising, or the assumed hit could stop the search too low
         estimate = max(estimate, last + 1)
-    # Falls are capped too, since the way back up would take several pulses.
+    # Steps down are limited too, because to rise again would take several pulses.
     step = max(-limits.largest_rise, min(limits.largest_rise, estimate - last))
     following = _within(last + step, limits)
     if len(history) < pulses or (len(outcomes) == 1 and following != last):
@@ -92,9 +98,10 @@ def five_of_ten(history: Sequence[Scored], limits: Limits) -> int | Found:
 
 
 def needs_a_look(history: Sequence[Scored], following: int) -> bool:
-    """Whether `following` would rise after three more rising misses.
+    """Whether to ask the experimenter to check the set-up before the intensity `following`.
 
-    A coil that has slipped, or a lead that has come off, looks just like a high threshold.
+    This is so after every third rising intensity without a hit. A coil that has slipped, or a lead
+    that has come off, looks just like a high threshold.
     """
     levels: list[int] = []
     for intensity, hit in reversed(history):

@@ -1,4 +1,4 @@
-"""What the engine and the stimulator hardware tell each other."""
+"""The messages between the engine and the stimulators. A unit is one stimulator."""
 
 from typing import Literal
 
@@ -18,7 +18,7 @@ class Line(msgspec.Struct, frozen=True):
     """A trigger line, with every unit that it reaches."""
 
     fires: dict[str, float]  # unit -> ms from the trigger to its discharge
-    by_command: bool = False  # the unit's serial fire command: too much jitter for a pair
+    by_command: bool = False  # fires by serial command, whose timing is too uneven for a pair
     port: str = ""
     busy_ms: float = 0.0  # after a trigger, the port takes no other for this long
 
@@ -37,12 +37,12 @@ BISTIM_SINGLE_PULSE = (0, 10.0)  # power B, interval in ms
 
 
 class Order(Message, frozen=True):
-    """One thing for a unit's driver to do, once. Serial numbers rise by unit.
+    """A command that a unit's driver carries out once. Each unit has its own serial numbers.
 
-    power:   set power A and, on a BiStim², `BISTIM_SINGLE_PULSE`. Never arms.
-    arm:     set the power likewise, then arm.
-    disarm:  goes ahead of everything, and cancels what earlier orders have left to do.
-    refresh: poll; only if the answer is "ready", disarm and arm to restart the 60 s timer.
+    power:   set power A and, on a BiStim², `BISTIM_SINGLE_PULSE`. This never arms the unit.
+    arm:     set the power in the same way, then arm.
+    disarm:  runs before any waiting order, and cancels the rest of those orders.
+    refresh: ask for the status. Only if it is "ready", disarm and arm to restart the 60 s timer.
     """
 
     unit: str
@@ -52,13 +52,15 @@ class Order(Message, frozen=True):
 
 
 class UnitState(Message, frozen=True):
-    """What a unit last reported. Sent whenever any field changes.
+    """What a unit last reported. It is sent whenever any field changes.
 
-    `done` is the newest order that has been carried out or has failed, given time to settle,
-    and followed by a fresh reading of status and parameters.
+    `done` is the serial number of the newest finished order. An order is finished when it has been
+    carried out or has failed, the unit has had time to settle, and its status and parameters have
+    been read again.
 
-    "unsure" is a unit that should be charging but reads as standby, as some may. It proves no
-    pulse and allows none, and within seconds it becomes "ready" or "standby".
+    "unsure" means that the unit should be charging, but reports standby, as some models may do. In
+    this state no pulse is permitted, and none is confirmed. Within seconds it becomes "ready" or
+    "standby".
     """
 
     unit: str
@@ -72,16 +74,16 @@ class UnitState(Message, frozen=True):
 
 
 class Permit(Message, frozen=True):
-    """The interlock's leave to send these triggers, once, starting before `expires`."""
+    """The interlock's permission to send these triggers once. The first must precede `expires`."""
 
     serial: int
     lines: tuple[tuple[str, float], ...]  # line, and ms after the first trigger
     expires: float
-    start: float = 0.0  # not before this; a timed pulse is permitted a few ms ahead
+    start: float = 0.0  # the earliest time to send; a timed pulse is permitted a few ms early
 
 
 class Sent(Message, frozen=True):
-    """When each trigger of a permit left. Fewer times than lines means that `problem` arose."""
+    """When each trigger of a permit was sent. If some were not sent, `problem` says why."""
 
     serial: int
     times: tuple[float, ...]

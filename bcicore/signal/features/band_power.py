@@ -50,7 +50,7 @@ class BandPower:
         self._starts = range(0, window - segment + 1, segment - segment // 2)
         self._segment, taper = segment, np.hanning(segment + 1)[:-1]
         frequencies = np.fft.rfftfreq(segment, 1 / rate)
-        # At a rate that is no whole number, the bins lie a little off the whole hertz.
+        # If the rate is not a whole number, the bins are not exactly at whole frequencies.
         slack = 0.1 * rate / segment
         inside = np.array(
             [(frequencies >= low - slack) & (frequencies <= high + slack) for low, high in bands]
@@ -61,7 +61,7 @@ class BandPower:
                     f"The band {low:g}-{high:g} Hz cannot be measured: the spectrum has a value "
                     f"every {rate / segment:.3g} Hz up to {rate / 2:g} Hz. Widen or move the band."
                 )
-        # Only a few of the FFT's bins are wanted, and one product with their waves is quicker.
+        # Only a few bins are needed, so a product with their sines and cosines beats a full FFT.
         wanted = np.flatnonzero(inside.any(axis=0))
         angles = 2 * np.pi / segment * np.outer(wanted, np.arange(segment))
         self._waves = (taper * np.vstack([np.cos(angles), np.sin(angles)])).T

@@ -13,8 +13,9 @@ _TOLERANCE = 1e-9  # relative; another computer's FFT differs in the last digits
 # Words for people, which any version may reword. A refusal's `reason` is a code, and is not here.
 _PROSE = {"detail", "problem", "basis", "waiting_for", "text", "Armed.reason"}
 
-# A field at its default is not written, so a line cannot show that it is older than a field.
-# These optional fields were in format 1. Any other is compared only where the line has it.
+# A field at its default is not written, so a missing field may also be one that did not exist yet.
+# The optional fields below were in format 1, and are always compared. Newer optional fields are
+# compared only if the journal's line has them.
 _FIRST_FIELDS = {
     "Armed": "envelope reason fault",
     "Baseline": "fault",
@@ -32,8 +33,8 @@ _FIRST_FIELDS = {
 }
 
 
-class News:
-    """`Ready` and `Trouble` are said again when their words change, and that is no news."""
+class RepeatFilter:
+    """Filters out a `Ready` or `Trouble` that differs from the last one only in its wording."""
 
     def __init__(self) -> None:
         self._has_words: dict[type, bool] = {}
@@ -47,7 +48,7 @@ class News:
 
 
 def difference(written: Any, computed: Any) -> str | None:
-    """The path to the first difference in a code or a number, and both sides of it."""
+    """Describe the first code or number that differs, with both values. None if none does."""
     if written == computed:
         return None
     if isinstance(written, msgspec.Struct) and type(written).__name__ == type(computed).__name__:

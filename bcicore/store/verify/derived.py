@@ -1,4 +1,4 @@
-"""Checks and rebuilds the files that hold nothing of their own: .vhdr, .vmrk and the tables."""
+"""Checks and rebuilds the files that are derived from the journal: .vhdr, .vmrk and tables."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,6 +15,8 @@ _PROSE = ("basis", "conditioning_basis", "detail")
 
 
 class Flaw(NamedTuple):
+    """A derived file that differs from what the journal gives."""
+
     path: Path
     problem: str
     harmless: bool  # a crash explains it, or it misleads nobody
@@ -22,6 +24,7 @@ class Flaw(NamedTuple):
 
 
 def flaws(folder: Path, ledger: Ledger) -> Iterator[Flaw]:
+    """Yield a `Flaw` for each derived file that is wrong or missing."""
     for number, part in ledger.parts.items():
         for role, header in part.setup.streams.items():
             path = stem(folder, role, number).with_suffix(".vhdr")
@@ -39,12 +42,12 @@ def flaws(folder: Path, ledger: Ledger) -> Iterator[Flaw]:
 
 
 def rebuild(folder: Path) -> list[str]:
-    """Write each flawed file anew, and give their names. The old one stays, as NAME.old-1."""
+    """Rewrite each wrong file, and return their names. The old file is kept as NAME.old-1."""
     found = list(flaws(folder, read_ledger(folder, lambda block: False)))
     for flaw in found:
         path, draft = flaw.path, flaw.path.with_name(f"{flaw.path.name}.part")
         draft.write_bytes(flaw.right_text().encode())
-        if path.exists():  # if the journal is the damaged one, this is all that is left
+        if path.exists():  # keep it: if the journal is what was damaged, this file is right
             names = (path.with_name(f"{path.name}.old-{number}") for number in count(1))
             path.rename(next(name for name in names if not name.exists()))
         draft.rename(path)
@@ -57,22 +60,22 @@ def _table_flaws(folder: Path, ledger: Ledger) -> Iterator[Flaw]:
     last = ledger.parts[max(ledger.parts)]
     present = tables.derive_tables(folder, ledger)
     # The last run wrote the tables, unless they have been rebuilt since.
-    of_its_time = tables.derive_tables(folder, ledger, last.rules)
+    as_first_written = tables.derive_tables(folder, ledger, last.rules)
     for name, text in present.items():
         path = folder / name
         written = path.read_text("utf-8-sig", "replace").splitlines() if path.exists() else []
-        problem = _difference(written, of_its_time[name])
+        problem = _difference(written, as_first_written[name])
         if not problem or not _difference(written, text):
             continue
         # A crash leaves the tables behind the journal, but never ahead of it.
         behind = last.number not in ledger.endings and len(written) <= text.count("\n")
         harmless = behind or not path.exists()
-        said = f"{name} is not up to date" if harmless else f"{name} {problem}"
-        yield Flaw(path, said, harmless, partial(str, text))
+        message = f"{name} is not up to date" if harmless else f"{name} {problem}"
+        yield Flaw(path, message, harmless, partial(str, text))
 
 
 def _difference(written: list[str], text: str) -> str | None:
-    """By the columns that the file has. It may lack only those that came after format 1."""
+    """Describe the first difference. The file may lack only columns added after format 1."""
     theirs, ours = ([line.split("\t") for line in lines] for lines in (written, text.splitlines()))
     columns = theirs[0] if theirs else []
     for name in (*ours[0], *columns):

@@ -1,4 +1,4 @@
-"""Whether session.json still says what was recorded."""
+"""Checks that session.json has not been changed since the session was recorded."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,11 @@ shoulder_finger shoulder_finger_execution""".split()
 
 
 def description_problem(folder: Path, ledger: Ledger) -> str | None:
-    """In words. The first release kept no checksum, so there only some edits can show."""
+    """Say what has changed in session.json, or return None.
+
+    The first release kept no checksum. In its sessions, only changes that contradict the journal or
+    the folder's name can be found.
+    """
     description, owner = read_description(folder), folder.resolve().parent.name
     if owner.startswith("sub-") and owner != f"sub-{description.participant}":
         return f"{DESCRIPTION} names the participant {description.participant}, but lies in {owner}"
@@ -43,7 +47,7 @@ def _contradicted(name: str, description: Description, ledger: Ledger) -> Iterat
             yield "started"
     if description.simulated != any(header.simulated for header in first.setup.streams.values()):
         yield "simulated"
-    if until_part < _SAME_START:  # otherwise its own run died at once, and part 1 is another run
+    if until_part < _SAME_START:  # otherwise the first run crashed, and part 1 is a later run
         compared = ("setup", "rig", "versions")
         yield from (key for key in compared if getattr(description, key) != getattr(first, key))
     trials = [trial for trial in ledger.trials.values() if trial.block != COIL_CHECK]

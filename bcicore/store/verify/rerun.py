@@ -15,7 +15,7 @@ from bcicore.store.ledger import Ledger
 from bcicore.store.results import check_results
 from bcicore.store.samples import check_samples, read_samples
 from bcicore.store.session import read_description
-from bcicore.store.verify.compare import News, difference
+from bcicore.store.verify.compare import RepeatFilter, difference
 from bcicore.store.verify.derived import flaws
 from bcicore.store.verify.old_rules import EDITIONS
 from bcicore.store.verify.provenance import description_problem
@@ -29,6 +29,8 @@ class Difference(Exception):
 
 @dataclass
 class Verified:
+    """How much was checked, and remarks on harmless flaws."""
+
     parts: int = 0
     values: int = 0
     requests: int = 0
@@ -42,11 +44,15 @@ class _Turn:
     step: m.Step
     inputs: list[Any] = field(default_factory=list)
     outputs: list[tuple[int, Any]] = field(default_factory=list)
-    last: bool = False  # of its part, so a crash may have cut it short
+    last: bool = False  # the part's last step, which a crash may have cut short
 
 
 def verify(folder: Path) -> Verified:
-    """Raises Difference, naming the first one; or UserError, if it is no session for this code."""
+    """Check a session against its raw files.
+
+    Raises `Difference` at the first disagreement, and UserError if the folder is not a session that
+    this version can read.
+    """
     read_description(folder)
     ledger, verified, rerun = Ledger(lambda block: False), Verified(), None
     for item in _turns(folder, ledger):
@@ -85,10 +91,10 @@ def _check_other_files(folder: Path, ledger: Ledger, verified: Verified) -> None
     if problems := check_results(folder, ledger):
         raise Difference(f"{problems[0]}. Restore it from a backup")
     for flaw in flaws(folder, ledger):
-        said = f"{flaw.problem}. `erdloop verify --rebuild` remakes it from the journal."
+        message = f"{flaw.problem}. `erdloop verify --rebuild` remakes it from the journal."
         if not flaw.harmless:
-            raise Difference(said)
-        verified.remarks.append(said)
+            raise Difference(message)
+        verified.remarks.append(message)
 
 
 def _turns(folder: Path, ledger: Ledger) -> Iterator[m.Part | _Turn]:
@@ -116,11 +122,15 @@ def _turns(folder: Path, ledger: Ledger) -> Iterator[m.Part | _Turn]:
 
 
 class _Rerun:
-    """One part."""
+    """Repeats one part of a session, step by step."""
 
     def __init__(self, folder: Path, part: m.Part) -> None:
         self._engine, self._number = Engine(part, EDITIONS[part.rules]), part.number
-        self._written_news, self._computed_news, self._streams = News(), News(), {}
+        self._written_filter, self._computed_filter, self._streams = (
+            RepeatFilter(),
+            RepeatFilter(),
+            {},
+        )
         for role, header in part.setup.streams.items():
             shape = role, part.number, len(header.labels)
             checked, problem = check_samples(folder, *shape)
@@ -137,11 +147,11 @@ class _Rerun:
             if end > first:
                 self._engine.feed(role, data[first:end], stamps[first:end])
         try:
-            said = self._engine.step(turn.step, turn.inputs)
+            repeated = self._engine.step(turn.step, turn.inputs)
         except (LookupError, ValueError, ArithmeticError) as error:
             raise Difference(f"{where} {turn.line} cannot be repeated: {error!r}") from None
-        outputs = [(line, record) for line, record in turn.outputs if self._written_news(record)]
-        for computed, written in zip_longest(filter(self._computed_news, said), outputs):
+        outputs = [(line, record) for line, record in turn.outputs if self._written_filter(record)]
+        for computed, written in zip_longest(filter(self._computed_filter, repeated), outputs):
             if written is None and turn.last:
                 return
             line, record = written or (turn.line, None)

@@ -1,4 +1,4 @@
-"""Where a discharge's artefact shows in a stream. Positions are sample numbers."""
+"""Finds the artefact of each discharge in a stream. Positions are sample numbers."""
 
 from collections.abc import Sequence
 
@@ -17,32 +17,33 @@ from bcicore.tms.emg.spikes import (
     tail_length,
 )
 
-LARGEST_LAG = 0.03  # s between a pulse's expected time and its trace, before that is a problem
-SLOWEST_RATE = 200  # below it, a whole MEP is one sample
+LARGEST_LAG = 0.03  # s; a pulse that shows further from its expected time is a problem
+SLOWEST_RATE = 200  # Hz; at a lower rate, an MEP can be as brief as an artefact
 MEP_TIMES = (0.008, 0.08)  # s after a pulse
 
 _INTERVAL_ERROR = 0.008  # s by which a pair's second pulse may be off, and still be found
-_LIKE_SIZE = 0.25  # an unannounced artefact is at least this share of the known one
+_LIKE_SIZE = 0.25  # the smaller artefact of a pair is at least this share of the larger
 
 
 def match(events: Sequence[float], rate: float, expected: Sequence[float]) -> dict[int, float]:
-    """Discharge number -> the one of these sorted `events` that is its trace."""
+    """Assign sorted `events` to the expected discharges. Returns discharge number -> event."""
     first = first_event(events, rate, expected)
     return {} if first is None else _assign(first, events, rate, expected)
 
 
 def in_artefact(data: Array, rate: float, expected: Sequence[float]) -> dict[int, float]:
-    """Discharge number -> the first sample of its artefact in finite (samples, channels) µV.
+    """Find artefacts in finite (samples, channels) µV. Returns discharge number -> first sample.
 
-    An artefact comes out of calm, in several channels at once, and is over in 3 ms. An MEP or
-    a twitch lasts longer, and hum has no calm. One that rings on counts only where no MEP can be.
+    An artefact starts suddenly from a quiet signal, in several channels at once, and is over in 3
+    ms. An MEP or a twitch lasts longer, and mains hum is never quiet. An artefact that rings for
+    longer is accepted only at times when no MEP is possible.
     """
     if rate < SLOWEST_RATE or len(data) <= spike_length(rate) or not data.shape[1]:
         return {}
     steep = steepness(data, rate)
     length, gap = spike_length(rate), round(expected[-1] - expected[0])
     early, late = (expected[0] + MEP_TIMES[0] * rate, expected[-1] + MEP_TIMES[1] * rate)
-    # A second pulse that follows closely is no sign that the first spike went on too long.
+    # If the second pulse follows closely, the two spikes are judged as one longer spike.
     both = length + gap + 1 if 0 < gap <= length + tail_length(rate) else length
     starts = sudden_starts(steep, rate, both)
 
@@ -55,7 +56,7 @@ def in_artefact(data: Array, rate: float, expected: Sequence[float]) -> dict[int
     ]
     if both / rate > 0.005:  # too long to tell from an MEP by its shape
         spikes = [spike for spike in spikes if not early < spike < late]
-        # At a low rate, a pair has an MEP's very shape, and one channel alone proves little.
+        # At a low rate, a pair looks just like an MEP, and so can a spike in a single channel.
         if length / rate > 0.005 and (both > length or len(steep) == 1):
             spikes = [spike for spike in spikes if spike <= early]
     if (nearest := first_event(spikes, rate, expected)) is None:
@@ -79,9 +80,9 @@ def in_artefact(data: Array, rate: float, expected: Sequence[float]) -> dict[int
 
 
 def earlier_artefact(trace: Array, rate: float, pulse: int) -> int | None:
-    """Where a conditioning pulse shows in finite (samples,) µV that have a pulse at `pulse`.
+    """Find a conditioning pulse in finite (samples,) µV whose test pulse is at sample `pulse`.
 
-    Its artefact must be of like size to that pulse's, or a motor unit could pass for one.
+    The two artefacts must be similar in size, or a motor unit's spike could be taken for one.
     """
     if rate < SLOWEST_RATE or not spike_length(rate) < pulse < len(trace):
         return None
@@ -90,7 +91,7 @@ def earlier_artefact(trace: Array, rate: float, pulse: int) -> int | None:
     for at in sudden_starts(steep, rate, length):
         size = steep[0, at : min(at + length, pulse)].max(initial=0)
         if _LIKE_SIZE * known < size < known / _LIKE_SIZE:
-            # The known artefact may follow too closely for this one to be seen to end.
+            # If the test pulse follows closely, it hides the end of this artefact.
             close = pulse - at <= length + tail_length(rate)
             if close or is_brief(steep[:, at:], rate, length, RINGING_CONTRAST):
                 return at
@@ -98,13 +99,13 @@ def earlier_artefact(trace: Array, rate: float, pulse: int) -> int | None:
 
 
 def partner(events: Sequence[float], at: float, rate: float) -> float | None:
-    """The event that can be the other pulse of a pair, if that is due `at` this sample."""
+    """The event nearest to sample `at`, if it is near enough to be a pair's other pulse."""
     nearest = min(events, key=lambda event: abs(event - at), default=None)
     return None if nearest is None or abs(nearest - at) > _INTERVAL_ERROR * rate else nearest
 
 
 def first_event(events: Sequence[float], rate: float, expected: Sequence[float]) -> float | None:
-    """The event nearest the first expected time, unless that is itself the second of a pair."""
+    """The event nearest the first expected time, or its earlier partner if it has one."""
     if not events:
         return None
     nearest = min(events, key=lambda event: abs(event - expected[0]))
@@ -126,5 +127,5 @@ def _assign(
 
 
 def is_close(interval: float) -> bool:
-    """Whether two pulses so many s apart may leave one trace between them."""
+    """Whether two pulses `interval` s apart may show as a single artefact."""
     return interval < SPIKE + 1e-4

@@ -1,7 +1,8 @@
-"""The size and latency of an MEP, and the level of EMG. Microvolts throughout.
+"""Measures the size and latency of an MEP, and the level of EMG. All voltages are in µV.
 
-Nothing is filtered, as a filter would smear the artefact into the MEP and the baseline. Mains
-hum is fitted before the pulse, carried forward and subtracted. A ringing artefact is taken off too.
+Nothing is filtered, because a filter would spread the stimulus artefact into the MEP and the
+baseline. Instead, mains hum is fitted before the pulse, extended past it and subtracted. If the
+artefact rings, its tail is fitted and subtracted too.
 """
 
 import math
@@ -34,18 +35,45 @@ _SHORTEST_BASELINE = 0.005
 _FLAT_UV = 0.01
 _HARMONICS = (1, 2, 3)
 _EARLIEST_ONSET, _ONSET_BEFORE_WINDOW = 0.004, 0.008
-_SMALLEST_TAIL_UV, _TAIL_SHOWS = 30.0, 0.006  # a tail is this large within so many s of its start
+_SMALLEST_TAIL_UV, _TAIL_SHOWS = 30.0, 0.006  # a tail counts if it has 30 µV in its first 6 ms
 _PLAIN_WITHIN = 0.15  # a tail that changes a clear MEP's amplitude by a smaller share is left in
 
 
 class Mep(msgspec.Struct, frozen=True):
-    amplitude_uv: float  # peak to peak in the window, without hum and ringing
-    latency_ms: float | None  # None: nothing stands out of the noise, or it has no clear onset
-    background_uv: float  # RMS before the first pulse, without offset and hum
-    noise_uv: float  # peak to peak in as long a stretch of the baseline, plus the ringing's error
+    """One motor evoked potential.
+
+    Attributes
+    ----------
+    amplitude_uv : float
+        Peak to peak within the muscle's window, in µV, without mains hum and the artefact's
+        ringing.
+    latency_ms : float or None
+        From the pulse to the onset, in ms. None if there is no clear onset above the noise.
+    background_uv : float
+        The RMS of the EMG before the first pulse, in µV, without offset and hum.
+    noise_uv : float
+        The amplitude that noise alone would give, in µV: peak to peak in a stretch of baseline as
+        long as the window, plus the error of the fitted ringing.
+    """
+
+    amplitude_uv: float
+    latency_ms: float | None
+    background_uv: float
+    noise_uv: float
 
     def is_hit(self, criterion_uv: float = THRESHOLD_UV) -> bool:
-        """Whether it reaches the criterion, and is too large to be noise."""
+        """Tell whether this counts as an MEP in a threshold search.
+
+        Parameters
+        ----------
+        criterion_uv : float
+            The smallest amplitude that counts, in µV.
+
+        Returns
+        -------
+        bool
+            True if the amplitude reaches the criterion, and is at least twice `noise_uv`.
+        """
         return self.amplitude_uv >= max(criterion_uv, OVER_NOISE * self.noise_uv)
 
 
@@ -60,6 +88,7 @@ def window_of(muscle: str) -> tuple[float, float]:
 
 
 def side_of(muscle: str) -> Side | None:
+    """The side in a muscle's name, such as "right_FDI". None if it names no side."""
     words = _words(muscle)
     return "left" if "LEFT" in words else "right" if "RIGHT" in words else None
 
@@ -74,11 +103,12 @@ def measure(
     range_uv: float | None = None,
     last_pulse_at: float | None = None,
 ) -> Mep | None:
-    """Measure (samples,) µV. None if the EMG is flat, saturated, not finite or too short.
+    """Measure the MEP in (samples,) µV. None if the EMG is flat, saturated, not finite or short.
 
-    Pulse times are in s from the first sample, and `window` in s from `pulse_at`. The baseline
-    ends at `first_pulse_at`, if another pulse came before. The artefact's tail begins at
-    `last_pulse_at`, if another came after, but still before the window.
+    Pulse times are in s from the first sample. `window` is in s from `pulse_at`, the pulse that
+    evokes this MEP. If another pulse came earlier, give `first_pulse_at`: the baseline ends there.
+    If another came between `pulse_at` and the window, give `last_pulse_at`: the artefact's tail
+    starts there.
     """
     first = pulse_at if first_pulse_at is None else min(first_pulse_at, pulse_at)
     start, quiet = max(0, _index(first - BASELINE, rate)), _index(first - _GUARD, rate)
@@ -105,12 +135,20 @@ def measure(
         earliest = pulse_at + max(_EARLIEST_ONSET, window[0] - _ONSET_BEFORE_WINDOW)
         onset = _onset(span, min(low, _index(earliest, rate) - start), low, noise)
         latency = None if onset is None else round(1000 * ((start + onset) / rate - pulse_at), 2)
-    # Rounded, so that the last bits of another computer's arithmetic change no record.
-    return Mep(round(amplitude, 3), latency, round(float(rest), 3), round(noise, 3))
+    # Rounded, so that computers whose arithmetic differs in the last bits store the same values.
+    return Mep(
+        amplitude_uv=round(amplitude, 3),
+        latency_ms=latency,
+        background_uv=round(float(rest), 3),
+        noise_uv=round(noise, 3),
+    )
 
 
 def ihi_percent(conditioned: Sequence[float] | Array, alone: Sequence[float] | Array) -> float:
-    """The ratio of the mean amplitudes, leaving out NaN. NaN if either kind has none."""
+    """The mean conditioned MEP, in % of the mean MEP of the test pulse alone.
+
+    NaN amplitudes are left out. The result is NaN if either list then has none.
+    """
     paired, test = (a[~np.isnan(a)] for a in (np.array(x, float) for x in (conditioned, alone)))
     return float(100 * paired.mean() / test.mean()) if len(paired) and test.sum() > 0 else math.nan
 
@@ -124,9 +162,10 @@ def emg_rms(block: Array, rate: float, mains: float | None) -> Array:
 
 
 def steadiest(levels: Sequence[float] | Array, count: int) -> float:
-    """The RMS of the `count` levels in a row that vary least, among those near the strongest.
+    """Find the steadiest `count` successive levels of a contraction, and return their RMS.
 
-    Rest is steady too, hence the second condition. Gives 0 if no such run is finite.
+    Only stretches that reach 80% of the strongest one are considered, because rest is steady too.
+    Returns 0 if no stretch is finite.
     """
     values = np.asarray(levels, float)
     if not len(values):
@@ -146,7 +185,7 @@ def _index(time: float, rate: float) -> int:
 
 
 def _tones(count: int, rate: float, mains: float | None) -> tuple[float, ...]:
-    """The frequencies of hum that `count` samples can tell from EMG."""
+    """The harmonics of the mains that can be fitted to `count` samples."""
     if not mains or count < 2 * rate / mains:
         return ()
     return tuple(mains * harmonic for harmonic in _HARMONICS if mains * harmonic < 0.48 * rate)
@@ -173,12 +212,13 @@ def _fit(samples: Array, rate: float, mains: float | None) -> tuple[Array, Array
 
 
 def _is_dead(span: Array, quiet: int, low: int, rate: float, range_uv: float | None) -> bool:
+    """Whether the EMG is not finite, saturated or flat."""
     if not np.abs(span).max() < 1e12:
         return True
     baseline, answer = span[:quiet], span[low:]
     if range_uv is not None and max(np.abs(baseline).max(), np.abs(answer).max()) >= range_uv:
         return True
-    # A baseline of zeros may have been blanked, but one at any other level is on the rail.
+    # A baseline of zeros may have been blanked, but one flat at another level is saturated.
     if np.ptp(answer) < _FLAT_UV or (np.ptp(baseline) < _FLAT_UV and abs(baseline[0]) > 1):
         return True
     # A flat top is clipping, unless the converter's steps are coarse enough to explain it.
@@ -190,20 +230,23 @@ def _is_dead(span: Array, quiet: int, low: int, rate: float, range_uv: float | N
 
 
 def _noise(baseline: Array, length: int) -> float:
-    """The typical stretch, or the last if that is larger: the muscle may just have tensed."""
+    """The peak-to-peak size of a typical stretch of `length` samples of the baseline.
+
+    The last stretch is used if it is larger, because the muscle may just have tensed.
+    """
     length = min(length, len(baseline))
     sizes = np.ptp(baseline[len(baseline) % length :].reshape(-1, length), axis=1)
     return float(max(np.sort(sizes)[(len(sizes) - 1) // 2], sizes[-1]))
 
 
 def _rings(early: Array, rate: float, noise: float) -> bool:
-    """Whether the artefact outlasts its spike, by the samples between that and the window."""
+    """Whether the artefact continues after its spike. `early` ends where the window starts."""
     size = np.abs(early[: math.ceil(_TAIL_SHOWS * rate)]).max(initial=0)
     return len(early) >= 2 and size > max(_SMALLEST_TAIL_UV, OVER_NOISE * noise)
 
 
 def _plain_or_cleaned(plain: float, cleaned: float) -> float:
-    """Other programs give the plain amplitude, so it stands where the tail hardly matters."""
+    """Keep the uncorrected amplitude, as other programs do, if the tail hardly changes it."""
     alike = abs(cleaned - plain) <= _PLAIN_WITHIN * plain
     return plain if alike and cleaned > 2 * THRESHOLD_UV else cleaned
 

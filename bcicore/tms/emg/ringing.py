@@ -1,7 +1,8 @@
-"""The tail of a stimulus artefact: the ringing or slow decay that reaches into an MEP's window.
+"""Fits the tail of a stimulus artefact: ringing or slow decay that reaches an MEP's window.
 
-An amplifier answers a jolt with a few waves that all start at the pulse and only die away. An
-MEP starts later, out of nothing, so a few such waves cannot imitate it.
+An amplifier's response to the pulse is a sum of a few damped waves, which all start at the pulse.
+An MEP starts later, from a quiet baseline. So a fit of a few such waves takes up the artefact, but
+not the MEP.
 """
 
 from functools import lru_cache
@@ -11,7 +12,7 @@ from scipy.ndimage import maximum_filter1d
 
 from bcicore.signal.streams import Array
 
-SPIKE = 0.003  # s after a pulse, from which its artefact counts as a tail
+SPIKE = 0.003  # s after a pulse at which the artefact's spike ends and its tail begins
 
 _FIT_RATE = 1250  # Hz; faster EMG is averaged down to about this
 _FIT_SECONDS = 0.15
@@ -20,8 +21,8 @@ _MEP_PHASE = 0.006  # s for which one swing of an MEP lasts
 _MISFIT = 0.02  # the share of the artefact that the waves need not explain
 _UNUSED_UV = 1e-3
 
-# Each wave is exp(exponent * time). Steady waves keep their frequency. Slowing ones, as a steep
-# high-pass filter gives, run on the square root of the time since the pulse.
+# Each wave is exp(exponent * time). A steady wave keeps its frequency. A steep high-pass filter
+# gives a wave that slows down, which is modelled with the square root of the time since the pulse.
 _TONES, _DECAYS = np.append(0, np.geomspace(10, 500, 64)), np.geomspace(0.0015, 0.1, 12)
 _STEADY = (2j * np.pi * _TONES - 1 / _DECAYS[:, None]).ravel()
 _SLOWING = (1j * np.arange(1, 8, 0.25) - np.geomspace(0.4, 3, 6)[:, None]).ravel()
@@ -29,10 +30,10 @@ _EXPONENTS = np.concatenate([_STEADY, _SLOWING])
 
 
 def artefact_tail(trace: Array, rate: float, mep_from: int, noise_uv: float) -> tuple[Array, float]:
-    """The artefact's part of (samples,) µV that begin `SPIKE` after a pulse, and its error.
+    """Return the artefact in (samples,) µV that start `SPIKE` after a pulse, and its error.
 
-    An MEP may begin at sample `mep_from` or later. `noise_uv` is an RMS, and the error is the
-    largest standard error of the tail from `mep_from` on.
+    An MEP may begin at sample `mep_from` or later. `noise_uv` is the RMS of the baseline. The error
+    is the largest standard error of the fitted tail from `mep_from` on, in µV.
     """
     group = max(1, round(rate / _FIT_RATE))
     count = min(len(trace), round(_FIT_SECONDS * rate)) // group
@@ -45,26 +46,29 @@ def artefact_tail(trace: Array, rate: float, mep_from: int, noise_uv: float) -> 
 
 
 def _fit(waves: Array, values: Array, first: int, width: int, noise: float) -> tuple[Array, float]:
-    """Sparse Bayesian regression (Tipping, 2001). Gives each wave's complex weight, and the error.
+    """Sparse Bayesian regression (Tipping, 2001). Return each wave's weight, and the error.
 
-    Each round gives more room to the waves that were of use. It gives less weight to the samples
-    from `first` on that they did not explain, since those may be an MEP.
+    The weights are complex. Each round raises the prior variance of the waves that helped the fit.
+    It also gives less weight to unexplained samples from `first` on, as those may be an MEP.
     """
     terms, count = np.hstack([waves.real, waves.imag]), waves.shape[1]
-    room = np.full(2 * count, np.abs(values[:first]).max() ** 2 / (2 * count))
+    prior_variance = np.full(2 * count, np.abs(values[:first]).max() ** 2 / (2 * count))
     left = values
     for _ in range(_ROUNDS):
         variance = noise**2 + (_MISFIT * values) ** 2
-        # Times `width`, as the samples of one swing are one piece of evidence, and not many.
+        # Multiplied by `width`, because the samples of one MEP phase are not independent.
         variance[first:] += width * maximum_filter1d(left[first:] ** 2, width)
-        prior = (terms * room) @ terms.T
+        prior = (terms * prior_variance) @ terms.T
         inverse = np.linalg.inv(prior + np.diag(variance))
         solved = inverse @ terms
-        weights, use = room * (values @ solved), room * (terms * solved).sum(axis=0)
+        weights, use = (
+            prior_variance * (values @ solved),
+            prior_variance * (terms * solved).sum(axis=0),
+        )
         left = values - terms @ weights
-        # A wave's cosine and sine share their room, so that no phase is favoured.
+        # A wave's cosine and sine share one variance, so that no phase is favoured.
         power = weights[:count] ** 2 + weights[count:] ** 2
-        room = np.tile(power / (use[:count] + use[count:] + 1e-12), 2)
+        prior_variance = np.tile(power / (use[:count] + use[count:] + 1e-12), 2)
     unknown = np.diag(prior - prior @ inverse @ prior)[first:].max()
     return weights[:count] + 1j * weights[count:], float(np.sqrt(max(0.0, unknown)))
 

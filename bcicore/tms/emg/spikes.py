@@ -1,4 +1,4 @@
-"""Sudden, brief changes in a signal, as a discharge makes them. Positions are sample numbers."""
+"""Finds the sudden, brief changes that a discharge causes. Positions are sample numbers."""
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -33,14 +33,17 @@ def _calm(rate: float) -> int:
 
 
 def steepness(data: Array, rate: float) -> Array:
-    """(samples, channels) -> (channels, samples) sizes of the change in the last half ms."""
+    """The size of the change over the last 0.5 ms: (samples, channels) -> (channels, samples)."""
     step, steep = _step(rate), np.zeros(data.shape[::-1], np.float32)
     steep[:, step:] = np.abs(data[step:] - data[:-step]).T
     return steep
 
 
 def sudden_starts(steep: Array, rate: float, length: int) -> dict[int, Array]:
-    """Where a change comes out of calm, and leaves room for a spike of `length` samples."""
+    """Find where a quiet signal changes suddenly. Returns sample -> which channels change.
+
+    A start too near the end of the data for a spike of `length` samples is left out.
+    """
     step, calm, tail = _step(rate), _calm(rate), tail_length(rate)
     before = maximum_filter1d(steep, calm, origin=(calm - 1) // 2)
     abrupt = np.zeros(steep.shape, bool)
@@ -50,10 +53,10 @@ def sudden_starts(steep: Array, rate: float, length: int) -> dict[int, Array]:
 
 
 def renewals(data: Array, steep: Array, rate: float, first: int, near: range) -> dict[int, Array]:
-    """Where a new artefact starts on what is left of the one at `first`, among the samples `near`.
+    """Find where, among the samples `near`, a second artefact starts on the tail of the `first`.
 
-    It leads away from the baseline, which the end of a spike does not, and it is sudden, which
-    a swing of ringing is not.
+    A new artefact moves away from the baseline, unlike the end of a spike. It is also sudden,
+    unlike ringing. Returns sample -> which channels show it.
     """
     step, length, calm = _step(rate), spike_length(rate), _calm(rate)
     away = np.abs(data - np.median(data[first - calm : first], axis=0)).T
@@ -70,7 +73,7 @@ def renewals(data: Array, steep: Array, rate: float, first: int, near: range) ->
 
 
 def _shared(abrupt: Array) -> dict[int, Array]:
-    """Each sample from which two channels are abrupt (or the only one) -> which channels are."""
+    """Find where two channels (or the only one) start to be abrupt: sample -> which channels."""
     shared = abrupt.sum(axis=0) >= min(2, len(abrupt))
     return {at: abrupt[:, at] for at in (1 + np.flatnonzero(shared[1:] & ~shared[:-1])).tolist()}
 
@@ -79,6 +82,6 @@ def is_brief(steep: Array, rate: float, length: int, contrast: float) -> bool:
     """Whether most channels are much steeper in their first `length` samples than afterwards."""
     spike, after = np.split(steep[:, : length + 4 * _calm(rate)], [length], axis=1)
     size, tail = spike.max(axis=1), after[:, : tail_length(rate)].max(axis=1)
-    # An MEP fills only a little of the longer stretch, but a twitch fills it all.
+    # The median rejects a twitch, which goes on for long. An MEP is too short to raise it.
     brief = (size > contrast * tail) & (size > 2 * CONTRAST * np.median(after, axis=1))
     return bool(brief.mean() >= 0.5)

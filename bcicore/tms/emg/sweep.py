@@ -1,4 +1,4 @@
-"""What the samples round one stimulus show: whether it happened, when, and its MEPs."""
+"""Reads a sweep, the samples around one stimulus: whether and when it fired, and its MEPs."""
 
 from collections.abc import Sequence
 
@@ -17,13 +17,15 @@ _SHORTEST_BASELINE = 0.1
 
 
 class Sweep(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What the recording shows of one stimulus."""
+
     seen: dict[str, float] = {}  # unit -> the stamp at which its discharge shows
     seen_by: str = ""  # "trigger channel" or "artefact"
     interval_ms: float | None = None  # of a pair, as measured
-    lag_ms: float | None = None  # seen less expected
-    meps: dict[str, Mep] = {}  # every live muscle, each timed from its own coil's pulse
-    problem: str = ""  # cause and fix; with one, the MEPs are not to be scored
-    unproven: dict[str, float] = {}  # as `seen`, if only mistimed or code-like edges show
+    lag_ms: float | None = None  # when the pulse shows, minus when it was expected
+    meps: dict[str, Mep] = {}  # by muscle with usable EMG; each is timed from its own coil's pulse
+    problem: str = ""  # cause and fix; if there is a problem, the MEPs must not be scored
+    unproven: dict[str, float] = {}  # like `seen`, for edges that are mistimed or may be codes
 
 
 def read_sweep(
@@ -34,7 +36,7 @@ def read_sweep(
     discharges: Sequence[tuple[Pulse, float]],
     mains: float | None,
 ) -> Sweep:
-    """Read (samples, channels) µV round a stimulus. They may be few, or have gaps.
+    """Read (samples, channels) µV around a stimulus. They may be few, or have gaps.
 
     `muscles` gives each muscle's column. `discharges` are in firing order, each with its
     expected time on the clock of `stamps`.
@@ -55,11 +57,11 @@ def read_sweep(
     proven, likely = edges.found if edges.proof else {}, {} if edges.doubtful else edges.found
     found = max(proven, artefacts, key=len)
     shown = found or edges.found
-    # The artefact takes the same path as the MEP, which a trigger channel may not.
+    # Time the MEPs from the artefact if possible: a trigger channel may have another delay.
     traces = max(artefacts, proven if artefacts else likely, key=len)
     meps = _meps(data, header, muscles, pulses, firing_positions(traces, expected), mains)
     if len(traces) < (1 if is_close(times[-1] - times[0]) else len(pulses)):
-        # The stamps alone may be some ms off, and a pair's one trace may be either pulse's.
+        # No latency: stamps can be some ms off, and a pair's only trace could be either pulse.
         meps = {name: msgspec.structs.replace(mep, latency_ms=None) for name, mep in meps.items()}
     stamped = {pulses[number].unit: float(stamps[int(at)]) for number, at in shown.items()}
 
@@ -121,7 +123,7 @@ def _meps(
 
 
 def _unbroken(data: Array, stamps: Array, rate: float, time: float) -> tuple[Array, Array]:
-    """The run of samples with no gap that holds `time`. A gap's edge would pass for an artefact."""
+    """Keep the gapless run of samples that holds `time`. A gap would look like an artefact."""
     if len(stamps) and not np.isfinite(data).all():
         finite = np.isfinite(data)
         kept = 2 * finite.sum(axis=1) >= finite.sum(axis=1).max()
@@ -149,13 +151,20 @@ def voltages(data: Array, header: StreamHeader, muscles: dict[str, int]) -> Arra
 
 
 def firing_positions(found: dict[int, float], expected: list[float]) -> list[float]:
-    """When each unit fired, in samples: just before it shows, or else as far off as the other."""
+    """When each unit fired, in samples: half a sample before its discharge shows.
+
+    A discharge that does not show is taken to be as early or late as the one that does.
+    """
     shift = next((at - 0.5 - expected[number] for number, at in found.items()), 0.0)
     return [found[n] - 0.5 if n in found else at + shift for n, at in enumerate(expected)]
 
 
 def own_pulse(muscle: str, pulses: list[Pulse]) -> int:
-    """The pulse aimed at this muscle, or else the last one over its hemisphere or any."""
+    """Which of the pulses evokes this muscle's MEP.
+
+    It is the pulse aimed at the muscle. Failing that, it is the last one over the opposite
+    hemisphere, or else the last one on the head.
+    """
     side = side_of(muscle)
 
     def claim(number: int) -> tuple[bool, bool, bool, int]:
@@ -177,6 +186,7 @@ def bridged(trace: Array, later: list[float], rate: float) -> Array:
 
 
 def broken_text(muscle: str | None) -> str:
+    """The message for a muscle whose EMG could not be measured."""
     return (
         f"The EMG of {muscle} was flat, saturated or broken off at the pulse. "
         "Check its electrodes and lead, the amplifier's range, and that the stream is running."
@@ -184,6 +194,7 @@ def broken_text(muscle: str | None) -> str:
 
 
 def lagging_text(header: StreamHeader, lag: float) -> str:
+    """The message for a pulse that shows `lag` s after its expected time."""
     declared = 1000 * (header.delay + lag)
     fix = (
         f"If it always does, set that stream's delay_ms to {declared:.0f} in the rig file."
@@ -195,7 +206,7 @@ def lagging_text(header: StreamHeader, lag: float) -> str:
 
 
 def other_hand_texts(pulses: list[Pulse], meps: dict[str, Mep]) -> list[str]:
-    """A clear MEP on the coil's own side, and none where it belongs."""
+    """Warn of a clear MEP on the same side as the coil, with none in the target muscle."""
     target, coil = pulses[-1].muscle, pulses[-1].hemisphere
     if not coil or target not in meps or side_of(target) != opposite(coil):
         return []

@@ -1,4 +1,7 @@
-"""The stimulators' trigger out on an amplifier's channel, which may carry event codes too."""
+"""Finds the stimulators' trigger out in an amplifier's trigger channel.
+
+The channel may also carry event codes. A trigger out is a brief pulse, while a code stays on.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,9 +11,9 @@ import numpy as np
 from bcicore.signal.streams import Array
 from bcicore.tms.emg.discharges import LARGEST_LAG, match
 
-_EARLIEST = 0.002  # s by which an edge that may be a code's can precede the trigger
-_LONGEST_BLIP = 0.003  # s; a trigger out is a blip, and a code is held
-_BLIP_RATE = 250  # Hz; below it, a held code can be one sample too
+_EARLIEST = 0.002  # s; an edge earlier than this before the trigger may be an event code
+_LONGEST_BLIP = 0.003  # s; a trigger out is no longer than this
+_BLIP_RATE = 250  # Hz; at a lower rate, an event code can also last just one sample
 _MOST_CHANGES = 100  # in a sweep; a channel that changes more often is analogue
 _UNCHANGED = -1  # what some amplifiers send between the changes of their trigger port
 
@@ -19,14 +22,18 @@ class Edges(NamedTuple):
     """What a trigger channel shows of a stimulus."""
 
     found: dict[int, float] = {}  # discharge number -> the sample of its edge
-    proof: bool = False  # they are the trigger out's, at the right time
-    doubtful: bool = False  # they may well be an event code's
+    proof: bool = False  # the edges come from the trigger out, and at the right time
+    doubtful: bool = False  # the edges may come from an event code
 
 
 def in_trigger_channel(
     channel: Array, rate: float, expected: Sequence[float], mask: int | None
 ) -> Edges:
-    """Read (samples,) `channel`, where discharges are `expected` at these sample numbers."""
+    """Find the discharges in a (samples,) trigger channel.
+
+    `expected` has the sample number at which each is due. `mask` selects the bits that the
+    stimulators drive, if the rig file gives them.
+    """
     if not (finite := np.isfinite(channel)).any():
         return Edges()
     channel = np.where(finite, channel, np.median(channel[finite])).astype(float)
@@ -50,7 +57,7 @@ def in_trigger_channel(
     ):
         return Edges(found, proof=True)
     if found := match(sorted(set(edges)), rate, expected):
-        # Where codes can be, a blip before its pulse is more likely a short code.
+        # On a channel that can carry codes, an edge before the pulse is probably a short code.
         return Edges(found, doubtful=bool(held) and min(found.values()) < expected[0])
     return Edges(match(sorted(set(held)), rate, expected), doubtful=True)
 
@@ -79,7 +86,7 @@ def _bit_runs(channel: Array, mask: int, pulse: float) -> list[tuple[int, int]]:
 
 
 def analogue_edges(channel: Array) -> list[int]:
-    """Where it passes half way from its resting level to its peak."""
+    """The samples at which a channel passes half way from its resting level to its peak."""
     away = np.abs(np.nan_to_num(channel - np.median(channel), posinf=0, neginf=0))
     if not away.max() > 15 * np.median(away):
         return []

@@ -1,4 +1,4 @@
-"""The experimenter's arming, and keeping the units in the state that it stands for."""
+"""Tracks what the experimenter has armed, and keeps the stimulators in that state."""
 
 import math
 from typing import Literal
@@ -7,26 +7,31 @@ from bcicore.message import Message
 from bcicore.tms.stimulus import ArmingLimits, Stimulus
 from bcicore.tms.units import Order, UnitState, Wiring
 
-# A Magstim disarms itself after 60 s with no pulse. It is refreshed as a trial starts, well
-# before its pulse; only in a long wait, or a very long trial, does the second limit come first.
+# A Magstim disarms itself after 60 s with no pulse. To prevent that, a unit that has been idle
+# for 30 s is re-armed when a trial starts, long before that trial's pulse. If no trial starts, it
+# is re-armed after 54 s.
 _REFRESH_AT_TRIAL, _REFRESH_ANYWAY = 30.0, 54.0
-_LONGEST_CHARGE = 15.0  # s; going from 100% to 0 takes 10
+_LONGEST_CHARGE = 15.0  # s; the slowest change, from 100% to 0%, takes 10 s
 _MOST_UNCONFIRMED = 2
 
 
 class Armed(Message, frozen=True):
-    """The arming that now stands, or why there is none."""
+    """The arming limits that now apply. If `envelope` is None, `reason` says why not."""
 
     envelope: ArmingLimits | None = None
     reason: str = ""
-    fault: bool = False  # nobody asked for it to end
+    fault: bool = False  # True if a fault ended the arming, and not a person or the script
 
 
-Said = list[Armed | Order]
+Messages = list[Armed | Order]
 
 
 class Arming:
-    """Every method returns the orders and news that follow from it."""
+    """Holds the arming limits, and the last report from each unit (one stimulator).
+
+    A method that changes something returns the orders for the units, and an `Armed` message if the
+    arming began or ended.
+    """
 
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring
@@ -45,16 +50,18 @@ class Arming:
         """Whether the unit has reported since its last order took effect."""
         return unit in self.states and self.states[unit].done == self._ordered[unit]
 
-    def offer(self, envelope: ArmingLimits) -> Said:
-        said = self.withdraw("a new envelope is on show") if self.envelope else []
+    def offer(self, envelope: ArmingLimits) -> Messages:
+        """Note that these limits are on the screen, so the arm key may now arm them."""
+        messages = self.withdraw("new arming limits are on the screen") if self.envelope else []
         self._offered = envelope if envelope.units.keys() <= self.wiring.units.keys() else None
-        return said
+        return messages
 
     def retract(self) -> None:
-        """The envelope has left the screen, so the arm key means nothing."""
+        """Note that the limits have left the screen. The arm key now does nothing."""
         self._offered = None
 
-    def arm(self, now: float) -> Said:
+    def arm(self, now: float) -> Messages:
+        """Arm the limits that are on the screen, if there are any."""
         envelope, self._offered = self._offered, None
         if envelope is None:
             return []
@@ -68,13 +75,18 @@ class Arming:
         }
         return [Armed(envelope), *(self._order(unit, "arm") for unit in envelope.units)]
 
-    def withdraw(self, reason: str, fault: bool = False) -> Said:
+    def withdraw(self, reason: str, fault: bool = False) -> Messages:
         """Disarm every unit, whatever state it is thought to be in."""
-        news: Said = [Armed(None, reason, fault)] if self.envelope else []
+        ended: Messages = [Armed(reason=reason, fault=fault)] if self.envelope else []
         self.envelope = None
-        return [*(self._order(unit, "disarm") for unit in self.wiring.units), *news]
+        return [*(self._order(unit, "disarm") for unit in self.wiring.units), *ended]
 
-    def report(self, state: UnitState, now: float) -> Said:
+    def report(self, state: UnitState, now: float) -> Messages:
+        """Take a unit's new state.
+
+        A unit that is charged without being armed is disarmed. If an armed unit fails or goes to
+        standby, all units are disarmed.
+        """
         unit = state.unit
         self.states[unit] = state
         if self.envelope is None or unit not in self.envelope.units:
@@ -85,8 +97,8 @@ class Arming:
             return self.withdraw(named + state.problem, fault=True)
         if state.status == "standby" and self.settled(unit):
             return self.withdraw(
-                f"The {unit} unit went to standby by itself: its stop button, its coil or its "
-                "own timer. Check it, then arm again.",
+                f"The {unit} unit went to standby by itself. The cause may be its stop button, "
+                "its coil or its own timer. Check it, then arm again.",
                 fault=True,
             )
         if state.status == "ready":
@@ -95,11 +107,11 @@ class Arming:
             self._charging_since.setdefault(unit, now)
         return []
 
-    def prepare(self, stimulus: Stimulus, timed: Stimulus | None = None) -> Said:
-        """Set each power ahead of the pulse. One outside the envelope never reaches a unit."""
-        said: Said = []
+    def prepare(self, stimulus: Stimulus, timed: Stimulus | None = None) -> Messages:
+        """Set the units' intensities for the next pulse, but never outside the arming limits."""
+        messages: Messages = []
         if self.envelope and not all(map(self.envelope.declares, (stimulus, timed or stimulus))):
-            return said
+            return messages
         by_unit = {pulse.unit: pulse for pulse in (timed or stimulus).pulses + stimulus.pulses}
         for pulse in by_unit.values():
             allowed = self.envelope.units.get(pulse.unit) if self.envelope else None
@@ -108,15 +120,19 @@ class Arming:
             highest = min(allowed.highest, self.wiring.units[pulse.unit].ceiling)
             if allowed.lowest <= pulse.intensity <= highest:
                 self._power[pulse.unit] = pulse.intensity
-                said.append(self._order(pulse.unit, "power"))
-        return said
+                messages.append(self._order(pulse.unit, "power"))
+        return messages
 
     def spend(self, stimulus: Stimulus) -> None:
+        """Count a permitted pulse against the arming limits."""
         self.pulses_left -= 1
         self.previous |= {pulse.unit: pulse.intensity for pulse in stimulus.pulses}
 
-    def conclude(self, stimulus: Stimulus, confirmed: list[str], time: float) -> Said:
-        """Take the verdict on a pulse that was sent: which units are known to have fired."""
+    def conclude(self, stimulus: Stimulus, confirmed: list[str], time: float) -> Messages:
+        """Take the list of units that are known to have fired after a pulse was sent.
+
+        All units are disarmed if a wrong one fired, or if two pulses in a row were not seen.
+        """
         self._idle_since |= dict.fromkeys(confirmed, time)
         meant = {pulse.unit for pulse in stimulus.pulses}
         if stray := sorted(set(confirmed) - meant):
@@ -134,13 +150,13 @@ class Arming:
             )
         return []
 
-    def keep(self, now: float, trial_starting: bool) -> Said:
-        """Refresh idle units, and give up on one that never gets ready."""
-        said: Said = []
+    def keep(self, now: float, trial_starting: bool) -> Messages:
+        """Keep idle units from timing out. Disarm all if one takes too long to charge."""
+        messages: Messages = []
         longest = _REFRESH_AT_TRIAL if trial_starting else _REFRESH_ANYWAY
         for unit in self.envelope.units if self.envelope else ():
             if now - self._charging_since.get(unit, math.inf) > _LONGEST_CHARGE:
-                return said + self.withdraw(
+                return messages + self.withdraw(
                     f"The {unit} unit did not get ready in {_LONGEST_CHARGE:g} s. Check its "
                     "panel and its coil, then arm again.",
                     fault=True,
@@ -148,10 +164,10 @@ class Arming:
             ready = self.settled(unit) and self.states[unit].status == "ready"
             if ready and now - self._idle_since[unit] > longest:
                 self._idle_since[unit] = now
-                said.append(self._order(unit, "refresh"))
-        return said
+                messages.append(self._order(unit, "refresh"))
+        return messages
 
     def _order(self, unit: str, action: Literal["power", "arm", "disarm", "refresh"]) -> Order:
         self._ordered[unit] += 1
         power = 0 if action == "disarm" else self._power[unit]
-        return Order(unit, self._ordered[unit], action, power)
+        return Order(unit=unit, serial=self._ordered[unit], action=action, power=power)

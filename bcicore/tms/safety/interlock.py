@@ -1,4 +1,8 @@
-"""The interlock: six conditions, and the only source of permits."""
+"""The interlock, which is the only source of permits to fire.
+
+A pulse is permitted only if it meets six conditions: armed, as set, ready, alive, once and on time,
+and clean. Each condition is one method of `Interlock`, which returns None if it is met.
+"""
 
 import math
 from collections.abc import Iterable
@@ -12,14 +16,16 @@ from bcicore.tms.stimulus import Stimulus
 from bcicore.tms.units import BISTIM_SINGLE_PULSE, Permit
 
 Trigger = Literal["eeg", "timed", "manual"]
-Objection = tuple[str, str] | None  # a reason of a few words, and the detail
+Objection = tuple[str, str] | None  # a stored code, and a sentence for the experimenter
 
-LATEST = 0.05  # s by which a pulse may follow its moment
-_HEARTBEAT, _SILENCE, _UNSYNCED = 0.5, 0.25, 1.0  # s
+LATEST = 0.05  # s by which a pulse may be late
+_HEARTBEAT = 0.5  # s for which the screen may draw no frame
+_SILENCE = 0.25  # s by which a stream's samples may be overdue
+_UNSYNCED = 1.0  # s of the recording that may be missing from the disk
 
 
 class Request(Message, frozen=True):
-    """A rule asks for its trial's pulse."""
+    """A rule's request for the pulse of its trial. Times are in s."""
 
     trial: int
     trigger: Trigger
@@ -28,11 +34,13 @@ class Request(Message, frozen=True):
     wait: float = 0.0  # s from the cue to `moment`
     erd: dict[str, float] = {}  # the triggering value, or else the newest one
     before_cue: float = 0.0  # share of the triggering window that precedes the cue
-    newest: bool = True
+    newest: bool = True  # False if a later window had already arrived
     fault: str | None = None  # of the triggering value or its baseline
 
 
 class Refusal(Message, frozen=True):
+    """The interlock's answer when a condition is not met. `reason` is a stored code."""
+
     trial: int
     condition: str
     reason: str
@@ -40,12 +48,15 @@ class Refusal(Message, frozen=True):
 
 
 class Health(NamedTuple):
+    """The state of the streams, the disk and the screen at one moment. Times are in s."""
+
     now: float
-    heartbeat: float
-    synced: float
-    overdue: dict[str, float]  # s by which each stream's newest sample is older than it may be
+    heartbeat: float  # when the screen last drew a frame
+    synced: float  # everything before this time is on the disk
+    overdue: dict[str, float]  # by stream: how much older than normal its newest sample is
 
     def problem(self, grace: float = 0.0) -> Objection:
+        """Return the first thing that is overdue, allowing it `grace` more seconds."""
         for name, overdue in self.overdue.items():
             if not abs(overdue) <= _SILENCE + grace:
                 return f"no {name.upper()}", (
@@ -63,22 +74,28 @@ class Health(NamedTuple):
 
 
 class Interlock:
-    """`eeg_lag` is the EEG stream's delay plus one chunk, in s."""
+    """Decides on each request for a pulse.
+
+    `eeg_lag` is how old the newest EEG sample may normally be: the stream's delay plus one chunk,
+    in s.
+    """
 
     def __init__(self, arming: Arming, eeg_lag: float) -> None:
         self._arming, self._wiring, self._eeg_lag = arming, arming.wiring, eeg_lag
         self._spent = 0  # the newest trial that has had its pulse
         self._started = (0, math.inf)  # the newest trial to begin, and when
-        self._on_disk = 0  # a trial known to be on the disk before that one
+        self._on_disk = 0  # an earlier trial whose start is known to be on the disk
         self._last_pulse = -math.inf
 
     def begin(self, trial: int, health: Health) -> None:
+        """Note that a trial has started. It can have a pulse once its start is on the disk."""
         earlier, started = self._started
         if started <= health.synced:
             self._on_disk = earlier
         self._started = (trial, health.now)
 
     def ask(self, request: Request, stimulus: Stimulus, health: Health) -> Permit | Refusal:
+        """Return a permit if all six conditions are met, or else the first refusal."""
         start = max(health.now, request.moment)
         objections = {
             "armed": self.armed(stimulus),
@@ -90,21 +107,29 @@ class Interlock:
         }
         for condition, objection in objections.items():
             if objection:
-                return Refusal(request.trial, condition, *objection)
+                reason, detail = objection
+                return Refusal(
+                    trial=request.trial, condition=condition, reason=reason, detail=detail
+                )
         self._spent, self._last_pulse = request.trial, start
         self._arming.spend(stimulus)
-        return Permit(request.trial, route(self._wiring, stimulus), self._deadline(request), start)
+        lines, expires = route(self._wiring, stimulus), self._deadline(request)
+        return Permit(serial=request.trial, lines=lines, expires=expires, start=start)
 
     def sent(self, time: float) -> None:
         """Count the minimum interval from when the last trigger really left."""
         self._last_pulse = max(self._last_pulse, time)
 
     def armed(self, stimulus: Stimulus) -> Objection:
+        """The experimenter has armed this stimulus at this site, and pulses are left."""
         envelope = self._arming.envelope
         if envelope is None:
             return "not armed", "The experimenter has not armed the stimulators."
         if self._arming.pulses_left <= 0:
-            return "no pulses left", f"All {envelope.pulses} pulses of the envelope are spent."
+            return (
+                "no pulses left",
+                f"All {envelope.pulses} pulses that were armed have been given.",
+            )
         for pulse in stimulus.pulses:
             allowed = envelope.units.get(pulse.unit)
             site = (pulse.hemisphere, pulse.muscle)
@@ -115,18 +140,19 @@ class Interlock:
         return None
 
     def as_set(self, stimulus: Stimulus) -> Objection:
+        """Each intensity is within the arming limits, and the unit reports that intensity."""
         envelope = self._arming.envelope
         for pulse in stimulus.pulses:
             name, meant = pulse.unit, pulse.intensity
             if envelope is None or name not in envelope.units:
-                continue  # `armed` objects
+                continue  # `armed` refuses this case
             allowed, unit = envelope.units[name], self._wiring.units[name]
             if not allowed.lowest <= meant <= min(allowed.highest, unit.ceiling):
                 return "outside the envelope", f"{meant}% is not allowed on the {name} unit."
             if meant - self._arming.previous[name] > envelope.largest_step:
                 return "step too large", f"{meant}% is too far above the {name} unit's last pulse."
             if not self._arming.settled(name):
-                continue  # `ready` objects
+                continue  # `ready` refuses this case
             state = self._arming.states[name]
             if state.power != meant:
                 return "not as set", f"The {name} unit reads {state.power}%, not {meant}%."
@@ -136,6 +162,7 @@ class Interlock:
         return None
 
     def ready(self, stimulus: Stimulus, time: float) -> Objection:
+        """A trigger line can give this stimulus, and its units can fire at `time`."""
         try:
             route(self._wiring, stimulus)
         except UserError as error:
@@ -143,7 +170,8 @@ class Interlock:
         return self.charged([pulse.unit for pulse in stimulus.pulses], time)
 
     def charged(self, units: Iterable[str], time: float) -> Objection:
-        # Such a unit may have been stopped by hand, which must stop the others too.
+        """The units are charged, and the minimum interval since the last pulse has passed."""
+        # An "unsure" unit may have been stopped by hand. Then no other unit may fire either.
         armed = self._arming.envelope.units if self._arming.envelope else {}
         unsure = [u for u, s in self._arming.states.items() if u in armed and s.status == "unsure"]
         for unit in (*units, *unsure):
@@ -154,9 +182,11 @@ class Interlock:
         return None
 
     def alive(self, health: Health) -> Objection:
+        """Samples are arriving, the disk is recording, and the screen is drawing."""
         return health.problem()
 
     def once_and_on_time(self, request: Request, health: Health) -> Objection:
+        """The trial is on the disk and has had no pulse, and a timed pulse is not late."""
         if request.trial <= self._spent:
             return "already spent", "This trial has had its pulse."
         # Otherwise a crash could lose the trial, and the resumed session would stimulate it again.
@@ -168,6 +198,7 @@ class Interlock:
         return None
 
     def clean(self, request: Request, now: float) -> Objection:
+        """If EEG triggers the pulse, its window is the newest, is recent and has no fault."""
         if request.trigger != "eeg":
             return None
         if not request.newest or not request.moment - LATEST <= now <= self._deadline(request):

@@ -1,4 +1,4 @@
-"""Which trigger lines give a stimulus, and no other discharge."""
+"""Chooses the trigger lines that give a stimulus without firing any other unit."""
 
 from itertools import product
 
@@ -11,7 +11,10 @@ _SAME_MS = 0.05
 
 
 def route(wiring: Wiring, stimulus: Stimulus) -> Route:
-    """A pair is timed by hardware where the rig has it, and otherwise by two lines."""
+    """Return the lines to trigger, each with its delay in ms. Raise UserError if there are none.
+
+    For a pair, one line with a hardware delay is preferred to two lines that the computer times.
+    """
     test = stimulus.test.unit
     if stimulus.conditioning is None:
         if lines := _alone(wiring, test):
@@ -41,7 +44,7 @@ def route(wiring: Wiring, stimulus: Stimulus) -> Route:
 
 
 def discharges(wiring: Wiring, lines: Route, times: tuple[float, ...]) -> dict[str, float]:
-    """Unit -> when it should have fired, given when each line was triggered."""
+    """Return the time at which each unit should have fired, from the times of the triggers."""
     return {
         unit: time + delay / 1000
         for (name, _), time in zip(lines, times, strict=False)
@@ -50,7 +53,7 @@ def discharges(wiring: Wiring, lines: Route, times: tuple[float, ...]) -> dict[s
 
 
 def _alone(wiring: Wiring, unit: str) -> list[str]:
-    """The lines that reach this unit only, TTL lines ahead of commands."""
+    """The lines that reach only this unit. TTL lines come before serial commands."""
     names = [name for name, line in wiring.lines.items() if set(line.fires) == {unit}]
     return sorted(names, key=lambda name: wiring.lines[name].by_command)
 

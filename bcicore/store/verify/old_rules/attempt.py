@@ -5,8 +5,8 @@ from bcicore.tms.emg.sweep import Sweep
 
 
 class SentPulse(attempt.SentPulse):
-    """A pair's only trace confirmed a unit, even if it may have been the other unit's."""
+    """If a pair left one trace, it confirmed a unit even if the other may have made it."""
 
     def _confirmed(self, sweep: Sweep | None) -> dict[str, str]:
-        by_state = dict.fromkeys(self._emptied, "unit's state")
+        by_state = dict.fromkeys(self._discharged, "unit's state")
         return by_state | (dict.fromkeys(sweep.seen, sweep.seen_by) if sweep else {})

@@ -1,4 +1,4 @@
-"""Version 1's sweep: any edge was proof, raw stamps showed gaps, and ringing was left in."""
+"""How version 1 read a sweep: any edge proved a pulse, and ringing was not removed."""
 
 from collections.abc import Sequence
 
