@@ -11,7 +11,7 @@ from analysis._session import Session
 from analysis._session.decisions import review_paths
 from analysis._session.timing import discharges
 from bcicore.errors import UserError
-from bcicore.readers.delimited import Table, read_table
+from bcicore.readers.delimited import MissingColumn, Table, read_table
 from bcicore.signal.streams import Array
 
 _TOLERANCE = 0.5  # s allowed between a row and its pulse, after the clocks are aligned
@@ -49,9 +49,7 @@ def _read_errors(path: Path) -> tuple[Table, Array, Array]:
     for heading in ("Target Error", "shift_mm"):
         try:
             table = read_table(path, heading)
-        except UserError as error:
-            if "has no column" not in str(error):
-                raise
+        except MissingColumn:
             continue
         angles = [table.column(one) for one in ("Angular Error", "Twist Error", "angle_deg")]
         if not (present := [column for column in angles if column is not None]):

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bcicore.errors import UserError
-from bcicore.readers.delimited import Table, read_table
+from bcicore.readers.delimited import NoRows, Table, read_table
 from bcicore.store.session import DESCRIPTION, Description
 
 _DECISIONS = {"": False, "keep": False, "reject": True}
@@ -122,9 +122,7 @@ def _rows(path: Path, heading: str) -> Table | None:
     """None if only the header is left, as when the last row has been deleted."""
     try:
         return read_table(path, heading)
-    except UserError as error:
-        if "has no rows" not in str(error):
-            raise
+    except NoRows:
         return None
 
 

@@ -22,6 +22,14 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 60, 5000
 _Row = tuple[int, list[str]]  # line number, cells
 
 
+class NoRows(UserError):
+    """The file has no rows of values."""
+
+
+class MissingColumn(UserError):
+    """The file has no column with the `heading` that was asked for."""
+
+
 @dataclass(frozen=True)
 class Table:
     """A table of text cells, without surrounding spaces. All rows have the same length."""
@@ -102,7 +110,7 @@ def read_table(path: Path | str, heading: str | None = None) -> Table:
         raise UserError(f"Cannot read {path.name}: {error}. Look for a stray quote.") from None
     top, header, body = _section(path.name, rows, heading) if heading else _parts(rows)
     if not body:
-        raise UserError(f"{path.name} has no rows of values. Check that it is the right file.")
+        raise NoRows(f"{path.name} has no rows of values. Check that it is the right file.")
     width = max(len(header), Counter(len(cells) for _, cells in body).most_common(1)[0][0])
     for line, cells in body:
         if header and len(cells) > width:
@@ -191,7 +199,7 @@ def _section(name: str, rows: list[_Row], heading: str) -> tuple[list[_Row], lis
             rest = rows[at + 1 :]
             end = next((n for n, row in enumerate(rest) if row[1][0].startswith("#")), len(rest))
             return rows[:at], cells, [row for row in rest[:end] if row[1] != cells]
-    raise UserError(f"{name} has no column {heading!r}. Check that it is the right file.")
+    raise MissingColumn(f"{name} has no column {heading!r}. Check that it is the right file.")
 
 
 def _parts(rows: list[_Row]) -> tuple[list[_Row], list[str], list[_Row]]:

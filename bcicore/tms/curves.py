@@ -15,9 +15,19 @@ _LEVELLED_OFF = 0.8  # share of the rise that the strongest pulses must have rea
 
 
 class Recruitment(msgspec.Struct, frozen=True):
-    """floor + (plateau − floor) / (1 + exp((midpoint − intensity) / width)), in µV.
+    """A fitted curve: floor + (plateau − floor) / (1 + exp((midpoint − intensity) / width)).
 
-    `midpoint` and `width` are in the unit of the intensities that were fitted.
+    Attributes
+    ----------
+    floor_uv, plateau_uv : float
+        The MEP at very low and at very high intensity, in µV.
+    midpoint : float
+        The intensity half way up the curve, in the unit of the fitted intensities.
+    width : float
+        How gradually the curve rises, in the same unit.
+    levels_off : bool
+        Whether the strongest pulses reached 80% of the rise. If not, the plateau, the midpoint and
+        the peak slope are extrapolated.
     """
 
     floor_uv: float
@@ -28,16 +38,38 @@ class Recruitment(msgspec.Struct, frozen=True):
 
     @property
     def peak_slope(self) -> float:
-        """µV per unit of intensity, at the midpoint."""
+        """The slope at the midpoint, in µV per unit of intensity."""
         return (self.plateau_uv - self.floor_uv) / (4 * self.width)
 
     def at(self, intensity: float | Array) -> Array:
-        """The median MEP in µV."""
+        """Evaluate the curve.
+
+        Parameters
+        ----------
+        intensity : float or ndarray
+            In the unit of the fitted intensities.
+
+        Returns
+        -------
+        ndarray
+            The median MEP in µV, with the shape of `intensity`.
+        """
         rise = expit((np.asarray(intensity) - self.midpoint) / self.width)
         return self.floor_uv + (self.plateau_uv - self.floor_uv) * rise
 
     def intensity_for(self, amplitude_uv: float) -> float | None:
-        """The intensity that gives this median MEP. None if the curve never has that size."""
+        """Find the intensity that gives a median MEP of some size.
+
+        Parameters
+        ----------
+        amplitude_uv : float
+            The size, in µV.
+
+        Returns
+        -------
+        float or None
+            None if the size is not between the floor and the plateau.
+        """
         if not self.floor_uv < amplitude_uv < self.plateau_uv:
             return None
         odds = (amplitude_uv - self.floor_uv) / (self.plateau_uv - amplitude_uv)
@@ -47,10 +79,22 @@ class Recruitment(msgspec.Struct, frozen=True):
 def fit_recruitment(
     intensities: Sequence[float] | Array, amplitudes_uv: Sequence[float] | Array
 ) -> Recruitment | None:
-    """Fit a sigmoid to single MEPs, on a log scale since their scatter grows with their size.
+    """Fit a sigmoid recruitment curve to single MEPs.
 
-    Values that are not finite are left out. Returns None if there are fewer than four different
-    intensities, or if the MEPs do not at least double from the lowest to the highest.
+    The fit is on a log scale, because the scatter of MEPs grows with their size.
+
+    Parameters
+    ----------
+    intensities : array, shape (pulses,)
+        In any unit, such as % of maximum output.
+    amplitudes_uv : array, shape (pulses,)
+        Peak to peak, in µV. A pulse with a value that is not finite is left out.
+
+    Returns
+    -------
+    Recruitment or None
+        None if there are fewer than four different intensities, or if the MEPs do not at least
+        double from the lowest intensities to the highest.
     """
     x, y = np.asarray(intensities, float), np.asarray(amplitudes_uv, float)
     if x.shape != y.shape or x.ndim != 1:

@@ -28,7 +28,17 @@ class Scored(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Where a search starts, its range, and the most that one step may rise."""
+    """The limits of a threshold search, in % of maximum output.
+
+    Attributes
+    ----------
+    start : int
+        The first intensity.
+    lowest, highest : int
+        The range that the search may use.
+    largest_rise : int
+        The most that one pulse may be above the one before.
+    """
 
     start: int
     lowest: int
