@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from bcicore._arguments import check_settings, checked_samples, site_weights
 from bcicore.errors import UserError
-from bcicore.signal.clock import Loss
 from bcicore.signal.erd import RunningErd
 from bcicore.signal.montage import Size
 from bcicore.signal.online import OnlinePower, PowerWindow, Site, Tracking
 from bcicore.signal.spectra import Band
 from bcicore.signal.streams import StreamHeader
+from bcicore.signal.timing.clock import Loss
 
 _SHORTEST_BASELINE = 1.1  # s; windows of 1 s come every 0.1 s, so one always fits into this
 _LARGEST_WANDER = 0.03  # s by which the times of a jittery stream can step without any loss

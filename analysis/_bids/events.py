@@ -9,10 +9,10 @@ from analysis._session import Session, timing
 from analysis._session.stream import Stream
 from analysis.studies import study_of
 from bcicore.engine.messages import Note
-from bcicore.store import tables
+from bcicore.store.derived import tables
+from bcicore.store.derived.tables import Row
 from bcicore.store.ledger import COIL_CHECK, TrialRecord
 from bcicore.store.session import write_json
-from bcicore.store.tables import Row
 
 Event = tuple[float, Row]  # the time on the part's clock, and the row of events.tsv
 

@@ -20,8 +20,8 @@ from analysis._session.copies import choose_sessions
 from analysis._session.decisions import as_recorded, exclusions, named_owner, study_root
 from bcicore.errors import UserError
 from bcicore.store.allocation import visit_of
+from bcicore.store.derived.tables import as_text
 from bcicore.store.session import DESCRIPTION, write_json
-from bcicore.store.tables import as_text
 
 _DATASET = "dataset_description.json"
 _README = """\

@@ -18,8 +18,8 @@ from analysis._session.brainvision import new_header, own_header
 from analysis._session.stream import Stream
 from analysis._session.to_mne import described
 from bcicore.signal.streams import StreamHeader
+from bcicore.store.derived.tables import Row, as_text
 from bcicore.store.session import write_json
-from bcicore.store.tables import Row, as_text
 
 SIMULATED = "SIMULATED DATA"
 

@@ -11,7 +11,7 @@ from analysis._report.chapter import Chapter
 from analysis._report.columns import describe
 from analysis._study.facts import Facts
 from analysis.stats import Result
-from bcicore.store.tables import as_text
+from bcicore.store.derived.tables import as_text
 
 
 def write_tables(

@@ -12,8 +12,8 @@ from analysis._session.copies import choose_sessions
 from analysis._session.decisions import code, decisions, review_paths
 from bcicore.errors import UserError
 from bcicore.signal.streams import Array
+from bcicore.store.derived.tables import write_csv
 from bcicore.store.ledger import TrialRecord
-from bcicore.store.tables import write_csv
 
 _BEFORE_PULSE = 3.0  # s; the signal after a pulse would reveal which kind it was
 _EEG_UV, _EMG_UV, _ROW, _WIDTH = 100, 200, 20, 600

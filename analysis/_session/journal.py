@@ -7,9 +7,9 @@ from pathlib import Path
 
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
+from bcicore.store.derived.tables import TRIAL_COLUMNS
 from bcicore.store.ledger import Ledger, TrialRecord
 from bcicore.store.salvage import LostLines
-from bcicore.store.tables import TRIAL_COLUMNS
 
 
 class Journal:

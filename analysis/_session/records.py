@@ -10,7 +10,7 @@ from analysis._session.damage import Damage
 from analysis._session.journal import Journal
 from analysis._session.remeasure import remeasure
 from analysis._session.stream import Stream
-from bcicore.store import tables
+from bcicore.store.derived import tables
 from bcicore.store.ledger import COIL_CHECK, TrialRecord
 from bcicore.store.salvage import salvage_journal
 from bcicore.store.samples import first_stamp

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bcicore.signal.clock import Loss
 from bcicore.signal.streams import Array, StreamHeader
-from bcicore.signal.timeline import timeline
+from bcicore.signal.timing.clock import Loss
+from bcicore.signal.timing.timeline import timeline
 from bcicore.store.samples import damaged_spans, read_samples, stem
 
 Span = tuple[int, int]  # the first sample, and the one after the last

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from bcicore.engine.attempt import SentPulse
 from bcicore.engine.muscles import Muscles
-from bcicore.signal.clock import SampleClock
 from bcicore.signal.online import OnlinePower
+from bcicore.signal.timing.clock import SampleClock
 from bcicore.tms.emg.sweep import Sweep, read_sweep
 
 

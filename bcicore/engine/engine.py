@@ -12,9 +12,9 @@ from bcicore.engine import messages as m
 from bcicore.engine.edition import PRESENT, Edition
 from bcicore.engine.feedback import Feedback, Shown
 from bcicore.engine.pulses import Pulses
-from bcicore.signal.clock import SampleClock
 from bcicore.signal.online import OnlinePower, PowerWindow
 from bcicore.signal.streams import Array
+from bcicore.signal.timing.clock import SampleClock
 from bcicore.tms.safety.interlock import Health
 from bcicore.tms.units import Sent, UnitState
 

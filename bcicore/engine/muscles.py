@@ -8,9 +8,9 @@ import numpy as np
 
 from bcicore.engine.feedback import Shown
 from bcicore.engine.messages import Effort, Setup
-from bcicore.signal.clock import SampleClock
 from bcicore.signal.online import HOPS_PER_SECOND
 from bcicore.signal.streams import Array
+from bcicore.signal.timing.clock import SampleClock
 from bcicore.tms.emg.mep import emg_rms
 from bcicore.tms.emg.sweep import Sweep, merge_sweeps
 from bcicore.tms.stimulus import Pulse

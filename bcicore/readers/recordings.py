@@ -14,7 +14,7 @@ import numpy as np
 from bcicore.errors import UserError
 from bcicore.signal.channels import listed
 from bcicore.signal.streams import Array
-from bcicore.signal.timeline import timeline
+from bcicore.signal.timing.timeline import timeline
 from bcicore.signal.voltage import microvolts_in
 
 _READERS = {

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from bcicore.signal.clock import Loss, SampleClock
 from bcicore.signal.features.band_power import BandPower
 from bcicore.signal.filters import StreamingFilter, design
 from bcicore.signal.quality import RunningMedian, channel_fault, flat_fault
 from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array, StreamHeader
+from bcicore.signal.timing.clock import Loss, SampleClock
 
 HOPS_PER_SECOND = 10
 AFTER_PULSE = "after a pulse"

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcicore.signal.clock import SampleClock
 from bcicore.signal.streams import Array, StreamHeader
+from bcicore.signal.timing.clock import SampleClock
 
 ON_SAMPLE = 0.001  # of a sample; allows for rounding when a marker's time equals a sample's
 _PIECE = 1 << 22  # bytes read at a time

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcicore.signal.clock import SampleClock
 from bcicore.signal.online import OnlinePower, PowerWindow, Site, Tracking
 from bcicore.signal.quality import channel_fault
 from bcicore.signal.streams import Array, StreamHeader
+from bcicore.signal.timing.clock import SampleClock
 from bcicore.tms.safety.interlock import LATEST
 from hardware.checks.finding import Finding
 from hardware.checks.streams import (

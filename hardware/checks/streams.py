@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bcicore.errors import UserError
-from bcicore.signal.clock import TRIGGER_TOLERANCE, SampleClock
 from bcicore.signal.streams import Array, StreamHeader
+from bcicore.signal.timing.clock import TRIGGER_TOLERANCE, SampleClock
 from bcicore.tms.safety.interlock import LATEST
 from hardware.checks.finding import Finding
 from hardware.checks.signals import signal_checks

@@ -7,8 +7,8 @@ import numpy as np
 
 from bcicore.errors import UserError
 from bcicore.readers.toml import validate
-from bcicore.signal.clock import SampleClock
 from bcicore.signal.streams import Array
+from bcicore.signal.timing.clock import SampleClock
 from hardware.lsl.inlet import Inlet
 from hardware.lsl.search import choose, fits, searches
 from hardware.lsl.streams import SIMULATED_PREFIX, also_search_loopback

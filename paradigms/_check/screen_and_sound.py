@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from bcicore.errors import UserError
-from bcicore.signal.timeline import timeline
+from bcicore.signal.timing.timeline import timeline
 from hardware.checks import Finding
 from hardware.checks.timing import screen_delay
 from hardware.rig.tables import Screen

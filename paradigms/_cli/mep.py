@@ -62,7 +62,7 @@ def command(
         erdloop mep recording.vhdr --event S255 --channel RFDI
     """
     from analysis._foreign.sweeps import SweepOptions, measure_file
-    from bcicore.store.tables import write_csv
+    from bcicore.store.derived.tables import write_csv
 
     if table and table.is_file():
         same = file.exists() and table.samefile(file)

@@ -81,7 +81,7 @@ def _split(names: str) -> tuple[str, ...]:
 
 def _write_table(path: Path, result: "Replay", sites: tuple[str, ...]) -> None:
     from bcicore.signal.spectra import erd_percent
-    from bcicore.store.tables import write_csv
+    from bcicore.store.derived.tables import write_csv
 
     rows = []
     for number, trial in enumerate(result.trials, 1):

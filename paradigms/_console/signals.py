@@ -12,10 +12,10 @@ from bcicore.engine.messages import Outcome
 from bcicore.engine.muscles import FORCE
 from bcicore.errors import UserError
 from bcicore.signal.channels import matches
-from bcicore.signal.clock import SampleClock
 from bcicore.signal.quality import channel_fault
 from bcicore.signal.scalp import flat_positions
 from bcicore.signal.streams import Array, StreamHeader
+from bcicore.signal.timing.clock import SampleClock
 from bcicore.tms.emg.mep import emg_rms
 from hardware.lsl.streams import open_inlets
 from paradigms._console.state import State

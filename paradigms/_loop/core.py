@@ -15,9 +15,9 @@ from bcicore.engine.engine import Engine
 from bcicore.engine.scene import Coils, Cursor, Scene, Sight
 from bcicore.errors import UserError
 from bcicore.signal.streams import Array
+from bcicore.store.derived.tables import write_tables
 from bcicore.store.journal import encode
 from bcicore.store.session import description_crc
-from bcicore.store.tables import write_tables
 from bcicore.store.writer import SessionWriter
 from bcicore.tms.safety.routing import discharges
 from bcicore.tms.units import Order, Permit, Sent

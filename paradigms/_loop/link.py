@@ -11,8 +11,8 @@ import msgspec
 
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
+from bcicore.store.derived.tables import write_tables
 from bcicore.store.journal import encode
-from bcicore.store.tables import write_tables
 from hardware.checks import Finding
 from hardware.clock import LslClock
 from hardware.lsl.streams import confine_to_loopback

@@ -12,8 +12,8 @@ from scipy import stats
 
 from analysis.figures._panels import STYLE, colour, panels
 from analysis.stats._result import ALPHA
+from bcicore.store.derived.tables import as_text
 from bcicore.store.session import FORMAT_VERSION, write_json
-from bcicore.store.tables import as_text
 from paradigms._simulate.design import Design
 from paradigms._simulate.repeats import Repeat, Test
 

@@ -12,7 +12,7 @@ from scipy import signal
 
 from bcicore import ErdTracker, UserError, band_power, erd_percent
 from bcicore.engine import messages as m
-from bcicore.signal.clock import SampleClock
+from bcicore.signal.timing.clock import SampleClock
 from bcicore.store.journal import read_journal
 from bcicore.store.samples import read_samples
 from paradigms.displays import Cross

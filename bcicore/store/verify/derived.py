@@ -6,9 +6,9 @@ from itertools import count, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
-from bcicore.store import tables
+from bcicore.store.derived import tables
+from bcicore.store.derived.markers import marker_problem, marker_text
 from bcicore.store.ledger import Ledger, read_ledger
-from bcicore.store.markers import marker_problem, marker_text
 from bcicore.store.samples import header_text, stem
 
 _PROSE = ("basis", "conditioning_basis", "detail")

@@ -13,7 +13,7 @@ from analysis._session.stretch import read_stretch
 from bcicore.readers.recordings import Recording
 from bcicore.signal.montage import laplacian
 from bcicore.signal.streams import StreamHeader
-from bcicore.signal.timeline import timeline
+from bcicore.signal.timing.timeline import timeline
 from tests.analysis.files import in_packets, restamp, stamps_of
 
 # Each stream's rate, a cut that it shows, and how closely a sample's time can be known, in s.

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from bcicore.errors import UserError
 from bcicore.readers import delimited as module
 from bcicore.readers.delimited import read_table
-from bcicore.store.tables import write_csv
+from bcicore.store.derived.tables import write_csv
 
 CLEAN = "block,trial,shift_mm\nREST,1,1.25\nREST,2,-3.5\nHIGH,1,1200.5\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")

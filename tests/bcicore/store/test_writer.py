@@ -14,9 +14,9 @@ from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.signal.streams import StreamHeader
 from bcicore.store import writer as writer_module
+from bcicore.store.derived.markers import marker_problem
 from bcicore.store.journal import encode, read_journal
 from bcicore.store.ledger import read_ledger
-from bcicore.store.markers import marker_problem
 from bcicore.store.samples import check_samples, read_samples
 from bcicore.store.writer import SessionWriter
 

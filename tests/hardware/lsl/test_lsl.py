@@ -10,7 +10,7 @@ import pylsl
 import pytest
 
 from bcicore.errors import UserError
-from bcicore.signal.clock import SampleClock
+from bcicore.signal.timing.clock import SampleClock
 from hardware.checks import quick_checks
 from hardware.checks.scales import scale_checks
 from hardware.clock import LslClock

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bcicore.engine.muscles import SWEEP, Muscles
-from bcicore.signal.clock import SampleClock
 from bcicore.signal.online import OnlinePower
 from bcicore.signal.streams import Array
+from bcicore.signal.timing.clock import SampleClock
 
 _MEMORY = 600  # hops
 _KEPT = 2.0  # s

@@ -12,7 +12,7 @@ import pytest
 
 import bcicore
 from bcicore.errors import UserError
-from bcicore.store import tables
+from bcicore.store.derived import tables
 from bcicore.store.ledger import read_ledger
 from bcicore.store.session import find_sessions
 from bcicore.store.verify.derived import flaws, rebuild
@@ -72,7 +72,7 @@ def test_a_later_version_with_other_words_a_new_field_and_a_new_column_verifies_
         lambda s: s.replace("[*_FIRST_PULSE_COLUMNS]", "['age', *_FIRST_PULSE_COLUMNS]"),
     )
     script = (
-        "import sys, pathlib, bcicore.store.verify.rerun as v, bcicore.store.tables as t;"
+        "import sys, pathlib, bcicore.store.verify.rerun as v, bcicore.store.derived.tables as t;"
         "print(v.verify(pathlib.Path(sys.argv[1])).permits, t.PULSE_COLUMNS[0])"
     )
     done = subprocess.run(

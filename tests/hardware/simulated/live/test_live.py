@@ -13,7 +13,7 @@ import pylsl
 import pytest
 
 from bcicore.engine.scene import Coils, Cursor
-from bcicore.signal.timeline import timeline
+from bcicore.signal.timing.timeline import timeline
 from bcicore.tms.units import Order, Permit
 from hardware.clock import LslClock
 from hardware.lsl.streams import open_inlets

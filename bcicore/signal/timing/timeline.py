@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcicore.signal.clock import JUMP, Loss, SampleClock
 from bcicore.signal.streams import Array
+from bcicore.signal.timing.clock import JUMP, Loss, SampleClock
 
 _STRETCH = 5.0  # s; in each such stretch, the least delayed sample sets the times
 _PIECE = 1 << 18  # samples handled at a time, so that a long recording needs little memory

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bcicore.signal.clock import JUMP
 from bcicore.signal.streams import Array
-from bcicore.signal.timeline import timeline
+from bcicore.signal.timing.clock import JUMP
+from bcicore.signal.timing.timeline import timeline
 from bcicore.store.ledger import Ledger
 from bcicore.store.samples import (
     ON_SAMPLE,

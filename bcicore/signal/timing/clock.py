@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcicore.signal.evenness import MOST_PATIENCE, TRIGGER_TOLERANCE, Evenness
 from bcicore.signal.streams import Array
+from bcicore.signal.timing.evenness import MOST_PATIENCE, TRIGGER_TOLERANCE, Evenness
 
 JUMP = 0.5  # s: stamps that fall back by more than this come from a clock that was changed
 

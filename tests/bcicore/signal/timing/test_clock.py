@@ -5,8 +5,8 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from bcicore.signal.clock import SampleClock
-from bcicore.signal.timeline import timeline
+from bcicore.signal.timing.clock import SampleClock
+from bcicore.signal.timing.timeline import timeline
 from tests.stamps import REAL, arriving, real_stamps
 
 
