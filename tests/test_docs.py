@@ -33,6 +33,8 @@ SHORTER = {
     "tms_setup": {"steps": ["rmt", "si1mv"], "method": "adaptive", "pulses": 8},
     "bivariate_ihi": {"trials": 2, "blocks": ["HIGH", "LOW"], **BRIEF},
     "levels.py": {},
+    "lower_limb": {"trials": 1, "imagery_runs": 1, "end": [3, 4], "pause": 1},
+    "coherence": {"trials": 1, "task": 4, "pause": 1, "mvc_rest": 1},
     "shoulder_finger_execution": {"trials": 2},
     "shoulder_finger": {"trials": 1, "between_blocks": 1},
     "erd_tms": {"trials": 1, "runs": 1, "calibration_trials": 3},
