@@ -68,7 +68,7 @@ def test_a_later_version_with_other_words_a_new_field_and_a_new_column_verifies_
         lambda s: "import msgspec\n" + s.replace(said, f"self._outputs.append({aged})"),
     )
     change(
-        later / "store/tables.py",
+        later / "store/derived/tables.py",
         lambda s: s.replace("[*_FIRST_PULSE_COLUMNS]", "['age', *_FIRST_PULSE_COLUMNS]"),
     )
     script = (
