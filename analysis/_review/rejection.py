@@ -26,7 +26,7 @@ def screen_pulses(
     deviations: float | None = 3,
     within: Sequence[str] = ("kind",),
 ) -> pd.DataFrame:
-    """`session.pulses` with Hayashi's rules applied: coil error, background EMG, then outlying MEPs.
+    """`session.pulses` under Hayashi's rules: coil error, background EMG, then outlying MEPs.
 
     `mvc_share` (0 to 1) limits the background EMG. `deviations` limits an MEP's distance from
     its group's mean, in SD. The columns `within` define the groups. None turns a rule off.

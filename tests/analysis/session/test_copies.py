@@ -78,7 +78,7 @@ def test_the_report_counts_each_session_once_and_names_the_others(copied, tmp_pa
     results = json.loads((out / "results.json").read_bytes())
     assert len(pd.read_csv(out / "tables" / "sessions.tsv", sep="\t")) == 1
     twice, misplaced = (one for one in results["alerts"] if "was left out" in one)
-    assert "(1)" in twice and "sub-P02/" in misplaced and "It is P01's" in misplaced
+    assert "(1)" in twice and "sub-P02/" in misplaced and "It belongs to P01" in misplaced
 
 
 @pytest.mark.skipif(sys.version_info < (3, 11), reason="the export needs Python 3.11")
@@ -92,4 +92,6 @@ def test_the_export_holds_the_fuller_copy_under_its_own_participant(copied, tmp_
     (events,) = out.glob("sub-*/*/eeg/*_events.tsv")
     assert events.name.startswith("sub-P01_") and events.read_text().count("\timagery\t") >= 24
     said = capsys.readouterr().err
-    assert "copy of sub-P01 (1)/" in said and "It is P01's" in said and "1 of 3 sessions" in said
+    assert (
+        "copy of sub-P01 (1)/" in said and "It belongs to P01" in said and "1 of 3 sessions" in said
+    )
