@@ -17,7 +17,9 @@ from bcicore.signal.streams import StreamHeader
 from bcicore.signal.timing.clock import Loss
 
 _SHORTEST_BASELINE = 1.1  # s; windows of 1 s come every 0.1 s, so one always fits into this
-_LARGEST_WANDER = 0.03  # s by which the times of a jittery stream can step without any loss
+# On a jittery stream, the times of `open_eeg` can step without any loss. The largest such step in
+# four public recordings was 31 ms, on an OpenBCI Daisy. An even stream has none.
+_LARGEST_WANDER = 0.05  # s
 _WANDER_PER_JITTER = 8
 
 
@@ -169,7 +171,8 @@ class ErdTracker:
         times : array, shape (samples,), optional
             In s: the times from `hardware.open_eeg`, or raw LSL time stamps. Give them in every
             call or in none. Without them, the first sample is at 0 s and lost samples cannot be
-            noticed.
+            noticed. With them, a loss may take 0.5 s or more to show as a fault, and on a jittery
+            stream a loss under 50 ms may not show.
 
         Returns
         -------

@@ -123,11 +123,10 @@ def test_lost_samples_are_reported_until_the_windows_are_whole_again(clocked, lo
 @pytest.mark.parametrize("clocked", [False, True], ids=["raw stamps", "open_eeg's times"])
 def test_the_jitter_of_real_amplifiers_is_not_taken_for_loss(test_data, name, clocked):
     stamps, rate = real_stamps(test_data, name)
-    clock = SampleClock(rate)
-    times = clock.push(stamps)
+    times = SampleClock(rate).push(stamps)
     data = np.random.default_rng(0).normal(0, 10, (len(stamps), len(LABELS)))
     values = track(data, times if clocked else stamps, rate=rate)
-    assert sum(bool(v.fault) for v in values) <= 0.005 * len(values) + 40 * len(clock.losses)
+    assert len(values) > 700 and not any(value.fault for value in values)
 
 
 def test_a_new_baseline_replaces_the_old_one_and_reports_its_own_faults():

@@ -82,6 +82,9 @@ def test_the_highest_score_is_765_wherever_the_windows_fall(offset):
     site = SiteCalibration((8, 10), (), (30.0,) * 101)
     calibration = Calibration("right", {"left": site, "right": site})
     assert [trial_score(record, calibration, side) for side in ("left", "right")] == [765, 0]
+    record.tracking = Tracking(tuple(Site(side, {}, (9, 11)) for side in ("left", "right")))
+    with pytest.raises(UserError, match="motor_sites"):
+        trial_score(record, calibration, "left")
 
 
 def test_points_rise_with_the_other_sides_ers():
