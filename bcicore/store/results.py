@@ -203,7 +203,8 @@ def journal_name(path: Path) -> str:
 
 
 def result_files(session: Path) -> list[Path]:
-    return sorted(path for each in (_FILES, _OWN_FILES) for path in (session / _FOLDER).glob(each))
+    folder = session / _FOLDER
+    return sorted([*folder.glob(_FILES), *folder.glob(_OWN_FILES)])
 
 
 def read_results(participant: Path) -> list[Saved]:
@@ -260,7 +261,7 @@ def _checked(path: Path, journalled: object, ledger: Ledger) -> Stored:
 
 
 def _was_made_in(folder: Path, saved: Saved) -> bool:
-    """The folder may have been renamed, so compare the time in the saved name with its start."""
+    """The folder may have been renamed, so compare the saved name's time with its start."""
     description = read_description(folder)
     stamp, _, paradigm = saved.session.partition("_")
     try:

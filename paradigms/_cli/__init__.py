@@ -2,7 +2,10 @@
 
 import io
 import sys
+from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
+from typing import Any
 
 import typer
 
@@ -48,3 +51,10 @@ def main(arguments: list[str] | None = None, paradigm: object = None) -> None:
     except UserError as error:
         print(f"erdloop: {error}", file=sys.stderr)
         sys.exit(2)
+
+
+def run_script(path: Path, run: Callable[[Any, Any], None], settings: type) -> None:
+    """`erdloop run` for a script that Python is running already, with that script's options."""
+    from paradigms._launch.loader import Paradigm
+
+    main(["run", str(path), *sys.argv[1:]], Paradigm(path, run, settings))

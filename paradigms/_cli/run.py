@@ -36,9 +36,16 @@ def command(
 
     if participant == "":
         raise UserError("The participant ID is empty. Use letters and digits, as in P01.")
-    given = given_settings(settings, assignments or [])
-    where = rig, out or default_folder()
     options = Options(
-        participant or "", *where, seed, given, fast, auto, resume or bool(session), pilot, session
+        participant=participant or "",
+        rig=rig,
+        out=out or default_folder(),
+        seed=seed,
+        settings=given_settings(settings, assignments or []),
+        fast=fast,
+        auto=auto,
+        resume=resume or bool(session),
+        pilot=pilot,
+        session=session,
     )
     start(context.obj or load_paradigm(paradigm), options)

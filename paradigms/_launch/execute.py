@@ -7,7 +7,7 @@ import zlib
 from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 
@@ -22,30 +22,23 @@ from hardware.checks import disk_check
 from hardware.rig.file import Rig, load_rig
 from paradigms._launch.loader import Paradigm
 from paradigms._launch.options import Options
+from paradigms._launch.script_run import ScriptRun
 from paradigms._launch.unfinished import session_to_resume, sole_resume, unfinished_sessions
 from paradigms._loop.core import lock_session, refuse_real_units
 from paradigms._loop.link import LiveLink, LoopLink
 from paradigms._loop.virtual import VirtualLink
-from paradigms.displays import Message
-from paradigms.runtime._carry_on import agree_on_rig, script_crc
-from paradigms.runtime._run import Run
-from paradigms.runtime._session import Session
-from paradigms.runtime._settings import ParadigmSettings
-from paradigms.runtime._stage.prompts import Operator, Prompts
-from paradigms.runtime._stage.stage import Aborted, Stage
+from paradigms.runtime import ParadigmSettings
+from paradigms.runtime._context import Context
+from paradigms.runtime._eeg.yoke import Yoke
+from paradigms.runtime._stage.prompts import Operator
 from paradigms.runtime._stage.window import ParticipantWindow, has_display
-from paradigms.runtime._tms.doses import Restart
-from paradigms.runtime._tms.gate import Gate
-from paradigms.runtime._yoke import Yoke
 
 _PACKAGES = ("erdloop", "psychopy", "pylsl", "pyserial", "numpy", "scipy", "mne")
-_SCRIPT = "script_crc"
-_FAREWELL = 1.5  # s
 
 
 @dataclass
 class Checked:
-    """Everything that can be known to be right before any device is touched."""
+    """Everything that can be checked before any device is connected."""
 
     settings: ParadigmSettings
     rig: Rig
@@ -100,43 +93,38 @@ def execute(
 def _connect_and_run(
     paradigm: Paradigm, options: Options, checked: Checked, operator: Operator | None
 ) -> tuple[Path, bool]:
-    past = _take_up(checked.resumed) if checked.resumed else Ledger()
-    guessed = checked.resumed and not options.session
-    others = (
-        unfinished_sessions(checked.resumed.parent, paradigm.name)[1:]
-        if checked.resumed and guessed
-        else []
-    )
+    past = _read_past(checked.resumed) if checked.resumed else Ledger()
+    others = []
+    if checked.resumed and not options.session:
+        others = unfinished_sessions(checked.resumed.parent, paradigm.name)[1:]
     part = past.next_part
     # A participant's ID chooses the virtual person, who is then the same in every paradigm.
     person = zlib.crc32(options.participant.encode())
-    chance = zlib.crc32(f"{checked.seed} {paradigm.name} {part}".encode())
+    noise_seed = zlib.crc32(f"{checked.seed} {paradigm.name} {part}".encode())
     connect = VirtualLink if options.fast else LiveLink
     optional = [u for u in checked.settings.optional_units() if u in checked.rig.stimulators]
-    link: LoopLink = connect(checked.rig, checked.settings.units() + optional, person, chance)
-    stage = Stage(
-        link,
-        None
-        if options.fast
-        else lambda: ParticipantWindow(link.rig.screen, link.rig.console.enabled),
-    )
+    link: LoopLink = connect(checked.rig, checked.settings.units() + optional, person, noise_seed)
+    window = partial(ParticipantWindow, link.rig.screen, link.rig.console.enabled)
+    if operator is None and (options.auto or options.fast):
+        operator = Operator()
     run = None
     try:
-        with closing(link), closing(stage):
+        with closing(link):
             folder, description = _open_folder(paradigm, options, checked, link)
             link.begin(folder, part, _versions())
-            if operator is None and (options.auto or options.fast):
-                operator = Operator()
-            run = Run(folder, description, checked.settings, stage, Prompts(stage, operator), past)
-            return folder, _perform(paradigm, run, checked.yoke, others)
+            context = Context(folder, description, checked.settings, link.rig, link.setup, part)
+            open_screen = None if options.fast else window
+            run = ScriptRun(context, past, link, open_screen, operator, checked.yoke)
+            with closing(run):
+                return folder, run.perform(paradigm, others)
     except UserError:
-        # A mistake found before a new session's first screen leaves nothing.
+        # A mistake found before a new session's first screen leaves no folder behind.
         if run and not run.has_data and not checked.resumed:
-            shutil.rmtree(run.folder, ignore_errors=True)
+            shutil.rmtree(folder, ignore_errors=True)
         raise
 
 
-def _take_up(folder: Path) -> Ledger:
+def _read_past(folder: Path) -> Ledger:
     lock = lock_session(folder)  # waits for a killed run's loop to finish the files
     try:
         past = read_ledger(folder, lambda block: False)
@@ -146,58 +134,6 @@ def _take_up(folder: Path) -> Ledger:
     finally:
         lock.release()
     return past
-
-
-def _agree_on_resume(paradigm: Paradigm, run: Run, gate: Gate, others: list[Path]) -> None:
-    if others:
-        text = (
-            f"Resuming {run.folder.name}. Also unfinished: {', '.join(o.name for o in others)}. "
-            "To resume another, press Escape, and name it with --session."
-        )
-        gate.results.say(text, True)
-    rig, units = run.rig.model_dump(mode="json"), run.setup.wiring.units
-    for unit, coil in agree_on_rig(gate.decisions, run.past, rig, units).items():
-        run.change(f"coil of {unit}", coil)
-    run.record(_SCRIPT, crc := script_crc(paradigm.path), run.part)
-    if run.past.answers.get((_SCRIPT, 1), crc) != crc:
-        gate.results.say(f"{paradigm.path.name} has been edited since this session began.", True)
-
-
-def _run_script(paradigm: Paradigm, run: Run, yoke: Yoke | None, others: list[Path]) -> None:
-    gate = Gate(run)
-    _agree_on_resume(paradigm, run, gate, others)
-    session = Session(run, gate, yoke)
-    while True:
-        try:
-            return paradigm.run(session, run.settings)
-        except Restart as restart:
-            doses = restart.doses
-        gate.doses.given.clear()
-        run.restart(doses)
-
-
-def _perform(paradigm: Paradigm, run: Run, yoke: Yoke | None, others: list[Path]) -> bool:
-    stage, ending = run.stage, m.Ended("finished")
-    try:
-        _run_script(paradigm, run, yoke, others)
-        run.end_left_block()
-        run.end_trial()
-        stage.idle()
-        stage.send(m.Disarm("The session is over."))
-        with suppress(Aborted):
-            stage.hold(Message(run.settings.say("end")))
-            stage.run(stage.now() + _FAREWELL)
-    except (Aborted, KeyboardInterrupt):
-        ending = m.Ended("aborted")
-    except BaseException as error:
-        reason = str(error) or type(error).__name__
-        ending = m.Ended("failed", reason.encode(errors="replace").decode())
-        raise
-    finally:
-        run.current = None
-        run.end_trial(aborted=True)
-        stage.send(ending)
-    return ending.status == "finished"
 
 
 def _open_folder(
@@ -228,17 +164,17 @@ def _open_folder(
         for name, field in paradigm.model.model_fields.items()
     }
     description = store.Description(
-        store.FORMAT_VERSION,
-        options.participant,
-        paradigm.name,
-        paradigm.study,
-        datetime.now().astimezone().isoformat(),
-        checked.seed,
-        simulated,
-        settings,
-        link.rig.model_dump(mode="json"),
-        link.setup,
-        _versions(),
+        format_version=store.FORMAT_VERSION,
+        participant=options.participant,
+        paradigm=paradigm.name,
+        study=paradigm.study,
+        started=datetime.now().astimezone().isoformat(),
+        seed=checked.seed,
+        simulated=simulated,
+        settings=settings,
+        rig=link.rig.model_dump(mode="json"),
+        setup=link.setup,
+        versions=_versions(),
         rig_file=checked.rig_file,
         virtual_time=options.fast,
         pilot=options.pilot,

@@ -13,7 +13,7 @@ from hardware.simulated.participant.meps import split
 from paradigms.displays import Cue
 from paradigms.procedures._review import numbered, review
 from paradigms.runtime import Mvc, Session, TrialRecord
-from paradigms.runtime._answer_names import TYPED_MVC
+from paradigms.runtime._record.names import TYPED_MVC
 
 _READY, _RELEASE = 3.0, 1.0  # s
 _STEADY_SHARE = 0.6  # 3 s of 5

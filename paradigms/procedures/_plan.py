@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from bcicore.tms.emg.tension import background_limit
 from bcicore.tms.stimulus import Side, opposite
 from paradigms.procedures._series import Target
 from paradigms.runtime import Mvc, Pulse, Session, Stimulus, Threshold, UserError
@@ -51,7 +52,9 @@ def _need_muscle(session: Session, muscle: str) -> None:
 def quiet_limit(session: Session, muscle: str, percent: float, most_uv: float) -> float:
     """The background EMG in µV RMS up to which this muscle is at rest."""
     mvc = session.find(Mvc, muscle=muscle)
-    return min(most_uv, max(_QUIETEST_UV, mvc.value * percent / 100)) if mvc else most_uv
+    if mvc is None:
+        return most_uv
+    return min(most_uv, max(_QUIETEST_UV, background_limit(mvc.value, percent / 100)))
 
 
 def earlier(session: Session, target: Target, measure: str) -> int | None:

@@ -1,7 +1,7 @@
 """Records that someone has cleared the participant for TMS. It screens nobody itself."""
 
 from paradigms.runtime import Session
-from paradigms.runtime._answer_names import CLEARED_BY
+from paradigms.runtime._record.names import CLEARED_BY
 
 _CHECKS = (
     "Has the participant been screened for TMS, with every yes reviewed, and given consent?",
@@ -12,7 +12,7 @@ _NOT_YET = "No pulse may be given until that is so. Put it right, or press Escap
 
 
 def confirm_screening(session: Session) -> None:
-    with session._for_today():
+    with session.for_today():
         for check in _CHECKS:
             while session.choose(check, {"yes": "yes", "no": "no"}) != "yes":
                 session.choose(_NOT_YET, {"start": "ask again"})

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
+from bcicore.store.results import describe_target
 from bcicore.tms.emg.mep import THRESHOLD_UV, Mep
+from bcicore.tms.emg.tension import tense_before_pulse
 from bcicore.tms.stimulus import Side
 from paradigms.displays import Message
-from paradigms.runtime import Pulse, Session, Stimulus, TrialRecord
-from paradigms.runtime._procedure import Procedure
+from paradigms.runtime import Procedure, Pulse, Session, Stimulus, TrialRecord
 
 _GLANCE = 2.5  # s for which each pulse's result waits for a key; the units charge meanwhile
 _REPEATS = 3  # unscored pulses in a row before the experimenter is asked
@@ -23,7 +24,7 @@ class Target(NamedTuple):
     relax: str  # what the participant reads meanwhile
 
     def __str__(self) -> str:
-        return f"{self.muscle} from the {self.hemisphere} hemisphere"
+        return describe_target(self.hemisphere, self.muscle)
 
     def pulse(self, intensity: int, basis: str = "") -> Pulse:
         return Pulse(self.unit, intensity, self.hemisphere, self.muscle, basis)
@@ -136,7 +137,7 @@ class Series:
     def _doubt(self, muscle: str | None, mep: Mep | None) -> str:
         if mep is None:
             return f"There is no EMG of {muscle} for this pulse. Check its stream."
-        if mep.background_uv > self._target.quiet_uv:
+        if tense_before_pulse(mep, self._target.quiet_uv):
             return (
                 f"{muscle} was tense or noisy: {mep.background_uv:.0f} µV RMS, and the limit is "
                 f"{self._target.quiet_uv:.0f}. Let it relax, or check its electrodes."

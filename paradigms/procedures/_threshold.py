@@ -4,13 +4,13 @@ from functools import partial
 from itertools import count
 from typing import Literal
 
+from bcicore.store.results import MEASURES, describe_threshold
 from bcicore.tms.emg.mep import ONE_MV, THRESHOLD_UV
 from bcicore.tms.thresholds import Found, Limits, Scored, adaptive, five_of_ten, needs_a_look
 from paradigms.procedures._review import numbered, review
 from paradigms.procedures._series import Series, Target
 from paradigms.runtime import Session, Stimulus, Threshold
-from paradigms.runtime._answer_names import TYPED_THRESHOLD
-from paradigms.runtime._tms.doses import MEASURES
+from paradigms.runtime._record.names import TYPED_THRESHOLD
 
 Measure = Literal["rmt", "si1mv"]
 Method = Literal["five_of_ten", "adaptive"]
@@ -28,21 +28,21 @@ def find_threshold(
     session: Session, target: Target, measure: Measure, method: Method, limits: Limits, pulses: int
 ) -> int | None:
     """The intensity as accepted and saved. None if it was not reached, or was left open."""
-    label = MEASURES[measure]
+    place = target.hemisphere, target.muscle, measure
+    label, what = MEASURES[measure], describe_threshold(*place)
     for attempt in count(1):
         name = numbered(f"{label} {target.muscle} {target.hemisphere}", attempt)
         found, scored = _search(session, name, target, measure, method, limits, pulses)
         verdict = review(
             session,
-            f"{label} of {target}: {_in_words(found, measure, limits, scored)}",
+            f"{what}: {_in_words(found, measure, limits, scored)}",
             found is not None,
-            f"{label} of {target}, in % of maximum output (1 to {target.ceiling}):",
+            f"{what}, in % of maximum output (1 to {target.ceiling}):",
             lambda number: number.is_integer() and 1 <= number <= target.ceiling,
             name=f"{TYPED_THRESHOLD}:{target.hemisphere}:{target.muscle}:{measure}",
         )
         if verdict != "again":
             break
-    place = target.hemisphere, target.muscle, measure
     if isinstance(verdict, float):
         result = Threshold(*place, int(verdict), "typed in")
     elif found is not None:
@@ -51,7 +51,7 @@ def find_threshold(
         return None
     session.save(result, target.unit)
     high = measure == "rmt" and (result.value or 0) > HIGH_RMT
-    session.tell(f"{label} of {target}: {_in_words(Found(result.value), measure, limits)}", high)
+    session.tell(f"{what}: {_in_words(Found(result.value), measure, limits)}", high)
     return result.value
 
 

@@ -1,15 +1,17 @@
 """What a paradigm is written with. See docs/own-paradigm.md."""
 
+from bcicore.engine.messages import Value
 from bcicore.engine.rules import Axis, Box
 from bcicore.errors import UserError
 from bcicore.lateralisation_score import trial_score
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Calibration, Mvc, Threshold
 from bcicore.tms.stimulus import Pulse, Stimulus
-from paradigms.runtime._balance import balanced
 from paradigms.runtime._block import Block
-from paradigms.runtime._calibrate import calibrate, motor_sites
+from paradigms.runtime._eeg.calibrate import calibrate, motor_sites
+from paradigms.runtime._eeg.sites import Site
 from paradigms.runtime._launch import launch
+from paradigms.runtime._procedure import Procedure
 from paradigms.runtime._rules import At, InBox, OverLevel
 from paradigms.runtime._session import Session
 from paradigms.runtime._settings import (
@@ -19,7 +21,7 @@ from paradigms.runtime._settings import (
     TmsSettings,
     wording,
 )
-from paradigms.runtime._sites import Site
+from paradigms.runtime._tms.balance import balanced
 from paradigms.runtime._trial import Trial
 from paradigms.runtime._visit import Visit
 
@@ -35,6 +37,7 @@ __all__ = [
     "Mvc",
     "OverLevel",
     "ParadigmSettings",
+    "Procedure",
     "Pulse",
     "Session",
     "Site",
@@ -44,6 +47,7 @@ __all__ = [
     "Trial",
     "TrialRecord",
     "UserError",
+    "Value",
     "Visit",
     "balanced",
     "calibrate",

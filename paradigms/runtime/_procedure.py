@@ -2,20 +2,27 @@
 
 from collections.abc import Sequence
 from types import TracebackType
-from typing import Any
 
 from bcicore.engine import messages as m
 from bcicore.engine.rules import Rule
+from bcicore.errors import UserError
 from bcicore.store.ledger import TrialRecord
 from bcicore.tms.stimulus import ArmingLimits, Stimulus
-from paradigms.displays import Display
-from paradigms.runtime._block import await_outcomes, start_block
-from paradigms.runtime._carry_on import EarlierPlan
+from paradigms._loop.channel import Channel
+from paradigms.displays import Cross, Display
+from paradigms.runtime._context import Context
+from paradigms.runtime._control import BlockControl
+from paradigms.runtime._record.answers import Answers
+from paradigms.runtime._record.trials import TrialLog, cells
+from paradigms.runtime._stage.timeline import Timeline
+from paradigms.runtime._tms.disarming import Disarming
 from paradigms.runtime._tms.gate import Gate
-from paradigms.runtime._tms.limits import resumed
+from paradigms.runtime._tms.limits import remaining
 
-_NOTICE = 0.3  # s from the start of the trial to its pulse, for that start to reach the disk
-_AFTER = 0.6
+NOT_OPEN = "session.pulse and prepare work only inside `with session.procedure()`."
+_OVER = "The procedure is over."
+_BEFORE = 0.3  # s from the start of the trial to its pulse, so that the start reaches the disk
+_AFTER = 0.6  # s from the pulse to the end of the trial
 
 
 class _Skipped(Exception):
@@ -23,110 +30,129 @@ class _Skipped(Exception):
 
 
 class Procedure:
-    """A context in which `session.pulse` works. Skipping it jumps to the end of the `with`."""
+    """A `with` block in which single pulses can be given, made by `Session.procedure`.
+
+    If the experimenter skips it, the script jumps to the end of the `with`.
+
+    Attributes
+    ----------
+    records : list of TrialRecord
+        One for each call of `pulse` so far.
+    skipped : bool
+        After the `with`, whether the experimenter skipped the rest of it.
+    """
 
     def __init__(
         self,
+        context: Context,
+        channel: Channel,
+        timeline: Timeline,
+        control: BlockControl,
+        trials: TrialLog,
+        answers: Answers,
+        disarm: Disarming,
         gate: Gate,
         name: str,
-        envelope: ArmingLimits,
-        attempt: int = 1,
+        limits: ArmingLimits,
         stimuli: Sequence[Stimulus] = (),
+        attempt: int = 1,
     ) -> None:
-        self._stimuli, self._most = stimuli, envelope.pulses
         self.records: list[TrialRecord] = []
         self.skipped = False
-        self._gate, self._run, self._envelope = gate, gate.run, envelope
-        self._place, self._scope = (name, attempt), f"{name}/{attempt}/"
-        self._earlier = gate.run.earlier_trials(name, attempt)
-        self._past_status = gate.run.past.blocks.get(self._place)
+        self._random, self._channel, self._timeline = context.random, channel, timeline
+        self._control, self._trials, self._answers = control, trials, answers
+        self._disarm, self._gate, self._limits, self._most = disarm, gate, limits, limits.pulses
+        self._place, self._attempt = (name, attempt), control.attempt(name, attempt, stimuli)
 
     def __enter__(self) -> "Procedure":
-        if not self._past_status:
-            self._begin()
-        self._run.scope = self._scope
+        if not self._attempt.ended:
+            _, self._most = self._control.begin(self._attempt, self._limits, (), self._most)
+        self._answers.enter(*self._place)
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> bool:
-        run = self._run
-        run.scope, self.skipped = "", isinstance(error, _Skipped)
-        if self._past_status:
+        self._answers.leave()
+        self.skipped = isinstance(error, _Skipped)
+        if self._attempt.ended:
             return self.skipped
         if error is None or self.skipped:
-            self._gate.disarm("The procedure is over.")
-            run.stage.send(m.BlockEnd(*self._place, "skipped" if self.skipped else "done"))
+            self._disarm.now(_OVER)
+            self._control.end(self._attempt, "skipped" if self.skipped else "done")
         else:  # the loop may be what is wrong, so do not wait for it
-            run.stage.send(m.Disarm("The procedure is over."))
-            run.left = m.BlockEnd(*self._place)
+            self._control.leave(self._attempt, _OVER)
         return self.skipped
 
-    def _begin(self) -> None:
-        gate = self._gate
-        self._run.end_left_block()
-        gate.stand_down("A new block begins.")
-        self._review()
-        if self._earlier:
-            earlier = EarlierPlan(gate.decisions, self._run.folder, *self._place)
-            self._most = earlier.agree_on_size((), self._most)[1]
-            earlier.agree_on_stimuli(self._envelope, self._place[0] in gate.doses.decided)
-        start_block(gate, *self._place, 0)
-        self._run.current = self
-
-    def _review(self) -> None:
-        self._gate.doses.review(self._place[0], self._stimuli, bool(self._earlier or self.records))
+    @property
+    def is_open(self) -> bool:
+        """Whether the script is inside its `with`."""
+        return self._answers.is_in(*self._place)
 
     @property
     def pulses_left(self) -> int:
-        """A trial that a crash cut short may have had its pulse."""
+        """How many more it may give. A trial that a crash cut short counts as a pulse."""
         spent = (each.sent is not None or each.status == "interrupted" for each in self.records)
         return max(0, self._most - sum(spent))
 
     def discard(self, record: TrialRecord) -> None:
-        """Mark one of its trials as the bad key would."""
+        """Mark a trial as bad, as the experimenter's key would.
+
+        Parameters
+        ----------
+        record : TrialRecord
+            One of `records`.
+        """
         if not record.bad:
             record.bad = True
-            self._run.stage.send(m.Bad(record.serial))
+            self._channel.send(m.Bad(record.serial))
 
-    def _prepare(self, stimulus: Stimulus, display: Display) -> None:
-        if len(self.records) < len(self._earlier) or self._past_status == "done":
+    def prepare(self, stimulus: Stimulus, display: Display | None = None) -> None:
+        """The same as `Session.prepare`, which describes the parameters."""
+        if not self.is_open:
+            raise UserError(NOT_OPEN)
+        attempt = self._attempt
+        if len(self.records) < len(attempt.earlier) or attempt.ended == "done":
             return
-        if self._past_status:
+        if attempt.ended:
             raise _Skipped
         while True:
-            self._run.stage.confirm(m.Prepare(stimulus))
-            if self._gate.wait(resumed(self._envelope, self.pulses_left, stimulus), self._review):
+            self._timeline.confirm(m.Prepare(stimulus))
+            if self._control.wait(attempt, remaining(self._limits, self.pulses_left, stimulus)):
                 raise _Skipped
-            self._run.stage.hold(display)
-            if self._gate.charge():
+            self._timeline.hold(display or Cross())
+            if self._gate.wait_for_charge():
                 return
 
-    def _pulse(
+    def pulse(
         self,
         stimulus: Stimulus,
-        display: Display,
-        manual: bool,
-        jitter: float,
-        condition: str,
-        info: dict[str, Any],
+        display: Display | None = None,
+        *,
+        manual: bool = False,
+        jitter: float = 1.0,
+        condition: str = "",
+        **columns: object,
     ) -> TrialRecord:
-        run, number = self._run, len(self.records) + 1
-        if number <= len(self._earlier):
-            self.records.append(self._earlier[number - 1])
+        """The same as `Session.pulse`, which describes the parameters and what is returned."""
+        if not self.is_open:
+            raise UserError(NOT_OPEN)
+        attempt, number, display = self._attempt, len(self.records) + 1, display or Cross()
+        if number <= len(attempt.earlier):
+            self.records.append(attempt.earlier[number - 1])
             return self.records[-1]
-        if self._past_status:
+        if attempt.ended:
             raise _Skipped  # it ended here in an earlier run
-        if not manual:  # a pulse by key goes now or never: waiting would make it a surprise
-            self._prepare(stimulus, display)
-        at = _NOTICE + (
-            0.0 if manual else jitter * float(run.random(*self._place, number).random())
-        )
-        record = run.start_trial(*self._place, number, condition, info)
+        at = _BEFORE
+        if not manual:  # a pulse by key comes now or never, as a late one would be a surprise
+            self.prepare(stimulus, display)
+            at += jitter * float(self._random(*self._place, number).random())
+        record = self._control.start_trial(attempt, number, condition, cells(columns))
         self.records.append(record)
-        run.stage.send(m.Prepare(stimulus, record.serial))
-        rule, code = Rule(at=at, manual=manual), run.code_of("pulse")
-        run.stage.show(m.Phase(record.serial, "pulse", at + _AFTER, rule=rule, code=code), display)
-        run.end_trial()
-        await_outcomes(self._gate, self.records)
+        self._channel.send(m.Prepare(stimulus, record.serial))
+        rule, code = Rule(at=at, manual=manual), self._trials.code_of("pulse")
+        phase = m.Phase(record.serial, "pulse", at + _AFTER, rule=rule, code=code)
+        self._timeline.show(phase, display)
+        self._trials.end()
+        self._trials.await_outcomes(self.records)
         return record

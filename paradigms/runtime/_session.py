@@ -1,10 +1,9 @@
-"""What a paradigm's `run` is given."""
+"""What a paradigm's `run` is given. Each method hands its work to one or two parts."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from datetime import date, datetime
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -12,62 +11,156 @@ import numpy as np
 from bcicore.errors import UserError
 from bcicore.signal.spectra import Band
 from bcicore.store.ledger import TrialRecord
-from bcicore.store.results import Calibration, Mvc, Result, Threshold
+from bcicore.store.own_results import from_own_result, own_fields, to_own_result
+from bcicore.store.results import Calibration, OwnResult, Result, Threshold
 from bcicore.tms.emg.mep import TIMING_RATE
 from bcicore.tms.stimulus import Pulse, Side, Stimulus
-from paradigms.displays import Cross, Display, Message
-from paradigms.runtime._answer_names import found_name
-from paradigms.runtime._block import Block, Plan, claim, instruct, recorded_name
-from paradigms.runtime._procedure import Procedure
-from paradigms.runtime._run import Run, cells
-from paradigms.runtime._sites import Site
-from paradigms.runtime._tms.coil_check import check_coils
-from paradigms.runtime._tms.doses import Dose
+from paradigms.displays import Display
+from paradigms.runtime._block import Block, Plan
+from paradigms.runtime._context import Context
+from paradigms.runtime._control import BlockControl
+from paradigms.runtime._eeg.sites import Site, Tracker
+from paradigms.runtime._procedure import NOT_OPEN, Procedure
+from paradigms.runtime._record.answers import Answers
+from paradigms.runtime._record.names import found_name
+from paradigms.runtime._record.trials import TrialLog
+from paradigms.runtime._results.choose import describe_search, is_own
+from paradigms.runtime._results.results import Results
+from paradigms.runtime._stage.keys import Keys
+from paradigms.runtime._stage.notices import Notices
+from paradigms.runtime._stage.prompts import Prompts
+from paradigms.runtime._stage.screens import ParticipantScreens
+from paradigms.runtime._stage.timeline import Timeline
+from paradigms.runtime._tms.disarming import Disarming
+from paradigms.runtime._tms.doses import Dose, Doses
 from paradigms.runtime._tms.gate import Gate
-from paradigms.runtime._tms.limits import block_envelope, check_pulse, envelope_of
-from paradigms.runtime._yoke import Yoke
+from paradigms.runtime._tms.limits import block_limits, check_pulse, limits_of
 
 Item = TypeVar("Item")
-Measured = TypeVar("Measured", Calibration, Threshold, Mvc)
-_ANOTHER_DAY = (
-    "This session was last run on another day, {}. A block that has begun keeps the "
-    "calibration of then, and earlier answers stand."
-)
+Kind = TypeVar("Kind")
 
 
+@dataclass(eq=False, repr=False)
 class Session:
-    """Every call that waits keeps drawing, and every answer is journalled.
+    """A running session, which erdloop makes and gives to a script's `run`.
 
-    To resume, the script runs again from the top: it gets the same answers and skips what is
-    done. So take chance from `random`, and anything else that can change through `remember`.
+    Every call that waits keeps drawing, and every answer is journalled. To resume, the script
+    runs again from the top: it gets the same answers and skips what is done. So take random
+    numbers from `random`, and anything else that can change through `remember`.
+
+    Attributes
+    ----------
+    participant : str
+        The participant's ID.
+    folder : Path
+        Where this session is recorded.
+    simulated : bool
+        Whether its signals are simulated or replayed.
+    muscles : tuple of str
+        The rig's muscles, and "force" if it has a force channel.
+    ceilings : dict
+        The highest intensity of each connected stimulator, in % of maximum output.
     """
 
-    def __init__(self, run: Run, gate: Gate, yoke: Yoke | None) -> None:
-        self.participant: str = run.description.participant
-        self.folder: Path = run.folder
-        self.simulated: bool = run.description.simulated
-        self.muscles: tuple[str, ...] = tuple(run.setup.muscles)  # and "force", if the rig has it
-        self.ceilings: dict[str, int] = {
-            u: own.ceiling for u, own in run.setup.wiring.units.items()
-        }
-        self._run, self._gate, self._yoke = run, gate, yoke
+    _context: Context
+    _timeline: Timeline
+    _keys: Keys
+    _prompts: Prompts
+    _screens: ParticipantScreens
+    _notices: Notices
+    _answers: Answers
+    _trials: TrialLog
+    _tracker: Tracker
+    _results: Results
+    _doses: Doses
+    _disarm: Disarming
+    _gate: Gate
+    _control: BlockControl
+    _open: Callable[[], None]
+    _new_block: Callable[[str, Plan], Block]
+    _new_procedure: Callable[..., Procedure]
+
+    def __post_init__(self) -> None:
+        context, self._wiring = self._context, self._context.wiring
+        self.participant: str = context.description.participant
+        self.folder, self.simulated = context.folder, context.simulated
+        self.muscles: tuple[str, ...] = tuple(context.setup.muscles)
+        self.ceilings: dict[str, int] = {u: own.ceiling for u, own in self._wiring.units.items()}
         self._procedure: Procedure | None = None
-        self._opened = False
 
     def random(self, *keys: object) -> np.random.Generator:
-        """The same seed and keys always give the same numbers."""
-        return self._run.random(*keys)
+        """Get random numbers that are the same when the session is resumed.
+
+        Parameters
+        ----------
+        *keys
+            Any words or numbers that say what they are for.
+
+        Returns
+        -------
+        numpy.random.Generator
+            The same seed and keys always give the same numbers.
+        """
+        return self._context.random(*keys)
 
     def shuffled(self, items: Sequence[Item], *keys: object) -> list[Item]:
+        """Shuffle, in an order that is the same when the session is resumed.
+
+        Parameters
+        ----------
+        items : sequence
+            It is not changed.
+        *keys
+            As for `random`. Give different keys to get different orders.
+
+        Returns
+        -------
+        list
+            The items in their new order.
+        """
         return [items[index] for index in self.random(*keys).permutation(len(items))]
 
     def remember(self, name: str, find: Callable[[], Any]) -> Any:
-        """What `find` gives, as plain JSON values; or what it gave before the session resumed."""
-        return self._run.remember(name, find)
+        """Journal something that can change, so that a resumed session gets it again.
+
+        Parameters
+        ----------
+        name : str
+            Its name in the journal. The same name can be used many times.
+        find : callable
+            Takes no arguments. It is not called if an earlier run has the answer.
+
+        Returns
+        -------
+        object
+            What `find` gave, as plain JSON values: a tuple comes back as a list.
+        """
+        return self._remember(name, find)
+
+    def for_today(self) -> AbstractContextManager[None]:
+        """Make answers hold for one day only. Use it as `with session.for_today():`.
+
+        Returns
+        -------
+        context manager
+            What is asked inside it is asked again if the session is resumed on another day.
+        """
+        return self._answers.for_today()
 
     def has_channel(self, name: str) -> bool:
-        """Whether the cap has this channel or position, and it is not marked bad."""
-        return self._gate.tracker.usable(name)
+        """Check whether an EEG channel can be used.
+
+        Parameters
+        ----------
+        name : str
+            A channel's label, or a 10-10 position.
+
+        Returns
+        -------
+        bool
+            True if the cap has it, and it is not marked bad.
+        """
+        return self._tracker.usable(name)
 
     def track(
         self,
@@ -77,42 +170,98 @@ class Session:
         window: float = 1.0,
         smoothing: int = 1,
     ) -> None:
-        """Compute each site's power every 100 ms over `window` s, as a mean of `smoothing`."""
-        self._gate.tracker.track(sites, passband, window, smoothing)
+        """Compute band power and ERD at these sites every 100 ms, from now on.
 
-    def load(self, kind: type[Measured], **fields: object) -> Measured:
-        """The participant's newest result with these fields. Call it anew for each block."""
+        Parameters
+        ----------
+        sites : sequence of Site
+            Each needs a name of its own.
+        passband : (float, float)
+            The filter that comes first, in Hz.
+        window : float
+            How much EEG each value is computed from, in s.
+        smoothing : int
+            Each value is the mean of this many windows.
+        """
+        self._tracker.track(sites, passband, window, smoothing)
+
+    def load(self, kind: type[Kind], **fields: object) -> Kind:
+        """Get the participant's newest result of a kind. Call it again for each block.
+
+        Parameters
+        ----------
+        kind : type
+            `Calibration`, `Threshold`, `Mvc`, or a dataclass of your own that was given to `save`.
+        **fields
+            Values that the result must have, such as `muscle="right_FDI"`. A calibration is
+            always that of the setting `side`.
+
+        Returns
+        -------
+        object
+            An instance of `kind`.
+
+        Raises
+        ------
+        UserError
+            If there is none. A simulated rig has a typical calibration to fall back on.
+        """
         if kind is Calibration:
-            found, origin = self._run.remember(
-                "calibration", self._gate.results.calibration, tuple[Calibration, str], True
-            )
-            self._run.columns["calibration"] = origin
+            answer = tuple[Calibration, str]
+            found, origin = self._remember("calibration", self._results.calibration, answer, True)
+            self._trials.set_column("calibration", origin)
             return found
         if (found := self.find(kind, **fields)) is None:
-            raise UserError(f"{self.folder.parent} has no {_what(kind, fields)}. Run tms_setup.")
+            fix = "the paradigm that saves it" if is_own(kind) else "tms_setup"
+            what = describe_search(kind, fields)
+            raise UserError(f"{self.folder.parent} has no {what}. Run {fix}.")
         return found
 
-    def find(
-        self, kind: type[Measured], unit: object = "test", **fields: object
-    ) -> Measured | None:
-        """As `load`, but None if nothing has been measured. A threshold is for `unit`'s coil."""
-        results, what = self._gate.results, _what(kind, fields)
-        coil = results.coil(str(unit)) if kind is Threshold and unit in self.ceilings else ""
+    def find(self, kind: type[Kind], unit: object = None, **fields: object) -> Kind | None:
+        """Get the participant's newest result of a kind, if there is one.
+
+        Parameters
+        ----------
+        kind, **fields
+            As for `load`.
+        unit : str, optional
+            The stimulator whose coil a `Threshold` should be for. The default is "test".
+
+        Returns
+        -------
+        object or None
+            An instance of `kind`, or None if nothing has been measured.
+        """
+        results, own, coil = self._results, is_own(kind), ""
+        if own:  # `unit` is then an ordinary field
+            fields = own_fields(kind, fields if unit is None else fields | {"unit": unit})
+        elif kind is Threshold and (unit := "test" if unit is None else unit) in self.ceilings:
+            coil = results.coil(str(unit))
+        what, name = describe_search(kind, fields), found_name(kind, fields, own)
 
         def newest() -> Result | None:
-            saved = results.find(kind, what, coil, **fields)
+            saved = results.find(kind, what, coil, fields)
             return saved.result if saved else None
 
-        name = found_name(kind, fields)
-        told_before = self._run.next_answer(name) in self._run.answers
-        found = self._run.remember(name, newest, kind | None, True)
+        told_before = self._answers.is_from_earlier(name)
+        found = self._remember(name, newest, (OwnResult if own else kind) | None, True)
         if told_before and isinstance(found, Threshold):
-            results.check_kept(found, what, coil, **fields)
-        return found
+            results.check_kept(found, what, coil, fields)
+        return from_own_result(found, kind) if own and found else found
 
-    def save(self, result: Result, unit: str | None = None) -> None:
-        """Keep it for later paradigms. A threshold belongs to the coil of `unit`, or the test's."""
-        self._run.remember("saved", lambda: self._gate.results.save(result, unit))
+    def save(self, result: object, unit: str | None = None) -> None:
+        """Keep a result in this session's folder, for the participant's later sessions.
+
+        Parameters
+        ----------
+        result : Calibration, Threshold, Mvc or a dataclass of your own
+            The fields of your own kind can be finite numbers, text, or lists and dicts of these.
+            It is found again by the name of its class.
+        unit : str, optional
+            The stimulator whose coil a `Threshold` was measured with. The default is "test".
+        """
+        stored = result if isinstance(result, Result) else to_own_result(result)
+        self._remember("saved", lambda: self._results.save(stored, unit))
 
     def dose(
         self,
@@ -123,21 +272,47 @@ class Session:
         percent: float = 100,
         override: int | None = None,
     ) -> Pulse:
-        """A pulse at `percent` of the newest threshold, or at `override` % of maximum output."""
-        results, setup = self._gate.results, self._run.setup
+        """Work out a pulse from the participant's newest threshold. Call it again for each block.
+
+        Parameters
+        ----------
+        unit : str
+            The stimulator, as the rig names it.
+        hemisphere : {"left", "right"}
+            The hemisphere under its coil.
+        muscle : str
+            The target muscle, as the rig names it.
+        measure : {"rmt", "si1mv"}
+            Which threshold to use.
+        percent : float
+            The intensity, in % of that threshold.
+        override : int, optional
+            An intensity in % of maximum output, to use instead.
+
+        Returns
+        -------
+        Pulse
+            Its `basis` says where the intensity came from. With no stimulator, the intensity is 0.
+
+        Raises
+        ------
+        UserError
+            If there is no threshold, or the intensity would be over the unit's ceiling.
+        """
         if not self.ceilings:
-            return Pulse(unit, 0, hemisphere, muscle)  # feedback only: it goes nowhere
-        self._run.rig.wiring([unit])  # explains a unit that the rig lacks
+            return Pulse(unit, 0, hemisphere, muscle)
+        rig, setup, warn = self._context.rig, self._context.setup, self._notices.tell_once
+        rig.wiring([unit])  # raises a clear error if the rig lacks this unit
         if muscle not in self.muscles:
-            results.say(f"The rig has no {muscle}, so its MEPs will not be measured.", True)
+            warn(f"The rig has no {muscle}, so its MEPs will not be measured.", True)
         elif (rate := setup.streams[setup.muscles[muscle][0]].rate) < TIMING_RATE:
-            results.say(f"EMG at {rate:g} Hz is too slow to time an MEP, and shrinks it.", True)
+            warn(f"EMG at {rate:g} Hz is too slow to time an MEP, and shrinks it.", True)
         dose = Dose(unit, hemisphere, muscle, measure, percent, override)
-        key = self._run.next_answer(dose.code)
-        pulse = self._run.remember(dose.code, lambda: results.dose(dose), Pulse, True)
-        check_pulse(pulse, setup.wiring)
-        if news := self._gate.doses.give(key, dose, pulse):
-            results.say(news, True)
+        key = self._answers.next_key(dose.code)
+        pulse = self._remember(dose.code, lambda: self._results.dose(dose), Pulse, True)
+        check_pulse(pulse, self._wiring)
+        if news := self._doses.give(key, dose, pulse):
+            warn(news, True)
         return pulse
 
     def block(
@@ -151,22 +326,55 @@ class Session:
         replacements: int = 0,
         replace: Callable[[TrialRecord], bool] = lambda record: not record.usable,
     ) -> Block:
-        """`plan` is a number of trials, or one item for each: a condition, or a dict of columns.
+        """Make a block of planned trials.
 
-        `stimuli` are all that its trials may give; the experimenter arms for these and no others.
-        Up to `replacements` trials are added at the end, for those that `replace` picks.
+        Parameters
+        ----------
+        name : str
+            No other block of the session may have it.
+        plan : int or sequence
+            A number of trials, or one item for each: a condition, or a dict of columns.
+        instructions : str
+            Shown to the participant before the first trial.
+        stimuli : sequence of Stimulus
+            All that its trials may give. The experimenter arms for these and no others.
+        limb : str
+            What is imagined or moved. Only a virtual participant uses it.
+        replacements : int
+            The most trials that may be added at the end.
+        replace : callable
+            Takes a `TrialRecord`, and says whether to replace it. By default, unusable ones are.
+
+        Returns
+        -------
+        Block
+            Iterate over it to run the trials.
         """
         items = [name] * plan if isinstance(plan, int) else list(plan)
-        envelope = None
+        limits = None
         if stimuli and self.ceilings:
-            envelope = block_envelope(stimuli, self._run.setup.wiring, len(items) + replacements)
-        whole = Plan(items, instructions, envelope, limb, replacements, replace)
-        return Block(self._gate, name, whole, self._open, self._yoke)
+            limits = block_limits(stimuli, self._wiring, len(items) + replacements)
+        self._control.claim(name)
+        if not self._control.is_over(name):
+            self._open()
+        return self._new_block(name, Plan(items, instructions, limits, limb, replacements, replace))
 
     def can_give(self, stimulus: Stimulus) -> bool:
-        """Whether its units are connected, and the rig's triggers can fire just those."""
+        """Check a stimulus against the rig.
+
+        Parameters
+        ----------
+        stimulus : Stimulus
+            Nothing is set or fired.
+
+        Returns
+        -------
+        bool
+            True if its units are connected and allow its intensities, and the rig's triggers can
+            fire just those units.
+        """
         try:
-            envelope_of([stimulus], self._run.setup.wiring, 1)
+            limits_of([stimulus], self._wiring, 1)
         except UserError:
             return False
         return True
@@ -174,18 +382,41 @@ class Session:
     def procedure(
         self, name: str, stimuli: Sequence[Stimulus], pulses: int, largest_step: int | None = None
     ) -> Procedure:
-        """A `with` block for `pulse`. `stimuli` span its intensities, the first being the start."""
-        claim(self._gate, name)
-        envelope = envelope_of(stimuli, self._run.setup.wiring, pulses, largest_step)
+        """Make an open-ended block, in which the script decides each pulse.
+
+        Parameters
+        ----------
+        name : str
+            No other block of the session may have it.
+        stimuli : sequence of Stimulus
+            Any intensity from their lowest to their highest is allowed. The first is the start.
+        pulses : int
+            The most that it may give.
+        largest_step : int, optional
+            The largest rise from one pulse to the next, in points of % of maximum output.
+
+        Returns
+        -------
+        Procedure
+            Use it in a `with`, and call `pulse` inside.
+        """
+        self._control.claim(name)
+        limits = limits_of(stimuli, self._wiring, pulses, largest_step)
         self._open()
-        self._procedure = Procedure(
-            self._gate, recorded_name(self._gate, name), envelope, 1, stimuli
-        )
+        self._procedure = self._new_procedure(self._control.recorded_name(name), limits, stimuli)
         return self._procedure
 
     def prepare(self, stimulus: Stimulus, display: Display | None = None) -> None:
-        """In a procedure: have the units armed, set and charged, ready for a manual pulse."""
-        self._in_procedure()._prepare(stimulus, display or Cross())
+        """In a procedure, wait until the units are armed, set and charged for a manual pulse.
+
+        Parameters
+        ----------
+        stimulus : Stimulus
+            The pulse or pair to come.
+        display : Display, optional
+            Shown meanwhile. The default is a cross.
+        """
+        self._last_procedure().prepare(stimulus, display)
 
     def pulse(
         self,
@@ -197,31 +428,61 @@ class Session:
         condition: str = "",
         **columns: object,
     ) -> TrialRecord:
-        """In a procedure: one pulse as a trial of its own, with its outcome and MEPs.
+        """In a procedure, ask for one pulse or pair, as a trial of its own.
 
-        It comes up to `jitter` s after the units are ready. A `manual` one comes at once or not
-        at all, so `prepare` it and then wait for the key.
+        Parameters
+        ----------
+        stimulus : Stimulus
+            It must lie within the procedure's arming limits.
+        display : Display, optional
+            Shown meanwhile. The default is a cross.
+        manual : bool
+            If True, it comes at once or not at all. Call `prepare`, and then wait for the key.
+        jitter : float
+            Otherwise it comes at random, up to this many s after the units are ready.
+        condition : str
+            The trial's condition in trials.tsv.
+        **columns
+            Further columns of trials.tsv.
+
+        Returns
+        -------
+        TrialRecord
+            With the pulse's outcome and MEPs.
         """
-        how = display or Cross(), manual, jitter, condition, cells(columns)
-        return self._in_procedure()._pulse(stimulus, *how)
+        return self._last_procedure().pulse(
+            stimulus, display, manual=manual, jitter=jitter, condition=condition, **columns
+        )
 
     def preload(self, display: Display) -> None:
-        """Build a display that is slow to build, such as a video, ahead of its block."""
-        self._run.stage.prepared(display)
+        """Build a display ahead of its block.
+
+        Parameters
+        ----------
+        display : Display
+            One that is slow to build, such as a video.
+        """
+        self._timeline.prepared(display)
 
     def instruct(self, text: str) -> None:
-        """Show the participant a text until the start key is pressed."""
-        self._interact("instructions", lambda: instruct(self._gate, text))
+        """Show the participant a text until the start key is pressed. This disarms.
+
+        Parameters
+        ----------
+        text : str
+            The instructions.
+        """
+        self._interact("instructions", lambda: self._screens.instruct(text))
 
     def rest(self, seconds: float) -> None:
-        """A break, which the start key cuts short. It disarms."""
+        """Give the participant a break. This disarms.
 
-        def take_break() -> None:
-            prompts, keys = self._run.prompts, {"start": "end the break early"}
-            display = Message(self._run.settings.say("break"), prompts.key_help(keys))
-            prompts.key(f"A break of {seconds:.0f} s.", keys, display=display, seconds=seconds)
-
-        self._interact("break", take_break)
+        Parameters
+        ----------
+        seconds : float
+            Its length. The start key ends it early.
+        """
+        self._interact("break", lambda: self._screens.rest(seconds))
 
     def choose(
         self,
@@ -232,48 +493,96 @@ class Session:
         seconds: float = math.inf,
         showing: str | None = None,
     ) -> str | None:
-        """Ask the experimenter for one of `keys`, which maps the rig's actions to their meaning.
+        """Ask the experimenter to press a key. This disarms, except inside a procedure.
 
-        None if `seconds` pass first. --auto presses `auto`; by default it lets a time limit
-        run out, and otherwise presses the first key. With `showing`, the participant reads that,
-        and `text` goes into the small print.
+        Parameters
+        ----------
+        text : str
+            The question.
+        keys : dict
+            Actions of the rig's [keys], each with its meaning here: `{"yes": "accept"}`.
+        auto : str, optional
+            What --auto presses. By default it lets `seconds` run out, or else presses the first.
+        seconds : float
+            How long to wait.
+        showing : str, optional
+            What the participant reads meanwhile. The question is then in small print.
+
+        Returns
+        -------
+        str or None
+            The action, or None if the time ran out.
         """
-        if unknown := keys.keys() - self._run.rig.keys.keys():
-            raise UserError(f"{unknown.pop()} is no key. Use: {', '.join(self._run.rig.keys)}.")
+        rig = self._context.rig
+        if unknown := keys.keys() - rig.keys.keys():
+            raise UserError(f"{unknown.pop()} is no key. Use: {', '.join(rig.keys)}.")
         expected = auto or (next(iter(keys)) if seconds == math.inf else None)
-        prompts = self._run.prompts
-        display = None if showing is None else Message(showing, f"{text}\n{prompts.key_help(keys)}")
+        small = showing is not None
         return self._interact(
             "key",
-            lambda: prompts.key(text, keys, expected, display=display, seconds=seconds),
-            # Replayed with no trial to show for it, this key would fire a pulse by itself.
+            lambda: self._prompts.key(
+                text, keys, expected, showing=showing, small_print=small, seconds=seconds
+            ),
+            # If no trial followed this key, repeating it on a resume would fire a pulse unasked.
             provisional=lambda key: key == "pulse",
-            stay_armed=self._procedure_is_open(),
+            stay_armed=self._procedure is not None and self._procedure.is_open,
         )
 
     def ask(self, question: str, *, auto: str = "", name: str = "") -> str:
-        """Ask for a line of text. --auto types `auto`.
+        """Ask the experimenter for a line of text. This disarms.
 
-        A resumed session finds the answer by its `name`, or else by the words of the question.
+        Parameters
+        ----------
+        question : str
+            The question.
+        auto : str
+            What --auto types.
+        name : str, optional
+            The answer's name in the journal. With it, you can reword the question before a resume.
+
+        Returns
+        -------
+        str
+            The answer, which may be empty.
         """
-        return self._interact(name or question, lambda: self._run.prompts.text(question, auto))
+        return self._interact(name or question, lambda: self._prompts.text(question, auto))
 
     def pressed(self, action: str) -> bool:
-        """Whether this key has been pressed since the last prompt, or the last such call."""
-        return self._run.remember(f"pressed {action}", lambda: bool(self._run.stage.take(action)))
+        """Check for a key, without waiting.
+
+        Parameters
+        ----------
+        action : str
+            An action of the rig's [keys].
+
+        Returns
+        -------
+        bool
+            True if it has been pressed since the last prompt, or since the last such call.
+        """
+        return self._remember(f"pressed {action}", lambda: bool(self._keys.take(action)))
 
     def tell(self, text: str, warning: bool = False) -> None:
-        """To the experimenter's console and the journal. The participant does not see it."""
-        self._run.tell(text, warning)
+        """Write to the experimenter's console and the journal. The participant does not see it.
 
-    @contextmanager
-    def _for_today(self) -> Iterator[None]:
-        """What is asked in here is asked again if the session is resumed on another day."""
-        scope, self._run.scope = self._run.scope, f"{date.today()}/"
-        try:
-            yield
-        finally:
-            self._run.scope = scope
+        Parameters
+        ----------
+        text : str
+            The message.
+        warning : bool
+            Whether to show it as a warning.
+        """
+        self._notices.tell(text, warning)
+
+    def _remember(
+        self,
+        name: str,
+        find: Callable[[], Any],
+        kind: Any = Any,
+        provisional: bool | Callable[[Any], bool] = False,
+    ) -> Any:
+        self._control.end_left_block()
+        return self._answers.remember(name, find, kind, provisional)
 
     def _interact(
         self,
@@ -282,43 +591,16 @@ class Session:
         provisional: bool | Callable[[Any], bool] = False,
         stay_armed: bool = False,
     ) -> Any:
-        def prepared() -> Any:
+        def ask_safely() -> Any:
             if not stay_armed:
-                self._gate.stand_down("There is a break, or a question.")
+                self._disarm.after_phase("There is a break, or a question.")
             self._open()
-            self._gate.acknowledge()
+            self._gate.wait_until_read()
             return ask()
 
-        return self._run.remember(name, prepared, provisional=provisional)
+        return self._remember(name, ask_safely, provisional=provisional)
 
-    def _open(self) -> None:
-        """Comes before the first screen, so after the script has found what it needs."""
-        if self._opened:
-            return
-        run = self._run
-        self._opened = run.has_data = True
-        days = [datetime.fromisoformat(part.started).date() for part in run.past.parts.values()]
-        if days and days[-1] != date.today():
-            self._gate.results.say(_ANOTHER_DAY.format(days[-1]), True)
-        for finding in run.stage.link.findings:
-            if finding.status != "ok":
-                self._gate.results.say(f"{finding.name}: {finding.text} {finding.fix}", True)
-        self._gate.acknowledge()
-        if self.ceilings and (run.rig.real_units() or run.rig.rehearse_coil_check):
-            scope = run.scope
-            check_coils(self._gate)
-            run.scope = scope
-
-    def _procedure_is_open(self) -> bool:
-        return self._procedure is not None and self._run.scope == self._procedure._scope
-
-    def _in_procedure(self) -> Procedure:
-        if self._procedure is None or not self._procedure_is_open():
-            raise UserError(
-                "session.pulse and prepare work only inside `with session.procedure()`."
-            )
+    def _last_procedure(self) -> Procedure:
+        if self._procedure is None:
+            raise UserError(NOT_OPEN)
         return self._procedure
-
-
-def _what(kind: type, fields: Mapping[str, object]) -> str:
-    return " ".join([*map(str, fields.values()), "MVC" if kind is Mvc else kind.__name__.lower()])

@@ -13,54 +13,82 @@ from bcicore.errors import UserError
 from bcicore.store.journal import as_recorded
 from bcicore.store.ledger import TrialRecord
 from bcicore.tms.stimulus import ArmingLimits, Side, Stimulus
+from paradigms._loop.channel import Channel
 from paradigms.displays import Display
+from paradigms.runtime._context import Context
+from paradigms.runtime._eeg.sites import Tracker
+from paradigms.runtime._eeg.yoke import Yoke
+from paradigms.runtime._record.trials import TrialLog, cells
 from paradigms.runtime._rules import When, as_rule
-from paradigms.runtime._run import cells
-from paradigms.runtime._tms.gate import Gate
+from paradigms.runtime._stage.timeline import Timeline
 from paradigms.runtime._tms.limits import check_declared
-from paradigms.runtime._yoke import Yoke
 
 _LAST_WINDOW = 0.12  # s after a phase, beyond the stream's delay, until its last value has come
 
 
 class Trial:
-    """Given out by a block.
+    """One trial, which a `Block` gives out. It has phases, and at most one pulse or pair.
 
-    `number` counts from 1, `plan` is this trial's item of the block's plan, `record` fills in as
-    the trial runs, and `random` gives the same numbers whenever this seed reaches this trial.
+    Attributes
+    ----------
+    number : int
+        Within the block, from 1.
+    condition : str
+        From the block's plan.
+    plan : object
+        This trial's item of the block's plan.
+    record : TrialRecord
+        It fills in while the trial runs.
+    random : numpy.random.Generator
+        It gives the same numbers whenever this seed reaches this trial.
     """
 
     def __init__(
         self,
-        gate: Gate,
+        context: Context,
+        channel: Channel,
+        timeline: Timeline,
+        trials: TrialLog,
+        tracker: Tracker,
+        yoke: Yoke | None,
         record: TrialRecord,
         plan: Any,
         limb: str,
-        yoke: Yoke | None,
-        envelope: ArmingLimits | None,
-        arm_again: Callable[[], None],
+        limits: ArmingLimits | None,
+        before_phase: Callable[[bool], None],
     ) -> None:
         self.record, self.plan = record, plan
         self.number, self.condition = record.number, record.condition
-        self.random: np.random.Generator = gate.run.random(
-            record.block, record.attempt, self.number
-        )
-        self._gate, self._run, self._limb, self._yoke = gate, gate.run, limb, yoke
+        self.random: np.random.Generator = context.random(record.block, record.attempt, self.number)
+        self._setup, self._side = context.setup, context.settings.side
+        self._channel, self._timeline, self._trials = channel, timeline, trials
+        self._tracker, self._yoke, self._limb = tracker, yoke, limb
+        self._limits, self._before_phase = limits, before_phase
         self._names: set[str] = set()
-        self._prepared = self._asked = False
-        self._envelope, self._arm_again, self._breaks = envelope, arm_again, gate.breaks
+        self._stimulates, self._prepared, self._asked = bool(context.wiring.units), False, False
 
     def prepare(self, stimulus: Stimulus, timed: Stimulus | None = None) -> None:
-        """Say what the trial's pulse will be, before its first phase, so that units can charge.
+        """Say what the trial's pulse will be. Call it before the first phase, so units can charge.
 
-        `timed`, at the same intensities, is given instead if time triggers it and not the EEG.
+        Parameters
+        ----------
+        stimulus : Stimulus
+            One of the block's `stimuli`.
+        timed : Stimulus, optional
+            Given instead if time triggers the pulse, and not the EEG. It must have the same
+            intensities.
+
+        Raises
+        ------
+        UserError
+            If the block did not declare one of them.
         """
         self._prepared = True
-        if self._run.setup.wiring.units:
+        if self._stimulates:
             prepare = as_recorded(m.Prepare(stimulus, self.record.serial, timed))
             for each in (prepare.stimulus, prepare.timed or prepare.stimulus):
-                check_declared(each, self._envelope, self.record.block)
-            self._run.stage.send(prepare)
+                check_declared(each, self._limits, self.record.block)
+            self._channel.send(prepare)
 
     def phase(
         self,
@@ -72,22 +100,43 @@ class Trial:
         median: bool = False,
         pulse: When | None = None,
         meter: Sequence[str] = (),
+        on_value: Callable[[m.Value], object] | None = None,
         task: Task | None = None,
         limb: str | None = None,
         side: Side | None = None,
         effort: float = 0.0,
         goal: bool = False,
     ) -> None:
-        """Show a display, starting as the last phase ends. Returns just before this one does.
+        """Show a display, starting as the last phase ends. Returns 80 ms before this one ends.
 
-        `baseline` is the stretch, in s, whose mean (or `median`) power the trial's ERD refers to.
-        `meter` names muscles, or "force", to record ten times a second. The rest describes the
-        task to a virtual participant: `task` defaults to `name` if that is one, else to rest.
+        Parameters
+        ----------
+        name : str
+            No other phase of this trial may have it.
+        seconds : float
+            Its length.
+        display : Display
+            What the participant sees.
+        baseline : (float, float), optional
+            The stretch whose power the trial's ERD refers to, in s from the phase's first frame.
+            It must last at least 1.1 s.
+        median : bool
+            Use the baseline's median power, and not its mean.
+        pulse : InBox, OverLevel or At, optional
+            When to ask for the trial's pulse.
+        meter : sequence of str
+            Muscles, or "force", whose level is recorded ten times a second.
+        on_value : callable, optional
+            It is called with each `Value` of this phase as it comes, between two frames. It must
+            be quick, and may not wait or ask. The last values come during the next phase, so
+            call `settle` if there is none. Values that come after the trial are not passed on.
+        task, limb, side, effort, goal : optional
+            These describe the phase to a virtual participant, and change nothing else. `task`
+            defaults to `name` if that is a task, such as "imagery", and else to "rest". `limb`
+            defaults to the block's, and `side` to the setting. `effort` is a share of the MVC,
+            from 0 to 1. `goal` says that the movement has a goal.
         """
-        self._run.end_left_block()
-        if self._breaks != self._gate.breaks and not self._asked:
-            self._breaks = self._gate.breaks
-            self._arm_again()
+        self._before_phase(self._asked)
         axes, meter = display.axes(), tuple(dict.fromkeys((*meter, *display.meter())))
         rule = as_rule(pulse, self.random) if pulse else None
         self._check(name, seconds, baseline, axes, meter)
@@ -98,24 +147,45 @@ class Trial:
             for axis, (low, high) in zip(axes, display.target(), strict=False)
         )
         named: Any = task or (name if name in get_args(Task) else "rest")
-        side = side or self._run.settings.side
-        scene = Scene(named, side, limb or self._limb, aims, float(effort), goal)
         place = self.record.block, self.number, name
-        yoked = self._yoke.positions(*place) if self._yoke and axes else ()
-        period = (float(baseline[0]), float(baseline[1])) if baseline else None
-        code = self._run.code_of(name)
-        details = scene, period, median, axes, yoked, rule, meter, code
-        self._run.stage.show(m.Phase(self.record.serial, name, float(seconds), *details), display)
+        phase = m.Phase(
+            trial=self.record.serial,
+            name=name,
+            duration=float(seconds),
+            scene=Scene(named, side or self._side, limb or self._limb, aims, float(effort), goal),
+            baseline=(float(baseline[0]), float(baseline[1])) if baseline else None,
+            median=median,
+            axes=axes,
+            yoked=self._yoke.positions(*place) if self._yoke and axes else (),
+            rule=rule,
+            meter=meter,
+            code=self._trials.code_of(name),
+        )
+        if on_value:
+            self._trials.watch(name, on_value)
+        self._timeline.show(phase, display)
 
     def settle(self) -> TrialRecord:
-        """Keep the display up until the phase's last value is in. The next phase starts late."""
-        lag = max(each.delay + each.chunk for each in self._run.setup.streams.values())
-        self._run.stage.finish_phase(lag + _LAST_WINDOW)
+        """Keep the display up until the phase's last value has come. The next phase starts late.
+
+        Returns
+        -------
+        TrialRecord
+            This trial's `record`.
+        """
+        lag = max(each.delay + each.chunk for each in self._setup.streams.values())
+        self._timeline.finish_phase(lag + _LAST_WINDOW)
         return self.record
 
     def note(self, **columns: object) -> None:
-        """Add columns to this trial's row of trials.tsv."""
-        self._run.note(cells(columns))
+        """Add to this trial's row of trials.tsv.
+
+        Parameters
+        ----------
+        **columns
+            Each column's name and value. Anything but a number, a bool or None becomes text.
+        """
+        self._trials.note(cells(columns))
 
     def _check(
         self,
@@ -131,7 +201,7 @@ class Trial:
         if baseline and not 0 <= baseline[0] <= baseline[1] - 1.1 + 1e-9 <= seconds - 1.1 + 2e-9:
             raise UserError(f"The baseline of {name} must lie in it and last at least 1.1 s.")
         self._check_sites([axis.site for axis in axes])
-        if missing := [channel for channel in meter if channel not in self._run.setup.muscles]:
+        if missing := [channel for channel in meter if channel not in self._setup.muscles]:
             raise UserError(f"The rig has no {missing[0]}. Add it under [muscles].")
 
     def _check_rule(self, name: str, seconds: float, rule: Rule) -> None:
@@ -139,7 +209,7 @@ class Trial:
             raise UserError(
                 f"A trial has one pulse, but {name} asks for a second. Split the trial."
             )
-        if self._run.setup.wiring.units and not self._prepared:
+        if self._stimulates and not self._prepared:
             raise UserError(f"{name} asks for a pulse, so call trial.prepare(stimulus) before it.")
         if not all(0 <= time <= seconds for time in (*rule.within, rule.at or 0)):
             raise UserError(f"The pulse of {name} must come within its {seconds:g} s.")
@@ -152,7 +222,7 @@ class Trial:
         self._asked = True
 
     def _check_sites(self, sites: list[str]) -> None:
-        if unknown := [site for site in sites if site not in self._gate.tracker.names]:
+        if unknown := [site for site in sites if site not in self._tracker.names]:
             raise UserError(
                 f"The site {unknown[0]} is not tracked. Give it to session.track first."
             )

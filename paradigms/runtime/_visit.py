@@ -1,20 +1,49 @@
 """A session's place in the four-visit crossover study."""
 
 from datetime import datetime
+from pathlib import Path
+from typing import Any, Protocol
 
 from bcicore.store import allocation
-from paradigms.runtime._session import Session
+
+
+class _Session(Protocol):
+    """What a visit needs of a `Session`."""
+
+    folder: Path
+    simulated: bool
+
+    def random(self, *keys: object) -> Any: ...
+
+    def tell(self, text: str, warning: bool = False) -> None: ...
+
+    def choose(self, text: str, keys: dict[str, str]) -> str | None: ...
 
 
 class Visit:
-    """Enrols the participant, and has the experimenter acknowledge a short washout.
+    """Enrols the participant, and asks the experimenter to confirm an unusual washout.
 
-    `number` counts from 1, `limb` is "shoulder" or "hand", and `target` is "contralateral" or
-    "ipsilateral". Keep `target` out of every text, name and column.
+    Parameters
+    ----------
+    session : Session
+        The running session.
+    number : int or None
+        Which visit this is, from 1. None takes the next one.
+    washout_days : (float, float)
+        The fewest and the most days that should lie between two visits.
+
+    Attributes
+    ----------
+    number : int
+        Which visit this is, from 1.
+    limb : {"shoulder", "hand"}
+        What is imagined in it.
+    target : {"contralateral", "ipsilateral"}
+        The hemisphere to train. It is blinded, so keep it out of every text, name and column.
     """
 
     def __init__(
-        self, session: Session, number: int | None, washout_days: tuple[float, float]
+        self, session: _Session, number: int | None, washout_days: tuple[float, float]
     ) -> None:
         self._folder = session.folder
         self.number, self.limb, self.target, warnings = allocation.begin_visit(
@@ -32,5 +61,5 @@ class Visit:
             session.choose("\n\n".join(warnings), {"start": "go on all the same"})
 
     def finish(self) -> None:
-        """The participant's next session will be the next visit."""
+        """Mark this visit as done, so that the participant's next session is the next visit."""
         allocation.finish_visit(self._folder)

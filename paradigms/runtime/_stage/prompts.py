@@ -1,11 +1,20 @@
-"""Questions to the experimenter, shown in the window and on the console. Either answers."""
+"""Questions to the experimenter. The console shows each one, and its keys or the window's answer.
+
+A question and what the participant reads meanwhile (`showing`) are given apart. With no `showing`,
+the participant's window repeats the question.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 
 from bcicore.engine import messages as m
-from paradigms.displays import Display, Message
-from paradigms.runtime._stage.stage import Stage
+from paradigms._loop.channel import Channel
+from paradigms.displays import Message
+from paradigms.runtime._stage.keys import Keys
+from paradigms.runtime._stage.timeline import Timeline
+
+REDO, SKIP = "Redo this block", "Skip the rest of this block"
+OpenMenu = Callable[..., str | None]  # is offered REDO or SKIP, and gives the one that was chosen
 
 
 class Operator:
@@ -23,63 +32,72 @@ class Operator:
 
 
 class Prompts:
-    def __init__(self, stage: Stage, operator: Operator | None) -> None:
-        self._stage, self.operator = stage, operator
-        if operator:
-            stage.watchers.append(self._react)
+    def __init__(
+        self, channel: Channel, timeline: Timeline, keys: Keys, operator: Operator | None
+    ) -> None:
+        self.unattended = operator is not None
+        self._channel, self._timeline, self._keys = channel, timeline, keys
+        self._operator = operator
+        channel.subscribe(self._react)
 
     def key(
         self,
-        text: str,
+        question: str,
         keys: Mapping[str, str],
         expected: str | None = None,
         *,
-        display: Display | None = None,
+        showing: str | None = None,
+        small_print: bool = False,
         seconds: float = math.inf,
         until: Callable[[], object] = lambda: False,
         offer: m.Offer | None = None,
     ) -> str | None:
-        """The action pressed, from `keys`; None once `seconds` have passed or `until` holds."""
-        stage, prompt = self._stage, m.Prompt(text, dict(keys))
-        self._open(prompt, display or Message(text, self.key_help(keys)))
+        """The action pressed, from `keys`; None once `seconds` have passed or `until` holds.
+
+        With `small_print`, the question stands below `showing`. An `offer` lasts as long as the
+        question does.
+        """
+        prompt = m.Prompt(question, dict(keys))
+        footer = f"{question}\n" * small_print + self._keys.help(keys)
+        self._open(prompt, Message(question if showing is None else showing, footer))
         if offer:
-            stage.send(offer)
+            self._channel.send(offer)
 
         def answered() -> object:
-            return until() or any(action in keys for action in stage.pressed)
+            return until() or self._keys.any_pressed(keys)
 
-        end = stage.now() + seconds
+        end = self._timeline.now() + seconds
         if (action := self._automatic(prompt, expected, end, answered)) is not None:
-            stage.send(m.Key(action))
+            self._channel.send(m.Key(action))
             end = math.inf
-        stage.run(end, answered)
-        action = stage.take(*keys)
-        stage.send(m.Prompt())
+        self._timeline.run(end, answered)
+        action = self._keys.take(*keys)
+        if offer:
+            self._channel.send(m.RetractOffer())
+        self._channel.send(m.ClearPrompt())
         return action
 
-    def text(self, question: str, expected: str = "") -> str:
-        stage, prompt = self._stage, m.Prompt(question, entry=True)
+    def text(self, question: str, expected: str = "", *, showing: str | None = None) -> str:
+        """A typed answer."""
+        keys, prompt = self._keys, m.Prompt(question, entry=True)
 
         def echo() -> Message:
-            return Message(f"{question}\n\n{stage.entry or ''}_", "Type the answer, then Return")
+            text = f"{showing or question}\n\n{keys.draft or ''}_"
+            return Message(text, "Type the answer, then Return")
 
         self._open(prompt, echo())
-        stage.entry = ""
-        try:
+        with keys.typing():
             if (typed := self._automatic(prompt, expected, math.inf, lambda: False)) is not None:
-                stage.send(m.Typed(typed))
-            while stage.entered is None:
-                shown = stage.entry
-                stage.run(done=lambda: stage.entered is not None or stage.entry != shown)  # noqa: B023
-                stage.hold(echo())
-        finally:
-            stage.entry = None
-        answer = stage.entered.strip()
-        stage.send(m.Prompt())
+                self._channel.send(m.Typed(typed))
+            while keys.entered is None:
+                self._await_typing(keys.draft)
+                self._timeline.hold(echo())
+        answer = keys.entered.strip()
+        self._channel.send(m.ClearPrompt())
         return answer
 
     def pick(self, title: str, options: Sequence[str]) -> str:
-        """A menu, worked with up, down and start."""
+        """One of `options`, chosen with up, down and start."""
         at, keys = 0, {"up": "up", "down": "down", "start": "choose"}
         while True:
             lines = [f"[ {each} ]" if i == at else each for i, each in enumerate(options)]
@@ -88,25 +106,26 @@ class Prompts:
                 return options[at]
             at = (at + (1 if action == "down" else -1)) % len(options)
 
-    def key_help(self, keys: Mapping[str, str]) -> str:
-        names = self._stage.link.rig.keys
-        return "     ".join(f"{names[action].upper()}: {label}" for action, label in keys.items())
-
-    def _open(self, prompt: m.Prompt, display: Display) -> None:
+    def _open(self, prompt: m.Prompt, message: Message) -> None:
         """Only a key pressed after the prompt is on the screen can answer it."""
-        self._stage.hold(display)
-        self._stage.listen()
-        self._stage.focus()
-        self._stage.confirm(prompt)
+        self._timeline.hold(message)
+        self._timeline.listen()
+        if not self._keys.at_console:  # take the keyboard back from any other program
+            self._timeline.focus()
+        self._timeline.confirm(prompt)
+
+    def _await_typing(self, shown: str | None) -> None:
+        keys = self._keys
+        self._timeline.run(done=lambda: keys.entered is not None or keys.draft != shown)
 
     def _automatic(
         self, prompt: m.Prompt, expected: str | None, end: float, done: Callable[[], object]
     ) -> str | None:
-        if self.operator is None:
+        if self._operator is None:
             return None
-        self._stage.run(min(end, self._stage.now() + self.operator.delay), done)
-        return None if done() else self.operator.answer(prompt, expected)
+        self._timeline.run(min(end, self._timeline.now() + self._operator.delay), done)
+        return None if done() else self._operator.answer(prompt, expected)
 
     def _react(self, record: m.Record) -> None:
-        for action in self.operator.react(record) if self.operator else ():
-            self._stage.send(m.Key(action))
+        for action in self._operator.react(record) if self._operator else ():
+            self._channel.send(m.Key(action))

@@ -1,52 +1,62 @@
 """Software cannot see a swapped cable, so the experimenter confirms each trigger line by ear."""
 
+from collections.abc import Callable
+
 from bcicore.errors import UserError
-from bcicore.store.ledger import COIL_CHECK
+from bcicore.store.ledger import COIL_CHECK, TrialRecord
 from bcicore.tms.safety.routing import route
-from bcicore.tms.stimulus import Pulse, Stimulus
+from bcicore.tms.stimulus import ArmingLimits, Pulse, Stimulus
 from bcicore.tms.units import Wiring
-from paradigms.runtime._procedure import Procedure
-from paradigms.runtime._tms.gate import Gate
-from paradigms.runtime._tms.limits import envelope_of
+from paradigms.runtime._stage.notices import Notices
+from paradigms.runtime._stage.prompts import Prompts
+from paradigms.runtime._tms.limits import limits_of
 
 _INTENSITY = 20  # % of maximum output: audible, and far below any threshold
 _TRIES = 3
-_FAILED = (
+NOT_CONFIRMED = (
     "The coil check was not confirmed, so no pulse can be given. Check each trigger cable and "
     "coil against the rig file, then start again."
 )
 
 
-def check_coils(gate: Gate) -> None:
-    run, wiring = gate.run, gate.run.setup.wiring
-    stimuli = _one_for_each_line(wiring)
-    envelope = envelope_of(stimuli, wiring, _TRIES * len(stimuli))
-    text = "Coil check. Hold every coil well away from anyone's head, with its switch pressed."
-    run.prompts.key(text, {"start": "go on"}, "start")
-    with Procedure(gate, COIL_CHECK, envelope, run.part) as procedure:
-        for stimulus in stimuli:
+class CoilCheck:
+    def __init__(self, wiring: Wiring, prompts: Prompts, notices: Notices) -> None:
+        self._wiring, self._prompts, self._notices = wiring, prompts, notices
+
+    def announce(self) -> ArmingLimits:
+        """Have the coils taken off the head. Gives the arming limits that `run` needs."""
+        stimuli = _one_for_each_line(self._wiring)
+        limits = limits_of(stimuli, self._wiring, _TRIES * len(stimuli))
+        text = "Coil check. Hold every coil well away from anyone's head, with its switch pressed."
+        self._prompts.key(text, {"start": "go on"}, "start")
+        return limits
+
+    def run(
+        self, prepare: Callable[[Stimulus], None], fire: Callable[[Stimulus, str], TrialRecord]
+    ) -> None:
+        """Raises UserError unless the experimenter hears each coil click when it should."""
+        for stimulus in _one_for_each_line(self._wiring):
             coils = " and the ".join(pulse.unit for pulse in stimulus.pulses)
-            if not any(_heard(gate, procedure, stimulus, coils) for _ in range(_TRIES)):
-                raise UserError(_FAILED)
-            run.tell(f"Coil check: the experimenter confirmed the {coils} coil.")
-    if procedure.skipped:
-        raise UserError(_FAILED)
+            for _ in range(_TRIES):
+                prepare(stimulus)
+                text = f"Fire the {coils} coil, off the head."
+                self._prompts.key(text, {"pulse": "fire"}, "pulse")
+                if self._was_heard(fire(stimulus, coils), coils):
+                    break
+            else:
+                raise UserError(NOT_CONFIRMED)
+            self._notices.tell(f"Coil check: the experimenter confirmed the {coils} coil.")
 
-
-def _heard(gate: Gate, procedure: Procedure, stimulus: Stimulus, coils: str) -> bool:
-    run = gate.run
-    procedure._prepare(stimulus, run.waiting)
-    run.prompts.key(f"Fire the {coils} coil, off the head.", {"pulse": "fire"}, "pulse")
-    record = procedure._pulse(stimulus, run.waiting, True, 0.0, coils, {})
-    if not record.fired:
-        detail = record.concluded.detail if record.concluded else ""
-        run.prompts.key(f"That did not work. {detail}", {"start": "try again"}, "start")
-        return False
-    keys = {"yes": "yes", "no": "no", "undo": "fire again"}
-    answer = run.prompts.key(f"Did the {coils} coil click, and no other?", keys, "yes")
-    if answer == "no":
-        raise UserError(_FAILED)
-    return answer == "yes"
+    def _was_heard(self, record: TrialRecord, coils: str) -> bool:
+        if not record.fired:
+            detail = record.concluded.detail if record.concluded else ""
+            self._prompts.key(f"That did not work. {detail}", {"start": "try again"}, "start")
+            return False
+        keys = {"yes": "yes", "no": "no", "undo": "fire again"}
+        answer = self._prompts.key(f"Did the {coils} coil click, and no other?", keys, "yes")
+        if answer == "no":
+            raise UserError(NOT_CONFIRMED)
+        return answer == "yes"
 
 
 def _one_for_each_line(wiring: Wiring) -> list[Stimulus]:

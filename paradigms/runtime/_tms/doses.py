@@ -5,10 +5,10 @@ from typing import Any, Literal, NamedTuple
 
 import msgspec
 
+from bcicore.store.results import describe_threshold
 from bcicore.tms.stimulus import Pulse, Side, Stimulus
-from paradigms.runtime._decisions import Decisions
+from paradigms.runtime._stage.decisions import Decisions
 
-MEASURES = {"rmt": "RMT", "si1mv": "SI1mV"}
 COIL = "; coil "  # ends a dose's basis, followed by the coil that gives it
 Key = tuple[str, int]  # an answer's name and turn
 
@@ -29,14 +29,14 @@ class Dose(NamedTuple):
 
     @property
     def what(self) -> str:
-        return f"{MEASURES[self.measure]} of {self.muscle} from the {self.hemisphere} hemisphere"
+        return describe_threshold(self.hemisphere, self.muscle, self.measure)
 
 
 class Restart(BaseException):
     """Run the script again from the top, as a resume does, with these doses in place of the old.
 
-    Only the script knows what it has made of a dose: a sham may be ten points above it. This is
-    no Exception, so that a script's own `except` lets it pass.
+    Only the script knows what it has worked out from a dose: a sham may be ten points above it.
+    This is not an Exception, so that a script's own `except Exception` lets it pass.
     """
 
     def __init__(self, doses: dict[Key, Pulse]) -> None:
@@ -53,15 +53,15 @@ class Doses:
         decisions: Decisions,
         inherited: Mapping[Key, Any],
     ) -> None:
-        self.given: dict[Key, tuple[Dose, Pulse]] = {}
-        self.decided: set[str] = set()  # blocks whose doses the experimenter has changed
+        self._given: dict[Key, tuple[Dose, Pulse]] = {}
+        self._changed: set[str] = set()  # blocks whose doses the experimenter has changed
         self._work_out, self._coil_of, self._decisions = work_out, coil_of, decisions
         self._inherited = inherited
         self._typed: set[str] = set()  # thresholds that were typed into the menu
 
     def give(self, key: Key, dose: Dose, pulse: Pulse) -> str:
-        """Note what the script was told. Says so if a resume has brought a new intensity."""
-        self.given[key] = dose, pulse
+        """Note what the script was told. Gives a warning if a resume has changed the intensity."""
+        self._given[key] = dose, pulse
         before = self._inherited.get((key[0], key[1] - 1))
         if key in self._inherited or not before or before["intensity"] == pulse.intensity:
             return ""
@@ -70,18 +70,29 @@ class Doses:
             f"block on it has {pulse.intensity}%: {pulse.basis}."
         )
 
+    @property
+    def thresholds(self) -> dict[str, Dose]:
+        """The description of each threshold in use, with one dose that rests on it."""
+        return {dose.what: dose for dose, _ in self._given.values()}
+
     def typed_in(self, dose: Dose) -> None:
         self._typed.add(dose.what)
+
+    def changed_in(self, block: str) -> bool:
+        return block in self._changed
+
+    def restart(self) -> None:
+        self._given.clear()
 
     def review(self, block: str, stimuli: Sequence[Stimulus], begun: bool) -> None:
         """Call it before arming. Raises Restart if one of the block's doses is to change."""
         changed = {}
         for key in self._used_by(stimuli):
-            dose, old = self.given[key]
+            dose, old = self._given[key]
             coil = COIL + self._coil_of(dose.unit)
             typed = dose.what in self._typed
             if not typed and key not in self._inherited and old.basis.endswith(coil):
-                continue  # a threshold that the script saved since is the script's own business
+                continue  # if the script has saved a new threshold, it asks for a new dose itself
             new = self._work_out(dose)
             asks = new.intensity != old.intensity and (begun or not typed)
             if asks and not self._takes_new(block, old, new):
@@ -89,7 +100,7 @@ class Doses:
             if new != old:
                 changed[key] = new
             if new.intensity != old.intensity:
-                self.decided.add(block)
+                self._changed.add(block)
         if changed:
             raise Restart(changed)
 
@@ -107,6 +118,6 @@ class Doses:
         keys: list[Key] = []
         for pulse in (pulse for stimulus in stimuli for pulse in stimulus.pulses):
             site = pulse.unit, pulse.hemisphere, pulse.muscle
-            near = [key for key, (dose, _) in self.given.items() if dose[:3] == site]
-            keys += [key for key in near if self.given[key][1] == pulse] or near[-1:]
+            near = [key for key, (dose, _) in self._given.items() if dose[:3] == site]
+            keys += [key for key in near if self._given[key][1] == pulse] or near[-1:]
         return list(dict.fromkeys(keys))

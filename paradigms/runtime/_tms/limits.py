@@ -1,4 +1,4 @@
-"""The envelope that a block's stimuli need, checked against the rig and put into words."""
+"""The arming limits that a block's stimuli need, checked against the rig and put into words."""
 
 from collections.abc import Sequence
 
@@ -11,10 +11,10 @@ from bcicore.tms.stimulus import Allowance, ArmingLimits, Pulse, Stimulus
 from bcicore.tms.units import Wiring
 
 
-def envelope_of(
+def limits_of(
     stimuli: Sequence[Stimulus], wiring: Wiring, pulses: int, largest_step: int | None = None
 ) -> ArmingLimits:
-    """Each unit starts at its first intensity. Nothing is capped: too strong is an error."""
+    """Each unit starts at its first intensity. One that is too strong is an error, never capped."""
     by_unit: dict[str, list[Pulse]] = {}
     for stimulus in stimuli:
         for pulse in stimulus.pulses:
@@ -33,16 +33,16 @@ def envelope_of(
     return ArmingLimits(units, widest if largest_step is None else largest_step, pulses)
 
 
-def block_envelope(stimuli: Sequence[Stimulus], wiring: Wiring, pulses: int) -> ArmingLimits:
-    """These stimuli and no others."""
-    envelope = envelope_of(stimuli, wiring, pulses)
-    return as_recorded(msgspec.structs.replace(envelope, stimuli=tuple(dict.fromkeys(stimuli))))
+def block_limits(stimuli: Sequence[Stimulus], wiring: Wiring, pulses: int) -> ArmingLimits:
+    """Limits that allow these stimuli and no others."""
+    limits = limits_of(stimuli, wiring, pulses)
+    return as_recorded(msgspec.structs.replace(limits, stimuli=tuple(dict.fromkeys(stimuli))))
 
 
-def check_declared(stimulus: Stimulus, envelope: ArmingLimits | None, block: str) -> None:
-    if envelope and envelope.declares(stimulus):
+def check_declared(stimulus: Stimulus, limits: ArmingLimits | None, block: str) -> None:
+    if limits and limits.declares(stimulus):
         return
-    declared = "; ".join(map(_with_sites, envelope.stimuli)) if envelope else "none"
+    declared = "; ".join(map(_with_sites, limits.stimuli)) if limits else "none"
     raise UserError(
         f"The block {block} did not declare this stimulus: {_with_sites(stimulus)}. It declared: "
         f"{declared}. Give session.block every stimulus that its trials may give, in `stimuli`."
@@ -61,7 +61,9 @@ def check_pulse(pulse: Pulse, wiring: Wiring) -> None:
         raise UserError(f"The {pulse.unit} unit is not connected. Name it in Settings.units().")
     ceiling = wiring.units[pulse.unit].ceiling
     if type(pulse.intensity) is not int or pulse.intensity < 1:
-        raise UserError(f"An intensity of {pulse.intensity!r} is no whole percentage above zero.")
+        raise UserError(
+            f"An intensity of {pulse.intensity!r} is not a whole percentage above zero."
+        )
     if pulse.intensity > ceiling:
         basis = f" ({pulse.basis})" if pulse.basis else ""
         raise UserError(
@@ -70,13 +72,13 @@ def check_pulse(pulse: Pulse, wiring: Wiring) -> None:
         )
 
 
-def resumed(envelope: ArmingLimits, pulses: int, coming: Stimulus | None) -> ArmingLimits:
-    """What is left of an envelope, starting at the stimulus that comes next."""
-    units = dict(envelope.units)
+def remaining(limits: ArmingLimits, pulses: int, coming: Stimulus | None) -> ArmingLimits:
+    """What is left of the limits, starting at the stimulus that comes next."""
+    units = dict(limits.units)
     for pulse in coming.pulses if coming else ():
         if (own := units.get(pulse.unit)) and own.lowest <= pulse.intensity <= own.highest:
             units[pulse.unit] = msgspec.structs.replace(own, start=pulse.intensity)
-    return msgspec.structs.replace(envelope, units=units, pulses=pulses)
+    return msgspec.structs.replace(limits, units=units, pulses=pulses)
 
 
 def in_words(stimulus: Stimulus) -> str:
@@ -85,9 +87,9 @@ def in_words(stimulus: Stimulus) -> str:
     return f"{kind}, " + f", then {stimulus.interval_ms:g} ms later ".join(pulses)
 
 
-def describe(envelope: ArmingLimits) -> str:
-    lines, declared = [], [pulse for each in envelope.stimuli for pulse in each.pulses]
-    for unit, own in envelope.units.items():
+def describe(limits: ArmingLimits) -> str:
+    lines, declared = [], [pulse for each in limits.stimuli for pulse in each.pulses]
+    for unit, own in limits.units.items():
         site = f"{own.hemisphere} hemisphere" if own.hemisphere else "OFF THE HEAD"
         site += f" ({own.muscle.replace('_', ' ')})" if own.muscle else ""
         levels = sorted({pulse.intensity for pulse in declared if pulse.unit == unit})
@@ -96,9 +98,9 @@ def describe(envelope: ArmingLimits) -> str:
             level = f"{own.lowest} to {own.highest}%, starting at {own.start}%"
         lines.append(f"{unit.capitalize()} coil: {site}, {level}")
     if declared:
-        lines.append(f"Only these: {'; '.join(dict.fromkeys(map(_kind, envelope.stimuli)))}")
-    step = f", rising by at most {envelope.largest_step} points" if envelope.largest_step else ""
-    return "\n".join([*lines, f"Pulses: at most {envelope.pulses}{'' if declared else step}"])
+        lines.append(f"Only these: {'; '.join(dict.fromkeys(map(_kind, limits.stimuli)))}")
+    step = f", rising by at most {limits.largest_step} points" if limits.largest_step else ""
+    return "\n".join([*lines, f"Pulses: at most {limits.pulses}{'' if declared else step}"])
 
 
 def _kind(stimulus: Stimulus) -> str:

@@ -57,6 +57,6 @@ def clock_ahead(hours):
             return datetime.now(tz) + timedelta(hours=hours)
 
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("runtime._results", "runtime._execute", "_loop.core"):
+        for module in ("runtime._results.results", "_launch.execute", "_loop.core"):
             patch.setattr(f"paradigms.{module}.datetime", Clock)
         yield

@@ -10,7 +10,7 @@ from paradigms._launch.loader import load_paradigm
 from paradigms._launch.options import Options
 from paradigms._launch.unfinished import sole_resume
 from paradigms.runtime import Stimulus, Threshold
-from paradigms.runtime._answer_names import with_present_names
+from paradigms.runtime._record.names import with_present_names
 from tests.paradigms.runtime.dosing import dosed, give, measure, powers, run, single, stop_after
 from tests.support import BRIEF, Scripted, lean_rig, records, run_fast, table
 

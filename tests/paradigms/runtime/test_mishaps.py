@@ -16,13 +16,15 @@ from bcicore.store.verify.rerun import verify
 from bcicore.store.writer import SessionWriter
 from bcicore.tms.safety.arming import Armed
 from hardware.rig.file import load_rig
+from paradigms._loop.channel import Channel
 from paradigms._loop.console import _block_so_far
 from paradigms._loop.virtual import VirtualLink
 from paradigms.displays import Blank
 from paradigms.procedures._screening import confirm_screening
 from paradigms.runtime import At, OverLevel, Pulse, Site, Stimulus, TmsSettings
+from paradigms.runtime._stage.keys import Aborted, Keys
 from paradigms.runtime._stage.prompts import Prompts
-from paradigms.runtime._stage.stage import Aborted, Stage
+from paradigms.runtime._stage.timeline import Timeline
 from paradigms.runtime._stage.window import ParticipantWindow
 from tests.bcicore.engine.desk import TRACKING
 from tests.support import Scripted, emulator_log, lean_rig, records, run_fast, table
@@ -259,12 +261,14 @@ class Unfocused:
 
 
 def test_a_prompt_takes_the_focus_back_and_an_abort_needs_none(link):
-    stage = Stage(link, lambda: Unfocused(link))
-    assert Prompts(stage, None).key("Go?", {"start": "go"}, seconds=2) == "start"
-    stage._screen.focused = False
+    channel, screen = Channel(link), Unfocused(link)
+    keys = Keys(channel, link.rig.keys)
+    timeline = Timeline(channel, lambda: screen, keys.read)
+    assert Prompts(channel, timeline, keys, None).key("Go?", {"start": "go"}, seconds=2) == "start"
+    screen.focused = False
     link.send(m.Key("abort"))  # as the console does
     with pytest.raises(Aborted):
-        stage.run(link.now() + 2)
+        timeline.run(link.now() + 2)
 
 
 def test_a_character_that_comes_in_two_halves_can_be_journalled():

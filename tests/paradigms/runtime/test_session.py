@@ -267,7 +267,7 @@ def test_a_script_cannot_fire_outside_what_was_armed_and_its_crash_disarms(tmp_p
         for trial in session.block("only", 2, stimuli=[Stimulus(agreed)]):
             trial.prepare(Stimulus(agreed))
             other = Stimulus(Pulse("test", 90, "left", "right_FDI"))
-            session._run.stage.send(m.Prepare(other, trial.record.serial))  # past trial.prepare
+            trial._channel.send(m.Prepare(other, trial.record.serial))  # past trial.prepare
             trial.phase("go", 2, Blank(), pulse=At(1))
             raise ZeroDivisionError
 

@@ -11,7 +11,7 @@ from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Calibration, SiteCalibration
 from bcicore.tms.stimulus import Side
-from paradigms.runtime._sites import HAND_AREA, Site
+from paradigms.runtime._eeg.sites import HAND_AREA, Site
 
 
 def motor_sites(calibration: Calibration | None = None) -> list[Site]:

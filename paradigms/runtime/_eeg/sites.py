@@ -13,15 +13,30 @@ from bcicore.signal.features.band_power import BandPower
 from bcicore.signal.montage import laplacian, locate
 from bcicore.signal.spectra import Band
 from bcicore.tms.stimulus import Side
-from paradigms.runtime._run import Run
+from paradigms._loop.channel import Channel
+from paradigms.runtime._context import Context
+from paradigms.runtime._record.changes import Changes
 from paradigms.runtime._settings import EegSettings
+from paradigms.runtime._stage.timeline import Timeline
 
 HAND_AREA: dict[Side, str] = {"left": "C3", "right": "C4"}
 
 
 @dataclass(frozen=True)
 class Site:
-    """The Laplacian at a 10-10 position or a channel; with `minus`, a bipolar pair instead."""
+    """A place on the head whose ERD is tracked: a Laplacian, or a bipolar pair.
+
+    Attributes
+    ----------
+    name : str
+        What displays, rules and records call it.
+    at : str
+        A 10-10 position, or a channel's label.
+    band : (float, float)
+        In Hz.
+    minus : str, optional
+        A second channel. The site is then `at` minus this one, and not a Laplacian.
+    """
 
     name: str
     at: str
@@ -30,9 +45,13 @@ class Site:
 
 
 class Tracker:
-    def __init__(self, run: Run) -> None:
-        self._run, self._header = run, run.setup.streams["eeg"]
-        own = run.settings
+    """Turns sites into channel weights, and tells the loop whenever these change."""
+
+    def __init__(
+        self, context: Context, channel: Channel, timeline: Timeline, changes: Changes
+    ) -> None:
+        self._channel, self._timeline, self._changes = channel, timeline, changes
+        self._rig, self._header, own = context.rig, context.setup.streams["eeg"], context.settings
         self._settings = own if isinstance(own, EegSettings) else EegSettings.model_validate({})
         self._sites: Sequence[Site] = ()
         self._method = online.Tracking(())
@@ -43,15 +62,15 @@ class Tracker:
         return [site.name for site in self._sites]
 
     @property
-    def bad(self) -> list[str]:
-        return [*self._run.rig.bad_channels, *self._run.changes.get("bad channels", [])]
+    def _bad(self) -> list[str]:
+        return [*self._rig.bad_channels, *self._changes.bad_channels]
 
-    def channel(self, name: str) -> str:
-        return locate(self._header.labels, name, self._run.rig.cap)
+    def _label(self, name: str) -> str:
+        return locate(self._header.labels, name, self._rig.cap)
 
     def usable(self, name: str) -> bool:
         try:
-            return self.channel(name) not in map(self.channel, self.bad)
+            return self._label(name) not in map(self._label, self._bad)
         except UserError:
             return False
 
@@ -59,23 +78,23 @@ class Tracker:
         if not sites or len({site.name for site in sites}) < len(sites):
             raise UserError("session.track needs at least one site, each with a name of its own.")
         rate = self._header.rate
-        BandPower(rate, [site.band for site in sites], round(rate), round(rate))  # checks them
+        BandPower(rate, [site.band for site in sites], round(rate), round(rate))  # checks the bands
         ratio = self._settings.artefact_ratio
         self._sites, self._method = sites, online.Tracking((), passband, window, smoothing, ratio)
-        self._send(self._lay_out(self.bad))
+        self._send(self._lay_out(self._bad))
 
     def drop(self, name: str) -> None:
         """Raises UserError, and changes nothing, if a site cannot do without it."""
-        label = self.channel(name)
-        track = self._lay_out([*self.bad, label])
-        self._run.change("bad channels", [*self._run.changes.get("bad channels", []), label])
+        label = self._label(name)
+        track = self._lay_out([*self._bad, label])
+        self._changes.drop_channel(label)
         if self._sites:
             self._send(track)
 
     def _send(self, track: Track) -> None:
-        if track != self._sent:  # or the pipeline would forget what ordinary EEG looks like
-            self._run.stage.idle()
-            self._run.stage.send(track)
+        if track != self._sent:  # sending it again would reset the running median for artefacts
+            self._timeline.idle()
+            self._channel.send(track)
             self._sent = track
 
     def _lay_out(self, bad: list[str]) -> Track:
@@ -84,16 +103,16 @@ class Tracker:
             for s in self._sites
         )
         tracking = msgspec.structs.replace(self._method, sites=sites)
-        return Track(tracking, tuple(map(self.channel, bad)))
+        return Track(tracking, tuple(map(self._label, bad)))
 
     def _weights(self, site: Site, bad: list[str]) -> dict[str, float]:
         if site.minus is None:
             own = {canonical(name): ring for name, ring in self._settings.neighbours.items()}
-            ring = own.get(canonical(site.at)) or own.get(canonical(self.channel(site.at)))
-            size, cap = self._settings.laplacian, self._run.rig.cap
+            ring = own.get(canonical(site.at)) or own.get(canonical(self._label(site.at)))
+            size, cap = self._settings.laplacian, self._rig.cap
             labels = self._header.labels
             return laplacian(labels, site.at, size, cap=cap, bad=bad, neighbours=ring).weights
-        pair = {self.channel(site.at): 1.0, self.channel(site.minus): -1.0}
-        if lost := pair.keys() & map(self.channel, bad):
+        pair = {self._label(site.at): 1.0, self._label(site.minus): -1.0}
+        if lost := pair.keys() & map(self._label, bad):
             raise UserError(f"{lost.pop()} is one of the pair {site.name}. Mend the electrode.")
         return pair

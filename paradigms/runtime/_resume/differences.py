@@ -14,13 +14,13 @@ from paradigms.runtime._tms.limits import in_words
 
 
 def last_rig(past: Ledger) -> dict[str, Any]:
-    """That of the last run with a trial. A later run's may have been shown, and turned down."""
+    """The rig of the last run that had a trial. A later one may have been turned down."""
     used = [trial.part for trial in past.trials.values() if trial.block != COIL_CHECK]
     return past.parts[max(used, default=min(past.parts))].rig
 
 
 def rig_differences(before: dict[str, Any], now: dict[str, Any], units: Iterable[str]) -> list[str]:
-    """Of two rigs as they are journalled: whatever bears on a pulse, or on the muscle measured."""
+    """A sentence for each change in a journalled rig that affects a pulse or a muscle's EMG."""
     old, new = (dict(_facts(rig, set(units))) for rig in (before, now))
     return [
         f"{name} was {old.get(name) or 'not given'}, and is now {new.get(name) or 'not given'}."
@@ -55,22 +55,22 @@ def _port(port: str | None) -> str:
 
 
 @dataclass
-class Begun:
+class BegunBlock:
     """A block or procedure, as the journal has it."""
 
     trials: int  # planned; 0 for a procedure
     most: int | None = None  # trials with their replacements, or a procedure's pulses
-    envelope: ArmingLimits | None = None  # the last one that a trial ran under
+    limits: ArmingLimits | None = None  # the last that a trial ran under
     conditions: list[str] = field(default_factory=list)
-    stimuli: list[Stimulus] = field(default_factory=list)  # prepared under that envelope
+    stimuli: list[Stimulus] = field(default_factory=list)  # prepared under those limits
 
 
-def begun_block(journal: Iterable[m.Record], name: str, attempt: int) -> Begun | None:
+def begun_block(journal: Iterable[m.Record], name: str, attempt: int) -> BegunBlock | None:
     begun, inside, offered = None, False, None
     for record in journal:
         if isinstance(record, m.BlockStart):
             if inside := (record.name, record.attempt) == (name, attempt):
-                begun = begun or Begun(record.trials)
+                begun = begun or BegunBlock(record.trials)
         elif not (inside and begun):
             continue
         elif isinstance(record, m.Offer):
@@ -78,15 +78,15 @@ def begun_block(journal: Iterable[m.Record], name: str, attempt: int) -> Begun |
             begun.most = begun.most or offered.pulses + len(begun.conditions)
         elif isinstance(record, m.TrialStart):
             begun.conditions.append(record.condition)
-            if offered and offered is not begun.envelope:
-                begun.envelope, begun.stimuli = offered, []
+            if offered and offered is not begun.limits:
+                begun.limits, begun.stimuli = offered, []
         elif isinstance(record, m.Prepare) and record.trial:
             begun.stimuli.append(record.stimulus)
     return begun if begun and begun.conditions else None
 
 
-def plan_differences(begun: Begun, conditions: Sequence[str], most: int) -> list[str]:
-    """`conditions` are those of the planned trials, and `most` is as in `Begun`."""
+def plan_differences(begun: BegunBlock, conditions: Sequence[str], most: int) -> list[str]:
+    """`conditions` are those of the planned trials, and `most` is as in `BegunBlock`."""
     found = []
     if len(conditions) != begun.trials:
         found.append(f"It had {begun.trials} trials, and now has {len(conditions)}.")
@@ -97,9 +97,9 @@ def plan_differences(begun: Begun, conditions: Sequence[str], most: int) -> list
     return found
 
 
-def stimulus_differences(begun: Begun, now: ArmingLimits | None, new_doses: bool) -> list[str]:
+def stimulus_differences(begun: BegunBlock, now: ArmingLimits | None, new_doses: bool) -> list[str]:
     """With `new_doses`, the intensities have been decided already."""
-    before = begun.envelope
+    before = begun.limits
     if before is None and now is None:
         return []
     if before and now:
@@ -114,12 +114,10 @@ def stimulus_differences(begun: Begun, now: ArmingLimits | None, new_doses: bool
     return [f"Its stimuli were: {_listed(before, begun.stimuli)}.\nThey are now: {_listed(now)}."]
 
 
-def _outline(envelope: ArmingLimits, any_intensity: bool) -> ArmingLimits:
+def _outline(limits: ArmingLimits, any_intensity: bool) -> ArmingLimits:
     blank = {"start": 0} | ({"lowest": 0, "highest": 0} if any_intensity else {})
-    units = {unit: msgspec.structs.replace(own, **blank) for unit, own in envelope.units.items()}
-    return ArmingLimits(
-        units, 0, 0, tuple(_plain(each, any_intensity) for each in envelope.stimuli)
-    )
+    units = {unit: msgspec.structs.replace(own, **blank) for unit, own in limits.units.items()}
+    return ArmingLimits(units, 0, 0, tuple(_plain(each, any_intensity) for each in limits.stimuli))
 
 
 def _plain(stimulus: Stimulus, any_intensity: bool) -> Stimulus:
@@ -129,13 +127,13 @@ def _plain(stimulus: Stimulus, any_intensity: bool) -> Stimulus:
     return msgspec.structs.replace(stimulus, test=test, conditioning=first[0] if first else None)
 
 
-def _listed(envelope: ArmingLimits | None, given: Sequence[Stimulus] = ()) -> str:
-    if envelope is None:
+def _listed(limits: ArmingLimits | None, given: Sequence[Stimulus] = ()) -> str:
+    if limits is None:
         return "none"
     sites = [
         f"{unit} coil for {own.muscle or 'no muscle'} ({own.hemisphere or 'off the head'}), "
         + (f"{own.lowest} to " * (own.lowest < own.highest))
         + f"{own.highest}%"
-        for unit, own in envelope.units.items()
+        for unit, own in limits.units.items()
     ]
-    return "; ".join([*sites, *dict.fromkeys(map(in_words, envelope.stimuli or given))])
+    return "; ".join([*sites, *dict.fromkeys(map(in_words, limits.stimuli or given))])

@@ -1,4 +1,4 @@
-"""Has the experimenter decide whether a session may go on although it has changed."""
+"""Asks the experimenter whether a session may go on although it has changed."""
 
 import zlib
 from collections.abc import Collection, Sequence
@@ -8,15 +8,15 @@ from typing import Any
 from bcicore.store.journal import read_journal
 from bcicore.store.ledger import COIL_CHECK, Ledger
 from bcicore.tms.stimulus import ArmingLimits
-from paradigms.runtime._decisions import Decisions
-from paradigms.runtime._differences import (
-    Begun,
+from paradigms.runtime._resume.differences import (
+    BegunBlock,
     begun_block,
     last_rig,
     plan_differences,
     rig_differences,
     stimulus_differences,
 )
+from paradigms.runtime._stage.decisions import Decisions
 
 _RESTORE = "Put the {} back as it was and resume, or start a new session."
 
@@ -35,7 +35,7 @@ def agree_on_rig(
 
 
 def agree_on_name(decisions: Decisions, past: Ledger, name: str, claimed: Collection[str]) -> str:
-    """The name to record a block under. A resumed script meets the old blocks before a new one."""
+    """The name to record a block under. A new name that comes before an old block is a rename."""
     with_trials = dict.fromkeys(trial.block for trial in past.trials.values())
     missed = [old for old in with_trials if old not in claimed and old != COIL_CHECK]
     if not missed or any(name == old for old, _ in past.blocks):
@@ -53,7 +53,7 @@ class EarlierPlan:
 
     def __init__(self, decisions: Decisions, folder: Path, name: str, attempt: int) -> None:
         self._decisions, self._name = decisions, name
-        self._begun: Begun | None = begun_block(read_journal(folder), name, attempt)
+        self._begun: BegunBlock | None = begun_block(read_journal(folder), name, attempt)
 
     def agree_on_size(self, conditions: Sequence[str], most: int) -> tuple[int, int]:
         """Gives the planned trials, and the most with replacements. A procedure plans none."""
@@ -63,9 +63,9 @@ class EarlierPlan:
         self._agree(plan_differences(begun, conditions, most), f"go on, to {allowed} in all")
         return min(len(conditions), begun.trials), allowed
 
-    def agree_on_stimuli(self, envelope: ArmingLimits | None, new_doses: bool) -> None:
+    def agree_on_stimuli(self, limits: ArmingLimits | None, new_doses: bool) -> None:
         if self._begun:
-            differences = stimulus_differences(self._begun, envelope, new_doses)
+            differences = stimulus_differences(self._begun, limits, new_doses)
             self._agree(differences, "go on with the new stimuli")
 
     def _agree(self, differences: list[str], yes: str) -> None:
@@ -77,5 +77,5 @@ class EarlierPlan:
 
 
 def script_crc(path: Path) -> str:
-    """Whatever its line ends are. Empty if there is no such file."""
+    """A checksum that ignores line ends. Empty if there is no such file."""
     return f"{zlib.crc32(b''.join(path.read_bytes().splitlines())):08x}" if path.is_file() else ""

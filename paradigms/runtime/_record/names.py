@@ -3,7 +3,8 @@
 import re
 from typing import Any
 
-Answers = dict[tuple[str, int], Any]  # name, turn -> value
+AnswerKey = tuple[str, int]  # an answer's name, and how many of that name came before it
+AnswerValues = dict[AnswerKey, Any]
 CLEARED_BY, TYPED_THRESHOLD, TYPED_MVC = "cleared_by", "typed_threshold", "typed_mvc"
 
 # The first release made its names from these words of its screens. A scope may stand before them.
@@ -21,13 +22,16 @@ _RELEASE = {
 }
 
 
-def found_name(kind: type, fields: dict[str, object]) -> str:
-    """Of `session.find`. It is spelt as the first release spelt it."""
+def found_name(kind: type, fields: dict[str, object], own: bool) -> str:
+    """The name of the answer to `session.find`. `own` is true for a script's own kind."""
+    if own:
+        return " ".join([*(f"{k}={v}" for k, v in fields.items()), f"own:{kind.__name__}"])
     code = {"Mvc": "MVC", "Threshold": "threshold", "Calibration": "calibration"}[kind.__name__]
     return " ".join([*map(str, fields.values()), code])
 
 
-def with_present_names(answers: Answers) -> Answers:
+def with_present_names(answers: AnswerValues) -> AnswerValues:
+    """The same answers, with the first release's names turned into the present ones."""
     return {(_present(name), turn): value for (name, turn), value in answers.items()}
 
 

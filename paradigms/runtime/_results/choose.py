@@ -5,31 +5,48 @@ from collections.abc import Mapping, Sequence
 import msgspec
 
 from bcicore.store.history import latest
-from bcicore.store.results import Calibration, Mvc, Result, Saved, Stored, Threshold
-from paradigms.runtime._decisions import Decisions
+from bcicore.store.results import Calibration, Mvc, OwnResult, Result, Saved, Stored, Threshold
+from paradigms.runtime._stage.decisions import Decisions
 
-_SUBJECT = {
+_SUBJECT: dict[type, tuple[str, ...]] = {  # the fields that say what was measured
     Threshold: ("hemisphere", "muscle", "measure"),
     Mvc: ("muscle",),
     Calibration: ("side",),
 }
 
 
-def subject(result: Result) -> dict[str, object]:
-    """The fields that say what was measured."""
-    return {name: getattr(result, name) for name in _SUBJECT[type(result)]}
+def is_own(kind: type) -> bool:
+    """Whether a script has defined this kind of result."""
+    return kind not in _SUBJECT
+
+
+def describe_search(kind: type, fields: Mapping[str, object]) -> str:
+    """Such as "right_FDI MVC"."""
+    name = kind.__name__ if is_own(kind) else "MVC" if kind is Mvc else kind.__name__.lower()
+    return " ".join([*map(str, fields.values()), name])
+
+
+def of_same_thing(stored: Sequence[Stored], result: Result) -> list[Stored]:
+    """The other measurements of what `result` measures. For a script's own kind, all of them."""
+    if isinstance(result, OwnResult):
+        return [each for each in stored if _fits(each, result.kind, True, {})]
+    kind = type(result)
+    return matching(stored, kind, {name: getattr(result, name) for name in _SUBJECT[kind]})
 
 
 def matching(stored: Sequence[Stored], kind: type, fields: Mapping[str, object]) -> list[Stored]:
-    """With every file of this kind that cannot be read, as it may be one of them."""
+    """Those with these fields, and every unreadable file of this kind, as it may have them."""
+    return [each for each in stored if _fits(each, kind.__name__, is_own(kind), fields)]
 
-    def fits(each: Stored) -> bool:
-        if each.saved is None:
-            return each.path.stem.endswith(kind.__name__.lower())
-        result = each.saved.result
-        return isinstance(result, kind) and all(getattr(result, n) == v for n, v in fields.items())
 
-    return list(filter(fits, stored))
+def _fits(stored: Stored, kind: str, own: bool, fields: Mapping[str, object]) -> bool:
+    if stored.saved is None:
+        return stored.is_named_for(kind, own)
+    result, wanted = stored.saved.result, fields.items()
+    if isinstance(result, OwnResult):
+        return own and result.kind == kind and all(result.fields.get(n) == v for n, v in wanted)
+    same_kind = not own and type(result).__name__ == kind
+    return same_kind and all(getattr(result, n) == v for n, v in wanted)
 
 
 def choose_result(
@@ -61,7 +78,7 @@ def choose_result(
 def _later(by_clock: Stored, other: Stored, what: str, decisions: Decisions) -> Stored:
     assert by_clock.saved and other.saved
     first, second = by_clock.saved.result, other.saved.result
-    if _size(first) == _size(second):
+    if _measurement(first) == _measurement(second):
         return by_clock
     lines = [
         f"{label}: {each.session}, at {each.measured[:16].replace('T', ' ')}{_shown(each.result)}"
@@ -77,8 +94,8 @@ def _later(by_clock: Stored, other: Stored, what: str, decisions: Decisions) -> 
     return by_clock if decisions.either(text, "the first", "the second", safe=safe) else other
 
 
-def _size(result: Result) -> object:
-    return msgspec.to_builtins(result) if isinstance(result, Calibration) else result.value
+def _measurement(result: Result) -> object:
+    return result.value if isinstance(result, Threshold | Mvc) else msgspec.to_builtins(result)
 
 
 def _shown(result: Result) -> str:

@@ -1,22 +1,23 @@
-"""Questions on which a dose depends. The start key never answers one, and --auto plays safe."""
+"""Questions on which a dose depends. The start key never answers one; --auto is cautious."""
 
 from collections.abc import Callable
 
 from bcicore.errors import UserError
-from paradigms.runtime._stage.prompts import Prompts
+
+AskForKey = Callable[[str, dict[str, str], str], str | None]  # question, keys, what --auto presses
 
 
 class Decisions:
     """Each is asked once in a run. `tell` puts the question and its answer on record."""
 
-    def __init__(self, prompts: Prompts, tell: Callable[[str, bool], None]) -> None:
-        self._prompts, self._tell = prompts, tell
+    def __init__(self, ask: AskForKey, tell: Callable[[str, bool], None]) -> None:
+        self._ask, self._tell = ask, tell
         self._made: dict[str, bool] = {}
 
     def either(self, text: str, yes: str, no: str, *, safe: bool) -> bool:
         """True for `yes`. --auto and --fast give the `safe` answer."""
         if text not in self._made:
-            key = self._prompts.key(text, {"yes": yes, "no": no}, "yes" if safe else "no")
+            key = self._ask(text, {"yes": yes, "no": no}, "yes" if safe else "no")
             self._made[text] = key == "yes"
             self._tell(f"{' '.join(text.split())} Decided: {yes if key == 'yes' else no}.", True)
         return self._made[text]

@@ -1,0 +1,1 @@
+"""The sites that a paradigm tracks, their calibration, and yoked feedback."""

@@ -1,0 +1,1 @@
+"""What a run writes to the journal: answers, trials, and the experimenter's changes."""

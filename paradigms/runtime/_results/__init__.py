@@ -1,0 +1,1 @@
+"""Saving what was measured, and finding it again in a later session."""
