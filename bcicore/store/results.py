@@ -208,7 +208,7 @@ def result_files(session: Path) -> list[Path]:
 
 
 def read_results(participant: Path) -> list[Saved]:
-    """A participant's results of the built-in kinds, unchecked. Take doses from `History` instead."""
+    """A participant's results of the built-in kinds, unchecked. For a dose, use `History`."""
     return [read_json(path, Saved) for path in sorted(participant.glob(f"*/{_FOLDER}/{_FILES}"))]
 
 

@@ -33,7 +33,7 @@ def screen_checks(screen: Screen, inlets: Mapping[str, Source]) -> Iterator[Find
     with closing(window):
         display = window.prepare(Message("Checking the screen"))
         stamps = [window.flip(display, Live()) for _ in range(_FRAMES)]
-        yield refresh_rate(np.diff(stamps), window.frame if window._synced else None)
+        yield refresh_rate(np.diff(stamps), window.frame if window.synced else None)
         for inlet in sensors:
             yield _flash(window, inlet, screen.delay_ms)
 

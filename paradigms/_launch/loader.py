@@ -56,7 +56,7 @@ def load_paradigm(name: str) -> Paradigm:
             f"{', '.join(own_scripts())}."
         )
     if not hasattr(module, "run") or not hasattr(module, "Settings"):
-        raise UserError(f"{path} is no paradigm. It needs a class Settings and a function run.")
+        raise UserError(f"{path} is not a paradigm. It needs a class Settings and a function run.")
     return Paradigm(path, module.run, module.Settings)
 
 
@@ -89,6 +89,6 @@ def _value(text: str) -> Any:
     except tomli.TOMLDecodeError:
         with suppress(json.JSONDecodeError):
             return json.loads(text)
-        if text.startswith("[") and text.endswith("]"):  # a shell has eaten the quotes
+        if text.startswith("[") and text.endswith("]"):  # a shell has removed the quotes
             return [_value(item.strip()) for item in text[1:-1].split(",")]
         return text

@@ -31,7 +31,7 @@ from paradigms.runtime._stage.notices import Notices
 from paradigms.runtime._stage.prompts import Operator, Prompts
 from paradigms.runtime._stage.screens import ParticipantScreens
 from paradigms.runtime._stage.status import Status
-from paradigms.runtime._stage.timeline import Screen, Timeline
+from paradigms.runtime._stage.timeline import Timeline, WindowLike
 from paradigms.runtime._tms.coil_check import CoilCheck
 from paradigms.runtime._tms.disarming import Disarming
 from paradigms.runtime._tms.doses import Doses, Restart
@@ -50,7 +50,7 @@ class ScriptRun:
         context: Context,
         past: Ledger,
         link: LoopLink,
-        open_screen: Callable[[], Screen] | None,
+        open_screen: Callable[[], WindowLike] | None,
         operator: Operator | None,
         yoke: Yoke | None,
     ) -> None:

@@ -19,13 +19,13 @@ def start(paradigm: Paradigm, options: Options) -> None:
         raise UserError("No participant was named. Add --participant ID.")
     from paradigms._launch.dialog import ask_options, show_error
 
-    def vet(chosen: Options) -> Path | None:
+    def check_choice(chosen: Options) -> Path | None:
         check(paradigm, chosen)
         with suppress(UserError):  # an old session's damage must not hold up a new one
             return unfinished(paradigm, chosen)
         return None
 
-    if chosen := ask_options(paradigm.name, paradigm.model, options, vet):
+    if chosen := ask_options(paradigm.name, paradigm.model, options, check_choice):
         try:
             _report(*execute(paradigm, chosen))
         except UserError as error:

@@ -13,7 +13,7 @@ from bcicore.store.session import find_sessions, read_description
 
 
 def unfinished_sessions(participant: Path, paradigm: str) -> list[Path]:
-    """Those since the last finished one, the likeliest first: the newest that has a trial."""
+    """Those since the last finished one, newest first. Those with a trial are preferred."""
     begun: list[Path] = []
     empty: list[Path] = []
     for folder in reversed(_sessions(participant, paradigm)):
@@ -48,7 +48,7 @@ def session_to_resume(participant: Path, paradigm: str, named: str) -> Path:
 
 @contextmanager
 def sole_resume(folder: Path) -> Iterator[None]:
-    """From before the journal is read to the end, or two runs would both begin the same part."""
+    """Hold it from before the journal is read, or two runs could both begin the same part."""
     lock = FileLock(folder / ".resume.lock", thread_local=False)
     try:
         lock.acquire(timeout=0)

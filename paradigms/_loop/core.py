@@ -44,7 +44,7 @@ class Devices:
         self.setup = m.Setup(headers, rig.mains, muscle_columns(rig, headers), rig.wiring(units))
         self.stimulators: Stimulators
         self.markers: TriggerMarkers | None = None
-        self.see: Callable[[Sight], None] = lambda sight: None  # a virtual participant's eyes
+        self.see: Callable[[Sight], None] = lambda sight: None  # what a simulator is shown
         self.mark: Callable[[str, float], None] = lambda text, time: None
 
 
@@ -104,7 +104,8 @@ class Loop:
         self.ended: float | None = None
         self.flush_wanted = False  # a trial has begun, and gets no pulse until that is on the disk
         self._reports: list[m.Input] = []
-        self._decided, self._handed_over = now, math.inf  # in mid-turn, the writer lacks that turn
+        # During a turn, the writer has only the records up to `_handed_over`.
+        self._decided, self._handed_over = now, math.inf
         self._pulled_at = now
         self._phase: m.Phase | None = None
         self._problems: set[str] = set()
@@ -121,7 +122,7 @@ class Loop:
         return self.engine.at_rest or self._devices.clock.now() > self.ended + WIND_DOWN
 
     def attend(self) -> None:
-        """Serve the stimulators and read the EMG: whatever a window's value need not wait for."""
+        """Serve the stimulators and read the EMG. This is done between windows, to delay none."""
         now, samples = self._devices.clock.now(), self.engine.samples_due
         rate = self._devices.inlets["eeg"].header.rate
         window = self._pulled_at + samples / rate if samples else math.inf

@@ -1,4 +1,4 @@
-"""The interactive steps of tms_setup, for it, for coherence, and for a lab's copies of either."""
+"""The interactive steps of tms_setup and coherence. A lab's own script can use them too."""
 
 from bcicore.tms.thresholds import Limits
 from paradigms.procedures._curves import Measured, ihi_curve, recruitment_curve

@@ -16,6 +16,16 @@ _SPARE_PULSES = 20
 
 
 class Measured(NamedTuple):
+    """The thresholds that were found for one target.
+
+    Attributes
+    ----------
+    target : Target
+        The coil and the muscle.
+    rmt, si1mv : int or None
+        In % of maximum output. None if it is not known.
+    """
+
     target: Target
     rmt: int | None
     si1mv: int | None
@@ -24,6 +34,21 @@ class Measured(NamedTuple):
 def recruitment_curve(
     session: Session, target: Target, rmt: int, percents: Sequence[int], trials: int
 ) -> None:
+    """Give shuffled pulses at several intensities, and show the experimenter the fitted curve.
+
+    Parameters
+    ----------
+    session : Session
+        The running session.
+    target : Target
+        The coil and the muscle.
+    rmt : int
+        In % of maximum output.
+    percents : sequence of int
+        The intensities, in % of `rmt`. Any over the target's ceiling is left out.
+    trials : int
+        How many pulses to score at each intensity.
+    """
     kinds = {name: Stimulus(p) for name, p in _levels(session, target, rmt, percents).items()}
     name = f"recruitment {target.muscle} {target.hemisphere}"
     if not (scored := _collect(session, name, target, kinds, trials)):
@@ -52,13 +77,30 @@ def ihi_curve(
     interval_ms: float,
     trials: int,
 ) -> None:
-    """The first of `found` is tested at its SI1mV, and the second conditions it."""
+    """Measure IHI at several conditioning intensities, and show it to the experimenter.
+
+    If the rig or the thresholds do not allow it, the experimenter is told why.
+
+    Parameters
+    ----------
+    session : Session
+        The running session.
+    found : sequence of Measured
+        The first gets the test pulse, at its SI1mV. The second gets the conditioning pulse.
+    percents : sequence of int
+        The conditioning intensities, in % of the second's RMT.
+    interval_ms : float
+        From the conditioning pulse to the test pulse, in ms.
+    trials : int
+        How many pulses to score at each intensity, and for the test pulse alone.
+    """
     (test, _, si1mv), (conditioning, rmt, _) = found[0], found[-1]
     if len(found) < 2:
         session.tell("There is no IHI curve, as that needs both hemispheres.")
         return
     note = ""
-    if conditioning.unit == test.unit and "conditioning" in session.ceilings:  # it only pairs
+    # A conditioning unit that fires only in pairs could not find its own RMT.
+    if conditioning.unit == test.unit and "conditioning" in session.ceilings:
         ceiling = min(conditioning.ceiling, session.ceilings["conditioning"])
         conditioning = conditioning._replace(unit="conditioning", ceiling=ceiling)
         note = " The conditioning coil will use the RMT that was found with the test coil."
@@ -119,7 +161,7 @@ def _collect(
 
 
 def _next(plan: list[str], scored: list[Response]) -> str | None:
-    """The first of the plan that no scored pulse stands for."""
+    """The first condition of the plan that still needs a scored pulse."""
     done = Counter(each.record.condition for each in scored)
     for kind in plan:
         done[kind] -= 1

@@ -21,7 +21,23 @@ _KEYS = {
 
 
 def find_hotspot(session: Session, target: Target, limits: Limits) -> int | None:
-    """Gives the weakest intensity at which the best site had an MEP, if it had any."""
+    """Let the experimenter try coil sites, with each pulse given by key, and rank them by MEP.
+
+    Parameters
+    ----------
+    session : Session
+        The running session.
+    target : Target
+        The coil and the muscle.
+    limits : Limits
+        The first, lowest and highest intensity, and the largest rise, in % of maximum output.
+
+    Returns
+    -------
+    int or None
+        The lowest intensity that gave an MEP at the best site. None if no site gave one, or the
+        search was skipped.
+    """
 
     def single(intensity: int) -> Stimulus:
         return Stimulus(target.pulse(intensity, "hotspot search"))
@@ -36,13 +52,15 @@ def find_hotspot(session: Session, target: Target, limits: Limits) -> int | None
                 [f"Hotspot of {target}\nSite {site}, {intensity}%", news, _table(series.scored)]
             )
             session.prepare(single(intensity), Message(text, "Wait for the stimulator"))
-            key = session.choose(text, _KEYS, auto=_usual(series.scored, site, intensity, limits))
+            key = session.choose(
+                text, _KEYS, auto=_automatic_key(series.scored, site, intensity, limits)
+            )
             series.drop_marked()
             if key == "yes":
                 break
             if key == "pulse":
                 fault = series.fire(single(intensity), manual=True, site=site)
-                if fault and not series.excuse(fault):
+                if fault and not series.report_unscored(fault):
                     break
                 news = f"Last pulse: {'not scored' if fault else size(series.scored[-1].mep)}"
             elif key == "up":
@@ -55,7 +73,7 @@ def find_hotspot(session: Session, target: Target, limits: Limits) -> int | None
                 site, news = site + 1, "Move the coil to the new site."
             elif key == "undo":
                 news = series.undo()
-    return None if procedure.skipped else _settle(session, target, series.scored)
+    return None if procedure.skipped else _choose_best_site(session, target, series.scored)
 
 
 def _site(response: Response) -> object:
@@ -79,7 +97,7 @@ def _table(scored: list[Response]) -> str:
     return "\n".join([f"Best at {scored[-1].stimulus.test.intensity}%:", *rows[:_SHOWN]])
 
 
-def _settle(session: Session, target: Target, scored: list[Response]) -> int | None:
+def _choose_best_site(session: Session, target: Target, scored: list[Response]) -> int | None:
     hits = [each for each in scored if each.mep.is_hit()]
     if not hits:
         text = f"No site gave an MEP of {target}. Fix the coil at the likeliest one."
@@ -93,7 +111,7 @@ def _settle(session: Session, target: Target, scored: list[Response]) -> int | N
     return min(each.stimulus.test.intensity for each in own)
 
 
-def _usual(scored: list[Response], site: int, intensity: int, limits: Limits) -> str:
+def _automatic_key(scored: list[Response], site: int, intensity: int, limits: Limits) -> str:
     """What --auto presses: up to a clear MEP, then a few pulses at a few sites."""
     here = [e for e in scored if (_site(e), e.stimulus.test.intensity) == (site, intensity)]
     if here and not any(each.mep.is_hit(_CLEAR_UV) for each in scored):

@@ -21,7 +21,7 @@ _OVER_REST, _OVER_FORCE_NOISE = 3.0, 10.0
 
 
 class Maximum(NamedTuple):
-    """In µV RMS, or the force channel's own unit."""
+    """A channel's level at rest and at its maximum, in µV RMS or the force channel's own unit."""
 
     rest: float
     peak: float  # below `rest` if the force channel falls with effort
@@ -32,7 +32,15 @@ class Maximum(NamedTuple):
 
 
 class Words(NamedTuple):
-    """What the participant reads."""
+    """What the participant reads while an MVC is measured.
+
+    Attributes
+    ----------
+    instructions : str
+        Shown before each attempt.
+    ready, go, relax : str
+        The cues before, during and after the contraction.
+    """
 
     instructions: str
     ready: str
@@ -48,9 +56,28 @@ def measure_mvc(
     rest: float = 30.0,
     limb: str | None = None,
 ) -> Maximum | None:
-    """One contraction of a muscle or "force", repeated after `rest` s until it is accepted.
+    """Measure a maximal contraction until the experimenter accepts it, and save it as an `Mvc`.
 
-    The result is saved for later paradigms. None if the experimenter went on without one.
+    Parameters
+    ----------
+    session : Session
+        The running session.
+    channel : str
+        A muscle, as the rig names it, or "force".
+    words : Words
+        What the participant reads.
+    seconds : float
+        The length of the contraction.
+    rest : float
+        The break before another attempt, in s.
+    limb : str, optional
+        Only a virtual participant uses it.
+
+    Returns
+    -------
+    Maximum or None
+        The levels at `rest` and at the `peak`, in µV RMS or the force channel's own unit. Its
+        `at(share)` gives a level between them. None if the experimenter went on without one.
     """
     unit = "force units" if channel == FORCE else "µV RMS"
     go, side = Cue(words.go), side_of(channel)

@@ -20,7 +20,31 @@ class Coil(NamedTuple):
 def coils(
     session: Session, side: Side, wanted: Sequence[str], kind: str, same_side: bool
 ) -> list[Coil]:
-    """The contralateral hemisphere first. Raises UserError if the rig cannot serve them."""
+    """Work out which unit and which muscle belong to each hemisphere.
+
+    Parameters
+    ----------
+    session : Session
+        The running session.
+    side : {"left", "right"}
+        The side of the limb.
+    wanted : sequence of str
+        "contralateral", "ipsilateral", or both.
+    kind : str
+        The muscle without its side, such as "FDI".
+    same_side : bool
+        Record from the muscle on the hemisphere's own side, and not the opposite one.
+
+    Returns
+    -------
+    list of (unit, hemisphere, muscle)
+        The contralateral hemisphere comes first.
+
+    Raises
+    ------
+    UserError
+        If the rig lacks a muscle, or cannot fire the test unit alone.
+    """
     found = []
     for name, hemisphere in (("contralateral", opposite(side)), ("ipsilateral", side)):
         if name in wanted:
@@ -50,7 +74,24 @@ def _need_muscle(session: Session, muscle: str) -> None:
 
 
 def quiet_limit(session: Session, muscle: str, percent: float, most_uv: float) -> float:
-    """The background EMG in µV RMS up to which this muscle is at rest."""
+    """Work out how much background EMG still counts as rest.
+
+    Parameters
+    ----------
+    session : Session
+        The running session.
+    muscle : str
+        As the rig names it.
+    percent : float
+        The limit, in % of the muscle's MVC, if it has one. That is never taken as under 5 µV.
+    most_uv : float
+        The highest that the limit may be, in µV RMS.
+
+    Returns
+    -------
+    float
+        In µV RMS.
+    """
     mvc = session.find(Mvc, muscle=muscle)
     if mvc is None:
         return most_uv
@@ -58,6 +99,22 @@ def quiet_limit(session: Session, muscle: str, percent: float, most_uv: float) -
 
 
 def earlier(session: Session, target: Target, measure: str) -> int | None:
+    """Look up a threshold that has been measured before.
+
+    Parameters
+    ----------
+    session : Session
+        The running session.
+    target : Target
+        The coil and the muscle.
+    measure : {"rmt", "si1mv"}
+        Which threshold.
+
+    Returns
+    -------
+    int or None
+        The newest, in % of maximum output. None if there is none.
+    """
     fields = {"hemisphere": target.hemisphere, "muscle": target.muscle, "measure": measure}
     found = session.find(Threshold, unit=target.unit, **fields)
     return found.value if found else None

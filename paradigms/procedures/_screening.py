@@ -12,6 +12,15 @@ _NOT_YET = "No pulse may be given until that is so. Put it right, or press Escap
 
 
 def confirm_screening(session: Session) -> None:
+    """Have the experimenter confirm screening, consent and hearing protection, and record it.
+
+    It does not go on until each is confirmed. A session resumed on another day asks again.
+
+    Parameters
+    ----------
+    session : Session
+        The running session.
+    """
     with session.for_today():
         for check in _CHECKS:
             while session.choose(check, {"yes": "yes", "no": "no"}) != "yes":

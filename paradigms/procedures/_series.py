@@ -1,4 +1,4 @@
-"""A run of pulses at rest, of which only the sound ones are scored."""
+"""A run of pulses at rest, of which only those with clean EMG are scored."""
 
 from typing import NamedTuple
 
@@ -9,24 +9,54 @@ from bcicore.tms.stimulus import Side
 from paradigms.displays import Message
 from paradigms.runtime import Procedure, Pulse, Session, Stimulus, TrialRecord
 
-_GLANCE = 2.5  # s for which each pulse's result waits for a key; the units charge meanwhile
+_SHOWN_FOR = 2.5  # s for which each pulse's result waits for a key; the units charge meanwhile
 _REPEATS = 3  # unscored pulses in a row before the experimenter is asked
 
 
 class Target(NamedTuple):
-    """A coil over a muscle's hotspot."""
+    """A coil over a muscle's hotspot.
+
+    Attributes
+    ----------
+    unit : str
+        The stimulator, as the rig names it.
+    hemisphere : {"left", "right"}
+        The hemisphere under the coil.
+    muscle : str
+        As the rig names it.
+    ceiling : int
+        The highest intensity, in % of maximum output.
+    quiet_uv : float
+        The most background EMG that counts as rest, in µV RMS.
+    relax : str
+        What the participant reads during the pulses.
+    """
 
     unit: str
     hemisphere: Side
     muscle: str
-    ceiling: int  # % of maximum output
-    quiet_uv: float  # the most background EMG that counts as rest
-    relax: str  # what the participant reads meanwhile
+    ceiling: int
+    quiet_uv: float
+    relax: str
 
     def __str__(self) -> str:
         return describe_target(self.hemisphere, self.muscle)
 
     def pulse(self, intensity: int, basis: str = "") -> Pulse:
+        """Make a pulse at this target.
+
+        Parameters
+        ----------
+        intensity : int
+            In % of maximum output.
+        basis : str
+            Where that intensity came from, for the record.
+
+        Returns
+        -------
+        Pulse
+            For a `Stimulus`.
+        """
         return Pulse(self.unit, intensity, self.hemisphere, self.muscle, basis)
 
 
@@ -42,7 +72,7 @@ def size(mep: Mep) -> str:
 
 
 class Series:
-    """`scored` leaves out pulses that were unsound, undone or marked bad."""
+    """`scored` leaves out pulses that had a fault, or were undone or marked bad."""
 
     def __init__(
         self,
@@ -62,7 +92,7 @@ class Series:
         return min(intensity, (sent[-1] if sent else start) + largest_rise)
 
     def has_room(self) -> bool:
-        """Whether the envelope has a pulse left."""
+        """Whether the arming limits allow another pulse."""
         if not self._procedure.pulses_left:
             self._session.tell(f"All {self._most} pulses of this step are spent.", warning=True)
         return self._procedure.pulses_left > 0
@@ -85,23 +115,23 @@ class Series:
         if not self.has_room():
             return False
         if fault := self.fire(stimulus, condition=condition):
-            return self.excuse(fault)
+            return self.report_unscored(fault)
         mep = self.scored[-1].mep
         verdict = self._criterion and (", a hit" if mep.is_hit(self._criterion) else ", a miss")
         text = f"{title}. {stimulus.test.intensity}%: {size(mep)}{verdict or ''}."
-        key = self._glance(text, {"undo": "undo", "next": "end this step"})
+        key = self._show_briefly(text, {"undo": "undo", "next": "end this step"})
         self.drop_marked()
         while key == "undo":
             keys = {"start": "go on", "undo": "undo another", "next": "end this step"}
             key = self._session.choose(f"{self.undo()} {len(self.scored)} still count.", keys)
         return key != "next"
 
-    def excuse(self, fault: str) -> bool:
+    def report_unscored(self, fault: str) -> bool:
         """Say why a pulse was not scored. False if the experimenter ends the series over it."""
         outcome, text = self._procedure.records[-1].concluded, f"Not scored. {fault}"
         keys = {"start": "try again", "next": "end this step"}
         if self._unscored < _REPEATS and not (outcome and outcome.sweep and outcome.sweep.problem):
-            return self._glance(text, {"next": keys["next"]}) != "next"
+            return self._show_briefly(text, {"next": keys["next"]}) != "next"
         hopeless = self._unscored >= 2 * _REPEATS
         return self._session.choose(text, keys, auto="next" if hopeless else "start") == "start"
 
@@ -113,14 +143,14 @@ class Series:
         return f"Undone: {stimulus.test.intensity}%, {size(mep)}."
 
     def drop_marked(self) -> None:
-        # Remembered, as a resumed session knows of marks that came only later.
+        # This is remembered, or a resumed session would see marks here that were made later.
         marked = self._session.remember(
             "marked bad", lambda: [each.record.number for each in self.scored if each.record.bad]
         )
         self.scored = [each for each in self.scored if each.record.number not in marked]
 
-    def _glance(self, text: str, keys: dict[str, str]) -> str | None:
-        return self._session.choose(text, keys, seconds=_GLANCE, showing=self._target.relax)
+    def _show_briefly(self, text: str, keys: dict[str, str]) -> str | None:
+        return self._session.choose(text, keys, seconds=_SHOWN_FOR, showing=self._target.relax)
 
     def _sent(self) -> list[TrialRecord]:
         return [record for record in self._procedure.records if record.sent]
@@ -132,9 +162,9 @@ class Series:
         if not record.fired or outcome.detail or not outcome.stimulus:
             return outcome.detail or f"No pulse was given ({outcome.outcome})."
         muscles = [pulse.muscle for pulse in reversed(outcome.stimulus.pulses)]
-        return next(filter(None, (self._doubt(m, record.mep(m)) for m in muscles)), "")
+        return next(filter(None, (self._emg_problem(m, record.mep(m)) for m in muscles)), "")
 
-    def _doubt(self, muscle: str | None, mep: Mep | None) -> str:
+    def _emg_problem(self, muscle: str | None, mep: Mep | None) -> str:
         if mep is None:
             return f"There is no EMG of {muscle} for this pulse. Check its stream."
         if tense_before_pulse(mep, self._target.quiet_uv):

@@ -27,7 +27,28 @@ _LOOK = (
 def find_threshold(
     session: Session, target: Target, measure: Measure, method: Method, limits: Limits, pulses: int
 ) -> int | None:
-    """The intensity as accepted and saved. None if it was not reached, or was left open."""
+    """Search for a threshold until the experimenter accepts it, and save it as a `Threshold`.
+
+    Parameters
+    ----------
+    session : Session
+        The running session.
+    target : Target
+        The coil and the muscle.
+    measure : {"rmt", "si1mv"}
+        The resting motor threshold, or the intensity that gives an MEP of 1 mV.
+    method : {"five_of_ten", "adaptive"}
+        The 5-of-10 rule, or an adaptive search.
+    limits : Limits
+        The first, lowest and highest intensity, and the largest rise, in % of maximum output.
+    pulses : int
+        How many pulses the adaptive search scores.
+
+    Returns
+    -------
+    int or None
+        In % of maximum output. None if it was not reached, or the experimenter went on without.
+    """
     place = target.hemisphere, target.muscle, measure
     label, what = MEASURES[measure], describe_threshold(*place)
     for attempt in count(1):

@@ -6,6 +6,7 @@ from bcicore.errors import UserError
 from bcicore.lateralisation_score import trial_score
 from bcicore.store.ledger import TrialRecord
 from bcicore.store.results import Calibration, Mvc, Threshold
+from bcicore.tms.emg.tension import tense_in_task
 from bcicore.tms.stimulus import Pulse, Stimulus
 from paradigms.runtime._block import Block
 from paradigms.runtime._eeg.calibrate import calibrate, motor_sites
@@ -53,6 +54,7 @@ __all__ = [
     "calibrate",
     "launch",
     "motor_sites",
+    "tense_in_task",
     "trial_score",
     "wording",
 ]

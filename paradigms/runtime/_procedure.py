@@ -10,6 +10,7 @@ from bcicore.store.ledger import TrialRecord
 from bcicore.tms.stimulus import ArmingLimits, Stimulus
 from paradigms._loop.channel import Channel
 from paradigms.displays import Cross, Display
+from paradigms.displays._base import check_display
 from paradigms.runtime._context import Context
 from paradigms.runtime._control import BlockControl
 from paradigms.runtime._record.answers import Answers
@@ -109,9 +110,7 @@ class Procedure:
 
     def prepare(self, stimulus: Stimulus, display: Display | None = None) -> None:
         """The same as `Session.prepare`, which describes the parameters."""
-        if not self.is_open:
-            raise UserError(NOT_OPEN)
-        attempt = self._attempt
+        attempt, display = self._attempt, self._checked(display)
         if len(self.records) < len(attempt.earlier) or attempt.ended == "done":
             return
         if attempt.ended:
@@ -120,7 +119,7 @@ class Procedure:
             self._timeline.confirm(m.Prepare(stimulus))
             if self._control.wait(attempt, remaining(self._limits, self.pulses_left, stimulus)):
                 raise _Skipped
-            self._timeline.hold(display or Cross())
+            self._timeline.hold(display)
             if self._gate.wait_for_charge():
                 return
 
@@ -135,9 +134,7 @@ class Procedure:
         **columns: object,
     ) -> TrialRecord:
         """The same as `Session.pulse`, which describes the parameters and what is returned."""
-        if not self.is_open:
-            raise UserError(NOT_OPEN)
-        attempt, number, display = self._attempt, len(self.records) + 1, display or Cross()
+        attempt, number, display = self._attempt, len(self.records) + 1, self._checked(display)
         if number <= len(attempt.earlier):
             self.records.append(attempt.earlier[number - 1])
             return self.records[-1]
@@ -156,3 +153,9 @@ class Procedure:
         self._trials.end()
         self._trials.await_outcomes(self.records)
         return record
+
+    def _checked(self, display: Display | None) -> Display:
+        if not self.is_open:
+            raise UserError(NOT_OPEN)
+        check_display(display := display or Cross())
+        return display

@@ -9,9 +9,18 @@ from bcicore.engine.rules import Box, Rule, Span
 
 @dataclass(frozen=True)
 class InBox:
-    """At the first clean value in the box during `within`; failing that, at random in `otherwise`.
+    """Ask for the pulse at the first clean value that lies in a box.
 
-    With `after_cue_only`, a window that began before the phase cannot trigger.
+    Attributes
+    ----------
+    box : Box
+        The target, such as one from `Calibration.box`.
+    within : (float, float)
+        When the EEG may trigger, in s from the phase's first frame.
+    otherwise : (float, float), optional
+        If it has not, the pulse comes at a random time between these. By default there is none.
+    after_cue_only : bool
+        If True, a window that began before the phase cannot trigger.
     """
 
     box: Box
@@ -22,7 +31,19 @@ class InBox:
 
 @dataclass(frozen=True)
 class OverLevel:
-    """At the first clean value of a site's ERD that reaches `level`, in %. Else not at all."""
+    """Ask for the pulse at the first clean value whose ERD reaches a level, or else not at all.
+
+    Attributes
+    ----------
+    site : str
+        The name of a tracked site.
+    level : float
+        ERD in %.
+    within : (float, float)
+        When the EEG may trigger, in s from the phase's first frame.
+    after_cue_only : bool
+        If True, a window that began before the phase cannot trigger.
+    """
 
     site: str
     level: float
@@ -32,7 +53,13 @@ class OverLevel:
 
 @dataclass(frozen=True)
 class At:
-    """At a time, or at random between two."""
+    """Ask for the pulse at a time, whatever the EEG does.
+
+    Attributes
+    ----------
+    time : float or (float, float)
+        In s from the phase's first frame. With two numbers, at random between them.
+    """
 
     time: float | Span
 

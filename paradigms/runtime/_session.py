@@ -16,6 +16,7 @@ from bcicore.store.results import Calibration, OwnResult, Result, Threshold
 from bcicore.tms.emg.mep import TIMING_RATE
 from bcicore.tms.stimulus import Pulse, Side, Stimulus
 from paradigms.displays import Display
+from paradigms.displays._base import check_display
 from paradigms.runtime._block import Block, Plan
 from paradigms.runtime._context import Context
 from paradigms.runtime._control import BlockControl
@@ -462,6 +463,7 @@ class Session:
         display : Display
             One that is slow to build, such as a video.
         """
+        check_display(display)
         self._timeline.prepared(display)
 
     def instruct(self, text: str) -> None:

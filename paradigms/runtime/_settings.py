@@ -33,7 +33,18 @@ _COMMON_TEXTS = {
 
 
 def wording(**texts: str) -> Any:
-    """The default of the setting `texts`: everything that the participant reads, by name."""
+    """Declare what the participant reads, so that a lab can reword or translate it.
+
+    Parameters
+    ----------
+    **texts
+        Each text's name and its default words. `{side}` stands for the side of the limb.
+
+    Returns
+    -------
+    pydantic.Field
+        The default of the setting `texts`, with the common texts, such as "rest", added.
+    """
     return Field(
         _COMMON_TEXTS | texts,
         description="What the participant reads. Reword any of it; {side} names the side",
@@ -41,13 +52,25 @@ def wording(**texts: str) -> Any:
 
 
 class ParadigmSettings(BaseModel):
-    """Subclass it with one field for each setting, with the paper's value as the default."""
+    """The base of a paradigm's settings. Subclass it, with one pydantic field for each setting.
+
+    Attributes
+    ----------
+    study : str
+        A class variable that names the analysis. The default is the script's name.
+    side : {"left", "right"}
+        The side of the limb.
+    texts : dict
+        What the participant reads, by name. See `wording`.
+    questions : list
+        Which of "strategy", "vividness" and "guess" the participant is asked after each block.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    study: ClassVar[str] = ""  # which analysis fits; a copy of a script keeps its original's
+    study: ClassVar[str] = ""
 
-    side: Side = Field("right", description="The limb; sites, coils and muscles follow it")
+    side: Side = Field("right", description="Side of the limb; sites and muscles follow it")
     texts: dict[str, str] = wording()
     questions: list[Question] = Field(
         [], description="Asked after each block: strategy, vividness, guess"
@@ -60,21 +83,51 @@ class ParadigmSettings(BaseModel):
 
     @property
     def ipsilateral(self) -> Side:
+        """The hemisphere on the limb's side."""
         return self.side
 
     def units(self) -> list[str]:
-        """The stimulators to connect, by their names in the rig."""
+        """Say which stimulators to connect. Override it if the paradigm needs any.
+
+        Returns
+        -------
+        list of str
+            Their names in the rig.
+        """
         return []
 
     def optional_units(self) -> list[str]:
-        """Further stimulators, to connect if the rig has them."""
+        """Say which further stimulators to connect, if the rig has them.
+
+        Returns
+        -------
+        list of str
+            Their names in the rig.
+        """
         return []
 
     def check(self, live: bool) -> None:
-        """Raise UserError if a file or device is missing. `live` is False in virtual time."""
+        """Override it to raise `UserError` for a missing file or device, before anything starts.
+
+        Parameters
+        ----------
+        live : bool
+            False in virtual time, which has no window or sound.
+        """
 
     def say(self, name: str) -> str:
-        """One of `texts`, as this lab words it."""
+        """Get one of `texts`.
+
+        Parameters
+        ----------
+        name : str
+            The text's name.
+
+        Returns
+        -------
+        str
+            In this lab's words, with `{side}` filled in.
+        """
         return self.texts[name].replace("{side}", self.texts[self.side])
 
     @field_validator("side", mode="before")
@@ -99,7 +152,7 @@ class ParadigmSettings(BaseModel):
     @field_validator("*")
     @classmethod
     def _not_endless(cls, value: Any, info: ValidationInfo) -> Any:
-        """A slip of the finger must not fill the memory with a plan, or start an endless wait."""
+        """A typing mistake must not fill the memory with a plan, or start an endless wait."""
         name = info.field_name or ""
         field = cls.model_fields[name]
         has_limit = any(hasattr(rule, "le") or hasattr(rule, "lt") for rule in field.metadata)
@@ -110,26 +163,42 @@ class ParadigmSettings(BaseModel):
 
 
 def _largest(value: Any) -> float:
-    """Among the numbers in a setting."""
+    """The largest of the numbers in a setting, ignoring signs."""
     if isinstance(value, dict | list | tuple):
         return max(map(_largest, value.values() if isinstance(value, dict) else value), default=0)
     return abs(value) if isinstance(value, int | float) else 0
 
 
 class EegSettings(ParadigmSettings):
-    """For a paradigm that tracks ERD as it runs."""
+    """The settings of a paradigm that tracks ERD. It adds these to `ParadigmSettings`.
+
+    Attributes
+    ----------
+    laplacian : {"large", "small"}
+        Whether a site's neighbours lie about 60 mm away, or are the nearest channels.
+    neighbours : dict
+        Your own list of neighbours for a site.
+    artefact_ratio : float
+        A window is an artefact if a site's RMS is this many times its running median.
+    """
 
     laplacian: Size = Field("large", description="Neighbours at about 60 mm, or the nearest")
     neighbours: dict[str, list[str]] = Field(
         {}, description='Your own neighbours for a site, as in {C3 = ["F3", "T7", "Cz", "P3"]}'
     )
     artefact_ratio: float = Field(
-        4.0, gt=1, description="A site's RMS over its running median that spoils a window"
+        4.0, gt=1, description="Reject a window whose RMS is this many times the running median"
     )
 
 
 class FeedbackSettings(EegSettings):
-    """For a paradigm that shows ERD to the participant."""
+    """The settings of a paradigm that shows ERD to the participant. It adds to `EegSettings`.
+
+    Attributes
+    ----------
+    yoked : Path or None
+        For a sham, the session whose feedback is shown in place of the participant's own.
+    """
 
     yoked: Path | None = Field(
         None, description="Sham: show this session folder's feedback instead of the true one"
@@ -137,7 +206,15 @@ class FeedbackSettings(EegSettings):
 
 
 class TmsSettings(FeedbackSettings):
-    """For a paradigm that gives pulses."""
+    """The settings of a paradigm that gives pulses. It adds these to `FeedbackSettings`.
+
+    Attributes
+    ----------
+    stimulation : bool
+        If False, no stimulator is connected, and there is only feedback.
+    test_intensity : int or None
+        In % of maximum output. Give it to `Session.dose` as `override`.
+    """
 
     stimulation: bool = Field(True, description="False: feedback only, with no stimulator")
     test_intensity: int | None = Field(
@@ -145,4 +222,5 @@ class TmsSettings(FeedbackSettings):
     )
 
     def units(self) -> list[str]:
+        """The "test" unit, unless `stimulation` is off."""
         return ["test"] if self.stimulation else []

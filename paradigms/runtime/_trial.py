@@ -15,6 +15,7 @@ from bcicore.store.ledger import TrialRecord
 from bcicore.tms.stimulus import ArmingLimits, Side, Stimulus
 from paradigms._loop.channel import Channel
 from paradigms.displays import Display
+from paradigms.displays._base import check_display
 from paradigms.runtime._context import Context
 from paradigms.runtime._eeg.sites import Tracker
 from paradigms.runtime._eeg.yoke import Yoke
@@ -136,6 +137,7 @@ class Trial:
             defaults to the block's, and `side` to the setting. `effort` is a share of the MVC,
             from 0 to 1. `goal` says that the movement has a goal.
         """
+        check_display(display)
         self._before_phase(self._asked)
         axes, meter = display.axes(), tuple(dict.fromkeys((*meter, *display.meter())))
         rule = as_rule(pulse, self.random) if pulse else None

@@ -17,9 +17,17 @@ def tense_before_pulse(mep: Mep, limit_uv: float) -> bool:
 
 
 def tense_in_task(rest: ArrayLike, task: ArrayLike) -> bool:
-    """Whether the task's mean EMG level is over the mean + 1 SD of the levels at rest.
+    """Check whether a muscle was more active in a task than at rest.
 
-    Both are (levels,), in the same unit. False if either is empty.
+    Parameters
+    ----------
+    rest, task : array_like, shape (levels,)
+        EMG levels in the same unit, such as those of `TrialRecord.levels`.
+
+    Returns
+    -------
+    bool
+        True if the task's mean is over the mean + 1 SD of the rest. False if either is empty.
     """
     rest, task = np.asarray(rest), np.asarray(task)
     return bool(rest.size and task.size and task.mean() > rest.mean() + rest.std())

@@ -15,9 +15,18 @@ from paradigms.runtime._eeg.sites import HAND_AREA, Site
 
 
 def motor_sites(calibration: Calibration | None = None) -> list[Site]:
-    """C3 and C4, named "left" and "right", each in its calibrated band.
+    """Get the sites over the two hand areas, for `Session.track`.
 
-    With no calibration they span 8–13 Hz, and come with every band that `calibrate` chooses from.
+    Parameters
+    ----------
+    calibration : Calibration, optional
+        Gives each site its band. With none, the band is 8–13 Hz.
+
+    Returns
+    -------
+    list of Site
+        C3, named "left", and C4, named "right". With no calibration, these are followed by one
+        site for each hemisphere and each band that `calibrate` chooses from.
     """
     if calibration:
         return [Site(s, HAND_AREA[s], own.band) for s, own in calibration.hemispheres.items()]
@@ -30,7 +39,29 @@ def motor_sites(calibration: Calibration | None = None) -> list[Site]:
 def calibrate(
     records: Sequence[TrialRecord], side: Side, laplacian: str = "large", task: str = "imagery"
 ) -> Calibration:
-    """Of trials that tracked `motor_sites()`, with a baseline and then a phase named `task`."""
+    """Find each hemisphere's most reactive alpha band, and the spread of its ERD in that band.
+
+    Parameters
+    ----------
+    records : sequence of TrialRecord
+        Trials that tracked `motor_sites()`, with a baseline and then the task.
+    side : {"left", "right"}
+        The side of the imagined limb.
+    laplacian : str
+        The size of the Laplacian that was used.
+    task : str
+        The name of the task's phase.
+
+    Returns
+    -------
+    Calibration
+        Give it to `Session.save`.
+
+    Raises
+    ------
+    UserError
+        If fewer than a quarter of the trials had clean EEG.
+    """
     clean = [
         trial
         for trial in records

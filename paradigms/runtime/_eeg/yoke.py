@@ -25,7 +25,7 @@ class Yoke:
             raise UserError(f"{folder} showed no feedback to yoke to. Give another session.")
 
     def positions(self, block: str, number: int, phase: str) -> Positions:
-        """Of the same trial; where that is missing, of the block's trials in turn, or of any."""
+        """Those of the same trial. If it is missing, of another in that block, or in any."""
         if (block, number, phase) in self._series:
             return self._series[block, number, phase]
         same_block = [series for key, series in self._series.items() if key[0] == block]

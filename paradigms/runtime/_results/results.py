@@ -70,8 +70,8 @@ class Results:
             stored = save_result(context.folder, saved)
         except OSError as error:
             raise UserError(
-                f"Cannot save a result in {context.folder}: {error.strerror}. Free some space, then "
-                "run the paradigm again with --resume."
+                f"Cannot save a result in {context.folder}: {error.strerror}. Free some space, "
+                "then run the paradigm again with --resume."
             ) from None
         self._history.stored.append(stored)
         self._channel.send(Answer(journal_name(stored.path), 0, msgspec.to_builtins(stored.saved)))

@@ -15,7 +15,9 @@ _LAST_PULSE = 0.02  # s to wait after a phase, for a pulse at its very end
 _NO_PHASE = m.Phase(0, "", 0)
 
 
-class Screen(Protocol):
+class WindowLike(Protocol):
+    """What the timeline needs of the participant's window."""
+
     frame: float
 
     def prepare(self, display: Display) -> Display: ...
@@ -41,13 +43,13 @@ class Timeline:
     def __init__(
         self,
         channel: Channel,
-        open_screen: Callable[[], Screen] | None,
+        open_screen: Callable[[], WindowLike] | None,
         on_keys: Callable[[list[str], str], None],
     ) -> None:
         self.now = channel.now
         self.dropped_frames = 0  # in all phases so far
         self._channel, self._open_screen, self._on_keys = channel, open_screen, on_keys
-        self._screen: Screen | None = None
+        self._screen: WindowLike | None = None
         self._display: Display = Blank()
         self._live, self._phase, self._patch = Live(), _NO_PHASE, False
         self._onset = self._flipped = 0.0

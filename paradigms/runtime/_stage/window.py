@@ -52,13 +52,13 @@ class ParticipantWindow:
         self.prepare(Message("erdloop")).draw(Live())  # loads fonts and shaders ahead of need
         self._window.clearBuffer()
         refresh = self._refresh()
-        self._synced, self.frame = refresh is not None, refresh or _PACED
+        self.synced, self.frame = refresh is not None, refresh or _PACED
         self._due = self._flipped = 0.0
         self._picture: object = None
         self.focus()
 
     def prepare(self, display: Display) -> Display:
-        """`display`, built; or an equal one that was built before."""
+        """Build the display, or give an equal one that was built before."""
         for index, built in enumerate(self._built):
             if _equal(built, display):
                 del self._built[index]
@@ -76,7 +76,7 @@ class ParticipantWindow:
             if self._shown is not None:
                 self._shown.stop()
             self._shown, self._picture = display, None
-        if not self._synced and self._unchanged(display, live, patch):
+        if not self.synced and self._unchanged(display, live, patch):
             self._handle.dispatch_events()
             return self._clock.now()
         display.draw(live)
@@ -84,7 +84,7 @@ class ParticipantWindow:
             self._patches[patch].draw()
         self._window.flip()
         before, self._flipped = self._flipped, self._clock.now()
-        if self._synced and self._flipped - before < self.frame / 4:
+        if self.synced and self._flipped - before < self.frame / 4:
             self._due = self._flipped + self.frame / 2  # a hidden window does not wait for sync
         return self._flipped
 
@@ -119,12 +119,12 @@ class ParticipantWindow:
         now = self._clock.now()
         if now < self._due:
             time.sleep(self._due - now)
-        if not self._synced:
+        if not self.synced:
             # Frames keep to a grid, unless one has been missed.
             self._due = (self._due if now < self._due + self.frame / 2 else now) + self.frame
 
     def _unchanged(self, display: Display, live: Live, patch: bool) -> bool:
-        """Without vertical sync, drawing is mostly done in software, and is worth sparing.
+        """Without vertical sync, drawing is mostly done in software, so skip it where possible.
 
         A class's `_look` returns all that its picture depends on. A subclass may draw more, so
         does not inherit it.
@@ -136,7 +136,7 @@ class ParticipantWindow:
         return before == self._picture and self._clock.now() < self._flipped + _REPAINT
 
     def _refresh(self) -> float | None:
-        """The frame's length if flips wait for the screen: then a pause does not lengthen it."""
+        """A frame's length in s, if flips wait for the screen. A short pause then adds nothing."""
         plain = statistics.median(self._intervals(0.0))
         if not 1 / 520 < plain < 1 / 20:
             return None

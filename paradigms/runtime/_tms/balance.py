@@ -11,10 +11,24 @@ from bcicore.tms.stimulus import Stimulus
 def balanced(
     stimuli: tuple[Stimulus, Stimulus], records: Sequence[TrialRecord], random: np.random.Generator
 ) -> tuple[Stimulus, Stimulus]:
-    """The next trial's stimulus if the EEG triggers it, and if time does: for `trial.prepare`.
+    """Choose the next trial's stimulus, so that two kinds are given equally often.
 
     The two kinds stay within one pulse of each other among triggered trials, among timed
     trials, and overall. Where that leaves a choice, it is random.
+
+    Parameters
+    ----------
+    stimuli : (Stimulus, Stimulus)
+        The two kinds, such as a single pulse and a pair.
+    records : sequence of TrialRecord
+        The block's trials so far.
+    random : numpy.random.Generator
+        Use `trial.random`.
+
+    Returns
+    -------
+    (Stimulus, Stimulus)
+        What to give if the EEG triggers, and if time does: the arguments of `Trial.prepare`.
     """
     lead = {"eeg": 0, "timed": 0}  # of the first kind over the second
     for record in records:
