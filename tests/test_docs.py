@@ -15,12 +15,13 @@ import tomli
 import typer
 
 from bcicore.engine import messages as m
+from bcicore.store.ledger import read_ledger
 from bcicore.store.session import find_sessions
 from bcicore.store.verify.rerun import verify
 from paradigms._cli import application, main
 from paradigms._launch.loader import load_paradigm, own_scripts
 from paradigms.runtime._stage.prompts import Operator
-from tests.support import BRIEF, ERDLOOP, lean_rig, run_live, sets, table, wait_for
+from tests.support import BRIEF, ERDLOOP, lean_rig, run_fast, run_live, sets, table, wait_for
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -146,7 +147,8 @@ def test_every_command_on_every_page_is_one_that_erdloop_takes():
 @pytest.fixture
 def own_script(here):
     """The example, outside the package, with its bar replaced by the example display."""
-    script, display = blocks(ROOT / "docs" / "own-paradigm.md", "python")
+    script, own_result, display = blocks(ROOT / "docs" / "own-paradigm.md", "python")
+    (here / "best.py").write_text(own_result, encoding="utf-8")
     (here / "levels.py").write_text(script, encoding="utf-8")
     changed = script.replace("Bar(Axis", "Disc(Axis").replace(
         "class Settings", f"{display}\nclass Settings"
@@ -165,6 +167,14 @@ def test_the_example_paradigm_runs_from_outside_the_package(own_script):
     fired = [pair for pair in zip(trials, pulses, strict=True) if pair[1]["outcome"] == "fired"]
     assert fired and verify(folder).permits == len(fired)
     assert all(float(pulse["erd_left"]) >= float(trial["level"]) for trial, pulse in fired)
+
+
+def test_the_example_of_an_own_result_finds_it_in_the_next_session(own_script, capsys):
+    first, second = (run_fast(own_script / "best.py", own_script, trials=1) for _ in range(2))
+    best = max(read_ledger(first).trials[1].erd("left", "imagery"))
+    told = [note.text for *_, note in read_ledger(second).notes]
+    assert f"The best ERD last time was {best:.0f}%." in told
+    assert f"ERD at C3: {best:.0f}%" in capsys.readouterr().out
 
 
 @pytest.mark.realtime

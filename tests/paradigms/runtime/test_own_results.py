@@ -105,8 +105,11 @@ def test_on_value_gets_each_value_of_its_phase_while_the_phase_runs(tmp_path):
 
     seen = []
     trials = read_ledger(run(script, tmp_path)).trials.values()
-    assert seen == [[v for v in trial.values if v.phase == "imagery"] for trial in trials]
-    assert all(values[-1].erd for values in seen)
+    for given, trial in zip(seen, trials, strict=True):
+        onset = trial.phases["imagery"].onset
+        journalled = [value for value in trial.values if onset < value.end <= onset + 2]
+        assert given[:20] == journalled and journalled[-1].erd
+        assert {(value.trial, value.phase) for value in given} == {(trial.serial, "imagery")}
 
 
 def test_an_on_value_that_waits_ends_the_run_before_the_pulse(tmp_path):
