@@ -20,7 +20,7 @@ _SHORTEST_BASELINE = 1.1  # s; windows of 1 s come every 0.1 s, so one always fi
 # On a jittery stream, the times of `open_eeg` can step without any loss. The largest such step in
 # four public recordings was 31 ms, on an OpenBCI Daisy. An even stream has none.
 _LARGEST_WANDER = 0.05  # s
-_WANDER_PER_JITTER = 8
+_EVEN = 0.001  # s of jitter below which a stream counts as even
 
 
 class ErdValue(NamedTuple):
@@ -224,4 +224,4 @@ class _Pipeline(OnlinePower):
     """
 
     def _is_gap(self, loss: Loss) -> bool:
-        return abs(loss.seconds) >= min(_LARGEST_WANDER, _WANDER_PER_JITTER * self.clock.jitter)
+        return self.clock.jitter < _EVEN or abs(loss.seconds) >= _LARGEST_WANDER
