@@ -38,7 +38,7 @@ def load_study(file: Path) -> Study:
     if study.name in ("", "general"):
         raise UserError(f"In {path}, the study cannot be called {study.name!r}. Change its name.")
     paradigms = (study.paradigms,) if isinstance(study.paradigms, str) else tuple(study.paradigms)
-    changes = {
+    changes: dict[str, Any] = {
         "paradigms": paradigms,  # ("training") is a text and not a tuple, which is easy to miss
         "measure": _guarded(study.measure, path, _check_tables),
         "explore": study.explore and _guarded(study.explore, path, _check_tables),

@@ -28,6 +28,6 @@ def command(
     from analysis import analyze
     from analysis._study.file import load_study, recorded_paradigms, require_paradigm
 
-    if own := study and load_study(study):
+    if own := load_study(study) if study else None:
         require_paradigm(own, recorded_paradigms(folder))
     print(analyze(folder, out, jobs=jobs, studies=[own] if own else None))

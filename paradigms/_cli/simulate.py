@@ -54,7 +54,7 @@ def command(
     from paradigms._simulate.repeats import run_repeats, tested_study
 
     loaded, given = load_paradigm(paradigm), given_settings(settings, assignments or [])
-    if own := study and load_study(study):
+    if own := load_study(study) if study else None:
         require_paradigm(own, [loaded.study])
     design = make_design(loaded, rig, given, skip or [], seed, study, zero or ())
     paths = {
