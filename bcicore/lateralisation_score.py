@@ -4,7 +4,6 @@ import math
 
 from bcicore.engine.messages import Value
 from bcicore.errors import UserError
-from bcicore.signal.calibration import candidate_name
 from bcicore.signal.online import HOPS_PER_SECOND, Tracking
 from bcicore.signal.spectra import Band
 from bcicore.store.ledger import TrialRecord
@@ -74,9 +73,9 @@ def trial_score(
 
 
 def _site_index(tracking: Tracking, hemisphere: Side, band: Band) -> int:
-    """Find the site that `motor_sites` makes for this band, with or without a calibration."""
+    """Find the site with this band whose name is the hemisphere, or starts with that word."""
     for index, site in enumerate(tracking.sites):
-        if site.band == band and site.name in (hemisphere, candidate_name(hemisphere, band)):
+        if site.band == band and f"{site.name} ".startswith(f"{hemisphere} "):
             return index
     raise UserError(
         f"The trial cannot be scored, because no site named {hemisphere!r} tracked "
