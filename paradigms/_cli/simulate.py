@@ -67,7 +67,7 @@ def command(
         if not effect and not design.effect_parameters:
             raise UserError(
                 "erdloop cannot know how to take your study's effect out of the virtual "
-                "participants. Name the parameter that causes it, as in --zero mu_erd, or add "
+                "participants. Name each parameter that causes it, as in --zero mu_erd, or add "
                 "--effect to run only with the effect."
             )
     people.check_sessions(cohort)
