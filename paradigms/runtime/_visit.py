@@ -21,7 +21,7 @@ class _Session(Protocol):
 
 
 class Visit:
-    """Enrols the participant, and asks the experimenter to confirm an unusual washout.
+    """Enrols the participant, and asks the experimenter to confirm a washout that is too short.
 
     Parameters
     ----------
@@ -30,7 +30,7 @@ class Visit:
     number : int or None
         Which visit this is, from 1. None takes the next one.
     washout_days : (float, float)
-        The fewest and the most days that should lie between two visits.
+        The fewest days between two visits with the same limb, and with different limbs.
 
     Attributes
     ----------
