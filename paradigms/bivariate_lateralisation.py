@@ -1,6 +1,5 @@
 """Blind training to shift ERD into one hemisphere, over four visits (Hayashi 2022, ch. 2)."""
 
-from statistics import fmean, pstdev
 from typing import Any
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
@@ -16,6 +15,7 @@ from paradigms.runtime import (
     calibrate,
     launch,
     motor_sites,
+    tense_in_task,
     trial_score,
     wording,
 )
@@ -73,8 +73,7 @@ class Settings(FeedbackSettings):
 
 def tensed(record: TrialRecord, muscle: str) -> bool:
     """Whether mean EMG during imagery exceeded the mean + SD at rest (after the first 2 s)."""
-    rest, task = record.levels(muscle, "rest")[20:], record.levels(muscle, "imagery")
-    return bool(rest and task) and fmean(task) > fmean(rest) + pstdev(rest)
+    return tense_in_task(record.levels(muscle, "rest")[20:], record.levels(muscle, "imagery"))
 
 
 def run(session: Session, settings: Settings) -> None:

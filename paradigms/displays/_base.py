@@ -77,7 +77,7 @@ class Display:
         Parameters
         ----------
         window : psychopy.visual.Window
-            The participant's window. Its units are "height": 1 is its height, and (0, 0) its centre.
+            The participant's window. Lengths are in window heights, and (0, 0) is the centre.
         """
 
     def start(self) -> None:
