@@ -1,5 +1,6 @@
 """The manual stays true: its commands and examples run, its links lead somewhere."""
 
+import ast
 import re
 import shlex
 import shutil
@@ -14,6 +15,7 @@ import scipy.io
 import tomli
 import typer
 
+import bcicore
 from bcicore.engine import messages as m
 from bcicore.store.ledger import read_ledger
 from bcicore.store.session import find_sessions
@@ -82,6 +84,19 @@ def test_the_generated_parts_are_up_to_date(script):
     generated = script("generate_docs").generated
     stale = [page.name for page in PAGES if page.read_text("utf-8") != generated(page)]
     assert not stale, "run scripts/generate_docs.py"
+
+
+def test_every_public_name_and_parameter_is_described(script):
+    api = script("api_page")
+    assert all(import_module(package).__all__ for package in api.PACKAGES)
+    assert [name for package in api.PACKAGES for name in api.undocumented(package)] == []
+
+
+def test_a_missing_description_is_noticed(script, monkeypatch):
+    docstring = "Text.\n\nParameters\n----------\nrest : float\n    Power.\ntask : float\n"
+    monkeypatch.setattr(bcicore.erd_percent, "__doc__", docstring)
+    monkeypatch.setattr(bcicore.ErdTracker.push, "__doc__", None)
+    assert script("api_page").undocumented("bcicore") == ["ErdTracker.push", "erd_percent(task)"]
 
 
 @pytest.mark.parametrize("name", own_scripts())
@@ -202,3 +217,28 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
             ], link
+
+
+def defined_in(node, prefix=""):
+    """The names of a file's classes and functions, with each method as Class.method."""
+    for child in node.body:
+        if isinstance(child, ast.ClassDef | ast.FunctionDef):
+            yield prefix + child.name
+        if isinstance(child, ast.ClassDef):
+            yield from defined_in(child, f"{child.name}.")
+
+
+def test_the_names_that_the_architecture_cites_are_in_their_files():
+    text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    cited = re.findall(r"\[`([\w.]+)`\]\(\.\./(\S+\.py)\)", text)
+    assert len(cited) > 50
+    names = {path: set(defined_in(ast.parse((ROOT / path).read_bytes()))) for _, path in cited}
+    assert [(name, path) for name, path in cited if name not in names[path]] == []
+
+
+def test_the_paths_that_the_manual_names_exist():
+    folders = "analysis|bcicore|benchmarks|examples|hardware|paradigms|scripts|tests"
+    path = rf"(?<=[` ])(?:{folders})/[\w./-]*"
+    named = {each for page in PAGES for each in re.findall(path, page.read_text("utf-8"))}
+    assert len(named) > 30
+    assert [each for each in named if not (ROOT / each).exists()] == []
