@@ -26,9 +26,9 @@ PACKAGES = (
     "analysis.figures",
 )
 # A script is given these and never makes one, so their constructors are not public.
-GIVEN = {"Session", "Block", "Trial", "Procedure", "Report", "EegStream", "Rig"}
+GIVEN = {"Session", "Block", "Trial", "Procedure", "Report", "EegStream"}
 # Only the attributes that their docstrings name are public.
-NO_PUBLIC_METHODS = {"Rig"}
+PARTLY_PUBLIC = {"Rig"}
 OPENING = """<!-- Made by scripts/generate_docs.py. Change the docstrings, not this page. -->
 # The Python interface
 
@@ -87,6 +87,9 @@ def _class(name: str, kind: type, public: list[type]) -> Iterator[Entry]:
     """The class, then the members that it does not get from another public class."""
     own = kind.__doc__ or ""
     doc = read_docstring("" if own.startswith(f"{name}(") else own)  # A dataclass makes one up.
+    if name in PARTLY_PUBLIC:
+        yield Entry(name, name, doc)
+        return
     bases = [base for base in kind.__mro__[1:] if base in public]
     if bases:
         doc.text += doc.text and f"\n\nBased on `{bases[0].__name__}`."
@@ -103,8 +106,6 @@ def _class(name: str, kind: type, public: list[type]) -> Iterator[Entry]:
         yield Entry(name, name, doc)
     else:
         yield _callable(name, kind, doc)
-    if name in NO_PUBLIC_METHODS:
-        return
     seen = {member for base in bases for member in dir(base)}
     for owner in filter(_ours, kind.__mro__):
         for key, member in vars(owner).items():
