@@ -4,7 +4,7 @@ import ast
 import inspect
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
@@ -47,11 +47,13 @@ class Entry:
     doc: Docstring
     parameters: tuple[str, ...] = ()
 
-    def missing(self) -> list[str]:
-        """What the docstring should describe and does not."""
+    def missing(self, others: Mapping[str, "Entry"]) -> list[str]:
+        """What is not described here, nor in the entry that this one is "The same as"."""
         if not self.doc.text:
             return [self.name]
         described = self.doc.described()
+        if same := re.match(r"The same as `([\w.]+)`", self.doc.text):
+            described |= others[same[1]].doc.described()
         return [f"{self.name}({name})" for name in self.parameters if name not in described]
 
 
@@ -152,7 +154,8 @@ def entries(package: str) -> Iterator[Entry]:
 
 def undocumented(package: str) -> list[str]:
     """The package's public names and parameters that have no description."""
-    return [name for entry in entries(package) for name in entry.missing()]
+    by_name = {entry.name: entry for entry in entries(package)}
+    return [name for entry in by_name.values() for name in entry.missing(by_name)]
 
 
 def api_page() -> str:
