@@ -1,15 +1,12 @@
 """Make the API page from the docstrings of the public names, and find those that lack one."""
 
-import ast
 import inspect
 import re
-import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
-from itertools import pairwise
-from typing import Any
+from typing import Any, Literal, get_origin
 
 from docstrings import Docstring, read_docstring
 from pydantic import BaseModel
@@ -29,6 +26,13 @@ PACKAGES = (
 GIVEN = {"Session", "Block", "Trial", "Procedure", "Report", "EegStream"}
 # Only the attributes that their docstrings name are public.
 PARTLY_PUBLIC = {"Rig"}
+# A constant or a type alias cannot have a docstring, so its description is here.
+CONSTANTS = {
+    "ALPHA": "A test is significant if its p is below this.",
+    "ERD_LABEL": "The label for an axis of ERD in percent.",
+    "Method": "How `find_threshold` searches: by the 5-of-10 rule, or adaptively.",
+    "Tables": "The type of a study's tables: a dict from each name to a pandas DataFrame.",
+}
 OPENING = """<!-- Made by scripts/generate_docs.py. Change the docstrings, not this page. -->
 # The Python interface
 
@@ -123,17 +127,10 @@ def _class(name: str, kind: type, public: list[type]) -> Iterator[Entry]:
                 yield _callable(f"{name}.{key}", method, read_docstring(inspect.getdoc(method)))
 
 
-def _constant(package: str, name: str) -> Entry:
-    """A constant or a type alias is described by the string that follows its assignment."""
-    for key, module in sorted(sys.modules.items()):
-        if key.startswith(package) and name in vars(module):
-            body = ast.parse(inspect.getsource(module)).body
-            for first, second in pairwise(body):
-                assigned = re.match(rf"{name}(: .+?)? = (.*)", ast.unparse(first))
-                if assigned and isinstance(second, ast.Expr):
-                    doc = read_docstring(ast.literal_eval(second.value))
-                    return Entry(name, f"{name} = {assigned[2]}", doc)
-    return Entry(name, name, read_docstring(""))
+def _constant(name: str, value: Any) -> Entry:
+    shown = isinstance(value, str | float) or get_origin(value) is Literal
+    call = f"{name} = {value!r}".replace("typing.", "") if shown else name
+    return Entry(name, call, read_docstring(CONSTANTS.get(name)))
 
 
 def entries(package: str) -> Iterator[Entry]:
@@ -145,7 +142,7 @@ def entries(package: str) -> Iterator[Entry]:
         if inspect.ismodule(thing):
             continue
         if not _ours(thing) or not callable(thing):
-            yield _constant(package, name)
+            yield _constant(name, thing)
         elif inspect.isclass(thing):
             yield from _class(name, thing, public)
         else:
