@@ -241,4 +241,4 @@ def test_the_paths_that_the_manual_names_exist():
     path = rf"(?<=[` ])(?:{folders})/[\w./-]*"
     named = {each for page in PAGES for each in re.findall(path, page.read_text("utf-8"))}
     assert len(named) > 30
-    assert [each for each in named if not (ROOT / each).exists()] == []
+    assert [each for each in named if not (ROOT / each.rstrip(".")).exists()] == []
