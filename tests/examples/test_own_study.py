@@ -70,6 +70,7 @@ def test_a_virtual_study_is_analysed_by_the_labs_file_in_worker_processes():
     assert found["goal"]["main_test"]["p"] == approx(stats.ttest_rel(imagery, relax).pvalue)
 
 
+@pytest.mark.slow
 def test_its_power_is_found_in_worker_processes_and_on_a_computer_without_its_files():
     no_effect = "--zero Mu-ERD --zero skill_db"
     assert erdloop(f"{SIMULATE} --participants 5 --repeats 1 {no_effect} --jobs 2") == 0

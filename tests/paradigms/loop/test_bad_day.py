@@ -108,6 +108,7 @@ def test_a_warm_coil_brings_a_pause_before_the_unit_cuts_out_and_costs_no_pulse(
         ({"kind": "movement"}, "artefact"),
     ],
 )
+@pytest.mark.slow
 def test_spoilt_eeg_never_triggers_and_timed_pulses_go_on(fault, words, tmp_path):
     anywhere = {"boxes": {"NoFB": (0, 100)}, "contralateral_box": (0, 100)}
     folder = run_with(tmp_path, fault | {"pulse": 3, "at": 6.2, "duration": 3.5}, **anywhere)

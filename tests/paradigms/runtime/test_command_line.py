@@ -85,7 +85,7 @@ def test_list_leads_to_every_script_and_its_settings(capsys):
         assert not stopped.value.code
     printed = capsys.readouterr().out
     assert all(str(path) in printed for path in own_scripts().values())
-    assert "trials = 40\n    Trials per block" in printed and 'texts.rest = "Rest"' in printed
+    assert "trials = 40\n    Trials in each block" in printed and 'texts.rest = "Rest"' in printed
 
 
 def test_help_imports_nothing_heavy():
