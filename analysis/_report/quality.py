@@ -11,14 +11,16 @@ _FEWEST_FOR_A_WARNING = 10  # trials in a condition
 
 
 def rejections(chapter: Chapter) -> dict[str, pd.DataFrame]:
-    """Counts by condition and reason, for each column of the trials that ends in `rejected`."""
-    trials, found = chapter.tables.get("trials", pd.DataFrame()), {}
-    for column in (name for name in trials.columns if name.endswith("rejected")):
-        if len(judged := trials[trials[column].notna()]):
-            what = column.removesuffix("rejected").strip("_").upper() or "trials"
-            found[f"{chapter.study.title}: {what}"] = counts(
-                judged, column, chapter.study.condition
-            )
+    """Counts by condition and reason, for each `rejected` column of each table of trials."""
+    found = {}
+    for name, trials in chapter.tables.items():
+        if not name.endswith("trials") or name.startswith("_"):
+            continue
+        for column in (one for one in trials.columns if one.endswith("rejected")):
+            if len(judged := trials[trials[column].notna()]):
+                what = column.removesuffix("rejected").strip("_").upper() or name.replace("_", " ")
+                title = f"{chapter.study.title}: {what}"
+                found[title] = counts(judged, column, chapter.study.condition)
     return found
 
 

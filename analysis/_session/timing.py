@@ -22,10 +22,20 @@ def discharges(trial: TrialRecord) -> list[float]:
 
 
 def onset(trial: TrialRecord, event: str) -> float | None:
-    """When a phase began, on the part's clock. `"pulse"` is the first pulse of a pair."""
-    if event in trial.phases:
-        return trial.phases[event].onset
-    return next(iter(discharges(trial)), None) if event == PULSE else None
+    """When a phase began, on the part's clock. `"pulse"` is the first pulse of a pair.
+
+    Procedures give their pulses in a phase that is also called "pulse". In a trial with a
+    stimulus that word means the discharge, and "pulse_onset" means the start of the phase.
+    """
+    if event == PULSE and (trial.stimulus or discharges(trial)):
+        return next(iter(discharges(trial)), None)
+    shown = trial.phases.get(event) or trial.phases.get(event.removesuffix("_onset"))
+    return shown.onset if shown else None
+
+
+def start_of(phase: str) -> str:
+    """The event that means the start of this phase, whatever the phase is called."""
+    return f"{PULSE}_onset" if phase == PULSE else phase
 
 
 def task_phase(trial: TrialRecord) -> Period | None:

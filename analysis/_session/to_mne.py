@@ -112,7 +112,9 @@ def _annotations(session: SessionSignals, part: int, stream: Stream) -> mne.Anno
     for trial in session.ledger.trials.values():
         if trial.part != part:
             continue
-        events += [(at.onset, at.duration, name) for name, at in trial.phases.items()]
+        events += [
+            (at.onset, at.duration, timing.start_of(name)) for name, at in trial.phases.items()
+        ]
         if times := timing.discharges(trial):
             length = times[-1] - times[0] + timing.GUARD + timing.ARTEFACT
             events += [(times[0], 0.0, "pulse"), (times[0] - timing.GUARD, length, "EDGE pulse")]

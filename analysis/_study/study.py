@@ -20,9 +20,9 @@ class Study:
     to `main_test` and then to `report`. `Tables` is a dict of pandas DataFrames by name, with
     one row for each observation. erdloop adds the columns `participant` and `session`.
 
-    In a table called `trials`, each column whose name ends in `rejected` holds a reason or "",
-    and the report counts the reasons. A table whose name starts with `_` is not saved, and its
-    cells may hold arrays for figures.
+    In a table whose name is or ends in `trials`, each column whose name ends in `rejected` holds
+    a reason or "", and the report counts the reasons. A table whose name starts with `_` is not
+    saved, and its cells may hold arrays for figures.
 
     Attributes
     ----------
@@ -52,6 +52,12 @@ class Study:
         A paragraph on how the data are analysed, for the report's methods.
     condition : str, default "block"
         The column of `trials` by which rejections are counted.
+    review_channels : tuple of str, default ("C3", "Cz", "C4")
+        The 10-10 positions that the review page always shows. It adds the channels that were
+        tracked online, and those with the largest swings in each trial.
+    review_phases : tuple of str, optional
+        The phases that the review page shows whole, even after a pulse. By default, it shows
+        each trial from its baseline to its pulse, or else to the end of its task.
     """
 
     name: str
@@ -66,6 +72,8 @@ class Study:
     columns: dict[str, str] = field(default_factory=dict)
     methods: str = ""
     condition: str = "block"
+    review_channels: tuple[str, ...] = ("C3", "Cz", "C4")
+    review_phases: tuple[str, ...] = ()
 
     def tables(self, session: Session, quick: bool = False) -> Tables:
         """Measure one session.

@@ -72,7 +72,8 @@ def _maps(session: Session) -> tuple[pd.DataFrame, pd.DataFrame]:
     chosen = [
         (trial, task, rest)
         for trial in session.kept()
-        if (task := timing.task_phase(trial)) and (rest := timing.baseline(trial, task.phase.name))
+        if (task := timing.task_phase(trial))
+        if (rest := timing.baseline(trial, timing.start_of(task.phase.name)))
     ]
     if not chosen or len(places) < len(session.labels):
         return session.trials, pd.DataFrame()
@@ -87,7 +88,7 @@ def _maps(session: Session) -> tuple[pd.DataFrame, pd.DataFrame]:
 
     def stretches() -> Iterator[Stretch]:
         for trial, task, _ in chosen:
-            stretch = session.eeg(trial, task.phase.name, rest[0], end)
+            stretch = session.eeg(trial, timing.start_of(task.phase.name), rest[0], end)
             reason = erd_maps.LOST if erd_maps.is_lost(stretch, centres) else ""
             trials.loc[trials["serial"] == trial.serial, "eeg_rejected"] = reason
             yield stretch
