@@ -101,8 +101,12 @@ class Engine:
                 eeg, clock = self._setup.streams["eeg"], self._clocks["eeg"]
                 self._power = self._new_power(tracking, eeg, self._setup.mains, clock)
                 self._feedback, self._windows, self._unproven = Feedback(tracking), [], None
-            case m.Offer(envelope):
-                self._outputs += arming.offer(envelope)
+            case m.Offer(envelope, must_be_drawn):
+                self._outputs += arming.offer(envelope, must_be_drawn)
+            case m.Drawn(envelope, time):
+                arming.drawn(envelope, time)
+            case m.Typing(kind, active):
+                (arming.typing.add if active else arming.typing.discard)(kind)
             case m.Prompt() | m.RetractOffer():
                 arming.retract()
             case m.Key("arm"):

@@ -69,6 +69,21 @@ class Offer(Message, frozen=True):
     """These arming limits are on the screen, so the arm key may arm them."""
 
     envelope: ArmingLimits
+    must_be_drawn: bool = False  # the arm key counts only just after a `Drawn` of these limits
+
+
+class Drawn(Message, frozen=True):
+    """A screen drew these limits at this time. Only the last before an arm key is journalled."""
+
+    envelope: ArmingLimits
+    time: float
+
+
+class Typing(Message, frozen=True):
+    """The experimenter begins or ends a text. Meanwhile nothing is armed, and no pulse is given."""
+
+    kind: Literal["note", "answer"]
+    active: bool = True
 
 
 class Disarm(Message, frozen=True):
@@ -80,7 +95,7 @@ class Key(Message, frozen=True):
 
 
 class Typed(Message, frozen=True):
-    """The answer to a prompt with `entry`."""
+    """The answer to a prompt with `entry`, or the one of its `options` that was clicked."""
 
     text: str
 
@@ -94,6 +109,8 @@ class Prompt(Message, frozen=True):
     text: str = ""
     keys: dict[str, str] = {}  # action -> what it does here
     entry: bool = False
+    options: tuple[str, ...] = ()  # of a menu, which `text` lists under its first line
+    selected: int = 0
 
 
 class ClearPrompt(Message, frozen=True):
@@ -302,7 +319,7 @@ class Outcome(Message, frozen=True):
 Input = (
     Track | Offer | Disarm | Key | Typed | Prompt | Notice | Note | Answer | BlockStart | BlockEnd
     | TrialStart | TrialEnd | Bad | Prepare | Phase | Flip | Idle | Ended | UnitState | Sent
-    | TriggerOut | ClearPrompt | RetractOffer | Sync
+    | TriggerOut | ClearPrompt | RetractOffer | Sync | Drawn | Typing
 )  # fmt: skip
 Output = (
     Value | Baseline | Effort | Ready | Trouble | Outcome | Armed | Request | Refusal | Order

@@ -13,6 +13,8 @@ from bcicore.tms.units import Order, UnitState, Wiring
 _REFRESH_AT_TRIAL, _REFRESH_ANYWAY = 30.0, 54.0
 _LONGEST_CHARGE = 15.0  # s; the slowest change, from 100% to 0%, takes 10 s
 _MOST_UNCONFIRMED = 2
+_FRESH = 0.5  # s for which a screen's drawing of the limits lets the arm key count
+NOT_DRAWN = "The arm key did not count, as no screen was showing the limits. Press it again."
 
 
 class Armed(Message, frozen=True):
@@ -39,7 +41,9 @@ class Arming:
         self.pulses_left = 0
         self.previous: dict[str, int] = {}  # each unit's last intensity under this arming
         self.states: dict[str, UnitState] = {}
+        self.typing: set[str] = set()  # the kinds of text that the experimenter is typing
         self._offered: ArmingLimits | None = None
+        self._must_be_drawn, self._drawn_at = False, -math.inf
         self._ordered = dict.fromkeys(wiring.units, 0)
         self._power: dict[str, int] = {}
         self._idle_since: dict[str, float] = {}
@@ -50,11 +54,17 @@ class Arming:
         """Whether the unit has reported since its last order took effect."""
         return unit in self.states and self.states[unit].done == self._ordered[unit]
 
-    def offer(self, envelope: ArmingLimits) -> Messages:
+    def offer(self, envelope: ArmingLimits, must_be_drawn: bool = False) -> Messages:
         """Note that these limits are on the screen, so the arm key may now arm them."""
         messages = self.withdraw("new arming limits are on the screen") if self.envelope else []
         self._offered = envelope if envelope.units.keys() <= self.wiring.units.keys() else None
+        self._must_be_drawn, self._drawn_at = must_be_drawn, -math.inf
         return messages
+
+    def drawn(self, envelope: ArmingLimits, time: float) -> None:
+        """Note that a screen drew these limits. Any but the offered ones count for nothing."""
+        if envelope == self._offered:
+            self._drawn_at = time
 
     def retract(self) -> None:
         """Note that the limits have left the screen. The arm key now does nothing."""
@@ -62,9 +72,11 @@ class Arming:
 
     def arm(self, now: float) -> Messages:
         """Arm the limits that are on the screen, if there are any."""
-        envelope, self._offered = self._offered, None
-        if envelope is None:
+        if self._offered is None or self.typing:
             return []
+        if self._must_be_drawn and not 0 <= now - self._drawn_at <= _FRESH:
+            return [Armed(reason=NOT_DRAWN)]
+        envelope, self._offered = self._offered, None
         self.envelope, self.pulses_left, self._unconfirmed = envelope, envelope.pulses, 0
         self.previous = {unit: allowed.start for unit, allowed in envelope.units.items()}
         self._idle_since = dict.fromkeys(envelope.units, now)

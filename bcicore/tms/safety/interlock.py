@@ -125,6 +125,8 @@ class Interlock:
         envelope = self._arming.envelope
         if envelope is None:
             return "not armed", "The experimenter has not armed the stimulators."
+        if self._arming.typing:
+            return "typing", "No pulse is given while the experimenter is typing."
         if self._arming.pulses_left <= 0:
             return (
                 "no pulses left",

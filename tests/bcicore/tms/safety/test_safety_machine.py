@@ -48,6 +48,7 @@ class Watched(Desk):
         self.offered = self.armed = None
         self.given, self.spent, self.last_pulse, self.previous = 0, set(), -math.inf, {}
         self.orders, self.reported, self.begun, self.values = {}, {}, {}, []
+        self.typing, self.drawn, self.must_be_drawn = set(), [], False
         super().__init__()
 
     def tell(self, *inputs):
@@ -59,8 +60,16 @@ class Watched(Desk):
         match told:
             case m.Offer():
                 self.offered, self.armed = told.envelope, None
+                self.drawn, self.must_be_drawn = [], told.must_be_drawn
+            case m.Drawn():
+                self.drawn.append(told)
+            case m.Typing():
+                self.typing = self.typing - {told.kind} | ({told.kind} if told.active else set())
+            case m.Key("arm") if self.typing or not self._offer_is_seen():
+                SEEN["arm while typing" if self.typing else "arm unseen"] += bool(self.offered)
             case m.Key("arm") if self.offered:
                 self.armed, self.offered, self.given = self.offered, None, 0
+                SEEN["arm seen"] += self.must_be_drawn
                 self.previous = {unit: own.start for unit, own in self.armed.units.items()}
             case m.Key("disarm" | "pause" | "abort" | "skip" | "menu") | m.Disarm():
                 self.armed = None
@@ -74,6 +83,10 @@ class Watched(Desk):
                 if told.status == "lost" or (settled and told.status in ("standby", "fault")):
                     self.armed = None
 
+    def _offer_is_seen(self):
+        ages = [self.now - each.time for each in self.drawn if each.envelope == self.offered]
+        return not self.must_be_drawn or any(0 <= age <= 0.5 for age in ages)
+
     def heard(self, said):
         for each in said:
             if isinstance(each, m.Value):
@@ -83,6 +96,7 @@ class Watched(Desk):
             elif isinstance(each, Refusal):
                 SEEN[each.condition] += 1
                 SEEN["undeclared"] += "declare" in each.detail
+                SEEN["typing"] += each.reason == "typing"
             elif isinstance(each, Order):
                 self.orders[each.unit] = each.serial
                 assert each.action == "disarm" or self.armed
@@ -93,7 +107,7 @@ class Watched(Desk):
     def _judge(self, permit, request):
         SEEN[request.trigger] += 1
         pulses = request.stimulus.pulses
-        assert self.armed and self.given < self.armed.pulses
+        assert self.armed and self.given < self.armed.pulses and not self.typing
         assert {u for line, _ in permit.lines for u in LINES[line].fires} == {
             p.unit for p in pulses
         }
@@ -142,6 +156,23 @@ class Lab(RuleBasedStateMachine):
     def offer(self, pulses, then):
         self.desk.tell(m.Offer(replace(ENVELOPE, pulses=pulses)))
         self.desk.tell(then)
+
+    @rule(pulses=st.sampled_from([None, 2, 3, 3]), age=st.sampled_from([-1, 0, 0.4, 0.6, 9]))
+    def offer_that_must_be_drawn(self, pulses, age):
+        """A screen draws these limits, other ones or none, some time before the key."""
+        desk = self.desk
+        desk.tell(m.Offer(replace(ENVELOPE, pulses=3), must_be_drawn=True))
+        if pulses:
+            desk.tell(m.Drawn(replace(ENVELOPE, pulses=pulses), desk.now - age))
+        desk.tell(m.Key("arm"))
+
+    @rule(kind=st.sampled_from(["note", "answer"]), when=RULES, ends=st.booleans())
+    def typing_in_a_trial(self, kind, when, ends):
+        desk = self.desk
+        self.all_is_mended()
+        desk.arm().tell(m.Typing(kind))
+        self.trial(Stimulus(TEST), when, False, None, 0.2)
+        desk.arm().tell(m.Typing(kind, not ends))
 
     @rule(stimulus=STIMULI, when=RULES, rearm=st.booleans(), mishap=MISHAPS, lag=st.floats(0, 1))
     def trial(self, stimulus, when, rearm, mishap, lag):
@@ -233,6 +264,7 @@ class Lab(RuleBasedStateMachine):
         desk = self.desk
         desk.flowing = desk.beating = desk.syncing = desk.obeying = desk.discharging = True
         desk.amplitude = 10
+        desk.tell(*(m.Typing(kind, False) for kind in desk.typing))
 
     @rule(amplitude=st.sampled_from([0, 500, math.nan]))
     def eeg_goes_wrong(self, amplitude):
@@ -250,5 +282,6 @@ def test_no_sequence_breaks_a_safety_rule():
     # A machine that never fired, or never met a condition, would prove nothing.
     assert SEEN["eeg"] > 5 and SEEN["timed"] > 20
     assert SEEN["after a loss"] > 5
+    assert min(SEEN[n] for n in ("typing", "arm while typing", "arm unseen", "arm seen")) > 5
     assert SEEN["declared"] > 5 and SEEN["undeclared"] > 5
     assert set(SEEN) >= {"armed", "as set", "ready", "alive", "once, and on time", "clean"}
