@@ -10,7 +10,6 @@ from analysis.stats._association import (
     correlation,
     correlations_by_person,
     jackknife_correlation,
-    mixed_model,
     rm_correlation,
 )
 from analysis.stats._compare import (
@@ -23,6 +22,7 @@ from analysis.stats._compare import (
     proportions,
     wilcoxon,
 )
+from analysis.stats._mixed import mixed_model
 from analysis.stats._result import ALPHA, Estimate, Result
 
 __all__ = [

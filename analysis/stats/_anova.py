@@ -4,6 +4,7 @@ pingouin and statsmodels take seconds to import, so each function imports its ow
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from itertools import combinations, product
 
@@ -83,9 +84,9 @@ def mixed_anova(
     """Test one factor within participants and one between them, with a mixed ANOVA.
 
     One use is the test for carry-over in a crossover study: order × period. A participant's rows in
-    one condition are averaged, and anyone who lacks a condition is left out. The F values are from
-    `pingouin.mixed_anova`, and sphericity is treated as in `rm_anova`. The test needs two more
-    participants than groups.
+    one condition are averaged, and anyone who lacks a condition is left out. The sums of squares
+    are Type III, as in SPSS and JASP, so each group weighs the same whatever its size. Sphericity
+    is treated as in `rm_anova`. The test needs two more participants than groups.
 
     Parameters
     ----------
@@ -106,9 +107,7 @@ def mixed_anova(
         Three F tests: `between`, `within` and their interaction. `effect` is partial η², with its
         interval from the noncentral F distribution (Steiger 2004).
     """
-    import pingouin
-
-    test = "mixed ANOVA"
+    test = "mixed ANOVA (Type III)"
     names = [f"{name}: {one}" for one in (between, within, f"{between} × {within}")]
     wide = cell_means(table, value, within)
     whole = wide.notna().all(axis=1)
@@ -118,16 +117,29 @@ def mixed_anova(
         return [too_few(one, test, len(wide), notes, needed) for one in names]
     if min(wide.shape[1], groups.nunique()) < 2:
         return [_one_level(one, test, table) for one in names]
-    data = pd.DataFrame(wide.to_numpy()).assign(who=range(len(wide)), group=groups.to_numpy(str))
-    found = pingouin.mixed_anova(
-        data.melt(["who", "group"]), "value", "variable", "who", "group", correction=False
-    )
-    residuals = (wide - wide.groupby(groups, observed=True).transform("mean")).to_numpy()
-    epsilon, added = _sphericity(residuals @ linalg.helmert(wide.shape[1]).T)
-    corrections = [(1.0, notes), (epsilon, notes + added), (epsilon, notes + added)]
+    scores = wide.to_numpy() @ linalg.helmert(wide.shape[1], full=True).T
+    codes = pd.factorize(groups.to_numpy(str))[0]
+    sizes = np.bincount(codes)
+    means = np.array([scores[codes == group].mean(axis=0) for group in range(len(sizes))])
+    residuals = scores - means[codes]
+    # Each has one sum of squares for the participants' means, then one for each contrast.
+    of_groups = sizes @ (means - scores.mean(axis=0)) ** 2
+    of_conditions = means.sum(axis=0) ** 2 / (1 / sizes).sum()
+    of_error = (residuals**2).sum(axis=0)
+
+    def effect(label: str, squares: Array, df: int, part: slice) -> Result:
+        error, count, df_error = of_error[part].sum(), len(of_error[part]), len(wide) - len(sizes)
+        if error <= 1e-20 * (scores**2).sum():
+            return no_spread(label, test, len(wide), notes)
+        epsilon, added = _sphericity(residuals[:, part])
+        f = squares[part].sum() / df / (error / df_error)
+        both = df * count, df_error * count
+        return _f_result(label, test, len(wide), f, both, epsilon, notes + added)
+
     return [
-        _f_result(label, test, len(wide), row.F, (row.DF1, row.DF2), *correction)
-        for label, row, correction in zip(names, found.itertuples(), corrections, strict=True)
+        effect(names[0], of_groups, len(sizes) - 1, slice(1)),
+        effect(names[1], of_conditions, 1, slice(1, None)),
+        effect(names[2], of_groups, len(sizes) - 1, slice(1, None)),
     ]
 
 
@@ -211,8 +223,8 @@ def welch_anova(name: str, table: pd.DataFrame, value: str, between: str) -> Res
     Returns
     -------
     Result
-        `n` counts rows. `effect` is a partial η² converted from Welch's F and its degrees of
-        freedom. It is not the share of the total sum of squares, and is often larger.
+        `n` counts rows. `effect` is partial η², the groups' share of the total sum of squares.
+        Its interval is that of the ordinary ANOVA, which assumes equal variances.
     """
     import pingouin
 
@@ -224,7 +236,13 @@ def welch_anova(name: str, table: pd.DataFrame, value: str, between: str) -> Res
     data = pd.DataFrame({"value": known[value].astype(float), "group": known[between].astype(str)})
     row = pingouin.welch_anova(data, "value", "group").iloc[0]
     notes = (f"n counts rows, taken as independent; {len(table) - len(known)} were unusable.",)
-    return _f_result(name, test, len(known), row["F"], (row["ddof1"], row["ddof2"]), 1.0, notes)
+    groups = [one.to_numpy() for _, one in data.groupby("group")["value"]]
+    plain_f, plain_df = (
+        stats.f_oneway(*groups).statistic,
+        (len(groups) - 1, len(data) - len(groups)),
+    )
+    welch = _f_result(name, test, len(known), row["F"], (row["ddof1"], row["ddof2"]), 1.0, notes)
+    return welch if welch.problem else replace(welch, effect=_eta_squared(plain_f, *plain_df))
 
 
 def _effects(factors: Sequence[str]) -> list[tuple[str, ...]]:
@@ -282,10 +300,19 @@ def _f_result(
     if not np.isfinite(f):
         return no_spread(name, test, n, notes)
     df_effect, df_error = float(df[0] * epsilon), float(df[1] * epsilon)
+    effect, p = _eta_squared(f, df_effect, df_error), float(stats.f.sf(f, df_effect, df_error))
+    return Result(name, test, n, "F", float(f), (df_effect, df_error), p, effect, notes=notes)
+
+
+def _eta_squared(f: float, df_effect: float, df_error: float) -> Estimate:
+    """Partial η², with Steiger's (2004) interval, widened where that would mislead.
+
+    An F under 1 is only luck, yet it shrinks the interval towards "0 to 0". So the interval is
+    never narrower than that of F = 1. It also reaches the estimate, which is biased upwards.
+    """
+    value, least = float(f * df_effect / (f * df_effect + df_error)), max(f, 1.0)
     limits = noncentrality(
-        lambda nc: stats.ncf.cdf(f, df_effect, df_error, nc), 1e-9, 100 + 10 * f * df_effect
+        lambda nc: stats.ncf.cdf(least, df_effect, df_error, nc), 1e-9, 100 + 10 * least * df_effect
     )
     low, high = (round(one / (one + df_effect + df_error + 1), 6) for one in limits)
-    effect = Estimate("partial η²", float(f * df_effect / (f * df_effect + df_error)), low, high)
-    p = float(stats.f.sf(f, df_effect, df_error))
-    return Result(name, test, n, "F", float(f), (df_effect, df_error), p, effect, notes=notes)
+    return Estimate("partial η²", value, low, max(high, value))

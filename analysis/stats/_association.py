@@ -1,10 +1,8 @@
-"""Correlations and the mixed model. A table has a `participant` column.
+"""Correlations. A table has a `participant` column.
 
-pingouin and statsmodels take seconds to import, so they are imported only when needed.
+pingouin takes seconds to import, so it is imported only when needed.
 """
 
-import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -125,7 +123,8 @@ def rm_correlation(name: str, table: pd.DataFrame, x: str, y: str) -> Result:
 
     This is the repeated-measures correlation of Bakdash and Marusich (2017), from
     `pingouin.rm_corr`. It fits one slope for everyone, and an intercept for each participant. A
-    participant needs two complete rows.
+    participant needs two complete rows. Its degrees of freedom count rows, so p is too small if the
+    true slope differs between participants. `mixed_model` allows for that.
 
     Parameters
     ----------
@@ -142,7 +141,7 @@ def rm_correlation(name: str, table: pd.DataFrame, x: str, y: str) -> Result:
         The statistic and `effect` are r, with its interval from Fisher's z.
     """
     test = "repeated-measures correlation"
-    known = _complete_rows(table, [x, y])
+    known = complete_rows(table, [x, y])
     known = known[known.groupby("participant")[x].transform("size") > 1]
     notes = left_out(sorted(set(table["participant"]) - set(known["participant"])))
     n = known["participant"].nunique()
@@ -159,72 +158,7 @@ def rm_correlation(name: str, table: pd.DataFrame, x: str, y: str) -> Result:
     return Result(name, test, n, "r", r, (df,), float(row["pval"]), effect, notes=notes)
 
 
-def mixed_model(
-    name: str, table: pd.DataFrame, value: str, fixed: Sequence[str], interaction: bool = False
-) -> list[Result]:
-    """Test numeric predictors in a linear mixed model with a random intercept per participant.
-
-    The predictors are centred on their overall means, and statsmodels' `MixedLM` fits the model by
-    restricted maximum likelihood. Each slope gets a t-test whose degrees of freedom are the rows,
-    minus the participants, minus the slopes. That suits predictors that vary within participants.
-    There are no random slopes, so p is too small if the true slope differs between participants.
-
-    Parameters
-    ----------
-    name : str
-        What is asked, such as "ERD (%): post − pre". The report shows it beside the result.
-    table : pandas.DataFrame
-        One row for each observation, with a `participant` column. A row with a missing value is
-        left out.
-    value : str
-        The column to predict, in any unit.
-    fixed : sequence of str
-        The predictors' columns, which must be numeric.
-    interaction : bool
-        Whether to add the product of all the predictors as one more term.
-
-    Returns
-    -------
-    list of Result
-        One for each predictor, then one for the interaction. `estimate` is the slope, in units of
-        `value` per unit of the predictor. `effect` is the slope in standard deviations of both.
-    """
-    test, known = "linear mixed model", _complete_rows(table, [value, *fixed])
-    terms = known[list(fixed)] - known[list(fixed)].mean()
-    if interaction:
-        terms[" × ".join(fixed)] = terms.prod(axis=1)
-    notes = left_out(sorted(set(table["participant"]) - set(known["participant"])))
-    names, n = [f"{name}: {term}" for term in terms], known["participant"].nunique()
-    df = len(known) - n - len(names)
-    if n < FEWEST or df < 1:
-        return [too_few(one, test, n, notes, max(FEWEST, n + 1)) for one in names]
-    scales = known[value].std() / terms.std().to_numpy()
-    design = np.column_stack([np.ones(len(known)), terms / terms.std()])
-    if not (np.isfinite(scales) & (scales > 0)).all() or np.linalg.cond(design) > 1e8:
-        return [no_spread(one, test, n, notes) for one in names]
-    from statsmodels.regression.mixed_linear_model import MixedLM
-
-    model = MixedLM(stats.zscore(known[value], ddof=1), design, known["participant"].to_numpy())
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it warns if participants do not differ, which is fine
-        fit = model.fit(method="powell")
-        errors = np.asarray(fit.bse_fe)[1:]
-    if not (fit.converged and np.isfinite(errors).all()):
-        return [Result(one, test, n, problem="not tested: the model did not fit") for one in names]
-    notes += (f"{len(known)} observations.",)
-    results = []
-    slopes = np.asarray(fit.fe_params)[1:]
-    for label, beta, error, scale in zip(names, slopes, errors, scales, strict=True):
-        span = beta + stats.t.ppf(0.975, df) * error * np.array([0, -1, 1])
-        effect = Estimate("standardised β", *span.tolist())
-        estimate = Estimate("slope", *(span * scale).tolist())
-        t = float(beta / error)
-        p = float(2 * stats.t.sf(abs(t), df))
-        results.append(Result(label, test, n, "t", t, (df,), p, effect, estimate, notes))
-    return results
-
-
-def _complete_rows(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+def complete_rows(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     numbers = table[columns].astype(float).assign(participant=table["participant"].astype(str))
     return numbers[np.isfinite(numbers[columns]).all(axis=1)]
 

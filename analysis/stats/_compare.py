@@ -197,7 +197,7 @@ def wilcoxon(name: str, first: Values, second: Values) -> Result:
     nonzero = change[change != 0]
     sizes = _rank_biserial(np.vstack([nonzero, _resampled(nonzero)]))
     if len(nonzero) < 6:
-        notes += ("With fewer than 6 pairs this test cannot margin p < .05.",)
+        notes += ("With fewer than 6 pairs this test cannot reach p < .05.",)
     effect = percentile_interval("rank-biserial r", sizes[0], sizes[1:])
     medians = np.median(_resampled(change), axis=1)
     estimate = percentile_interval("median difference", np.median(change), medians)
@@ -261,10 +261,12 @@ def proportions(name: str, first: tuple[int, int], second: tuple[int, int]) -> l
     Returns
     -------
     list of Result
-        The χ² test, then Fisher's test, whose statistic is the odds ratio. In both, `effect` is the
-        first proportion minus the second, from −1 to 1, with Newcombe's (1998) interval. `n` is the
-        smaller of the two totals.
+        The χ² test, then Fisher's test, whose statistic is the odds ratio. A note gives its
+        interval. If a count is zero, 0.5 is added to every count for that ratio. In both, `effect`
+        is the first proportion minus the second, from −1 to 1, with Newcombe's (1998) interval.
+        `n` is the smaller of the two totals.
     """
+    from statsmodels.stats.contingency_tables import Table2x2
     from statsmodels.stats.proportion import confint_proportions_2indep
 
     tests, n = ("χ² test", "Fisher's exact test"), min(first[1], second[1])
@@ -278,10 +280,23 @@ def proportions(name: str, first: tuple[int, int], second: tuple[int, int]) -> l
     low, high = confint_proportions_2indep(*first, *second, method="newcomb")
     difference = first[0] / first[1] - second[0] / second[1]
     effect = Estimate("difference in share", difference, float(low), float(high))
-    odds, exact = map(float, stats.fisher_exact(counts))
+    exact = float(stats.fisher_exact(counts).pvalue)
+    table = Table2x2(counts + (0 if counts.all() else 0.5))
+    odds = Estimate("odds ratio", float(table.oddsratio), *map(float, table.oddsratio_confint()))
+    added = "" if counts.all() else ", with 0.5 added to each count because one is zero"
     return [
         Result(name, tests[0], n, "χ²", chi, (1,), p, effect, notes=notes),
-        Result(name, tests[1], n, "odds ratio", odds, (), exact, effect, notes=notes),
+        Result(
+            name,
+            tests[1],
+            n,
+            odds.name,
+            odds.value,
+            (),
+            exact,
+            effect,
+            notes=(*notes, f"The {odds}{added}."),
+        ),
     ]
 
 

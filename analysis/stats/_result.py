@@ -156,5 +156,8 @@ def noncentrality(cdf: Callable[[float], float], low: float, high: float) -> lis
 
 
 def percentile_interval(name: str, value: float, resampled: Array) -> Estimate:
+    """If the resamples all agree, as when everyone changed the same way, there is no interval."""
     low, high = np.nanpercentile(resampled, [2.5, 97.5])
+    if low == high:
+        return Estimate(name, float(value))
     return Estimate(name, float(value), float(low), float(high))

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
-from statsmodels.stats.anova import AnovaRM
+from statsmodels.formula.api import mixedlm, ols
+from statsmodels.stats.anova import AnovaRM, anova_lm
 
 from analysis import stats
 from analysis.measures import coherence_limit
@@ -143,6 +144,75 @@ def test_the_mixed_model_finds_a_planted_slope_within_people():
     assert planted.estimate.low < 0.5 < planted.estimate.high
     assert planted.significant and not absent.significant and not both.significant
     assert stats.rm_correlation("x", table, "a", "value").effect.low > 0.3
+
+
+def test_the_mixed_model_counts_people_when_their_slopes_differ():
+    # With one design for everyone, the exact test is a t-test of each person's own slope.
+    table = design(12, a=40)
+    table["value"] += np.random.default_rng(1).normal(-0.5, 0.3, 12)[table.participant] * table.a
+    slopes = [np.polyfit(one.a, one.value, 1)[0] for _, one in table.groupby("participant")]
+    (found,), exact = stats.mixed_model("x", table, "value", ["a"]), stats.one_sample_t("", slopes)
+    assert (found.statistic, *found.df, found.p) == approx((exact.statistic, 11, exact.p))
+
+
+def test_the_mixed_model_counts_people_for_a_predictor_between_them():
+    table = design(10, a=6).assign(group=lambda t: t.participant % 2)
+    means = table.groupby("participant").mean()
+    exact = pingouin.ttest(means.value[1::2], means.value[::2]).iloc[0]
+    (found,) = stats.mixed_model("x", table, "value", ["group"])
+    assert (found.statistic, *found.df) == approx((exact["T"], 8))
+
+
+def test_the_mixed_models_slope_is_statsmodels_with_uneven_rows():
+    table = design(9, a=8).sample(45, random_state=0)
+    theirs = mixedlm("value ~ a", table, groups="participant").fit().params["a"]
+    (found,) = stats.mixed_model("x", table, "value", ["a"])
+    assert found.estimate.value == approx(theirs, rel=1e-3) and found.df[0] < 8
+
+
+def test_the_mixed_anova_is_type_3_with_unequal_groups():
+    table = design(16, a=2).assign(group=lambda t: t.participant < 3)
+    table["value"] += np.where(table.group, -3, 3) * table.a
+    wide = stats.cell_means(table, "value", "a")
+    people = pd.DataFrame({"total": wide[0] + wide[1], "change": wide[1] - wide[0]})
+    people["group"] = people.index < 3
+    total, change = (
+        anova_lm(ols(f"{one} ~ C(group, Sum)", people).fit(), typ=3)["F"].to_numpy()
+        for one in ("total", "change")
+    )
+    found = stats.mixed_anova("x", table, "value", "a", "group")
+    assert [one.statistic for one in found] == approx([total[1], change[0], change[1]])
+
+
+def test_the_mixed_anova_is_pingouins_with_equal_groups():
+    table = design(12, a=4).assign(group=lambda t: t.participant % 3)
+    theirs = pingouin.mixed_anova(table, "value", "a", "participant", "group")
+    found = stats.mixed_anova("x", table, "value", "a", "group")
+    assert [one.statistic for one in found] == approx(list(theirs["F"]))
+    assert [one.effect.value for one in found] == approx(list(theirs["np2"]))
+
+
+def test_welchs_effect_size_is_the_share_of_the_sum_of_squares():
+    table = design(100, a=4)
+    found = stats.welch_anova("x", table, "value", "a")
+    assert found.effect.value == approx(ols("value ~ C(a)", table).fit().rsquared)
+    assert found.p == approx(pingouin.welch_anova(table, "value", "a")["p_unc"][0])
+
+
+@pytest.mark.parametrize("levels", [2, 4, 20])
+def test_the_interval_of_eta_squared_holds_its_estimate_and_has_a_width(levels):
+    table = design(5, a=levels)
+    table["value"] -= 0.99 * table.groupby("a")["value"].transform("mean")
+    for tilt in (0, 0.02, 0.05, 1):
+        (found,) = stats.rm_anova("x", table.eval(f"value = value + {tilt} * a"), "value", ["a"])
+        assert found.effect.low <= found.effect.value <= found.effect.high > 0.1
+
+
+def test_a_zero_count_or_a_unanimous_change_gives_no_absurd_number():
+    fisher = stats.proportions("", (7, 22), (0, 22))[1]
+    assert fisher.statistic == approx(7.5 * 22.5 / (15.5 * 0.5)) and "0.5 added" in fisher.notes[-1]
+    found = stats.wilcoxon("", np.arange(1.0, 9), np.zeros(8))
+    assert str(found.effect) == "rank-biserial r = 1.00"
 
 
 def test_rank_tests_agree_with_pingouin():
