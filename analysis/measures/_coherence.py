@@ -101,7 +101,7 @@ def coherence(
     emg_rate : float, optional
         The EMG's sampling rate in Hz, if it differs from `rate`.
     band : (float, float)
-        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+        The lowest and highest frequency in Hz. The whole frequencies between are used.
     rectify : bool
         Whether to subtract each trial's mean from the EMG and take the absolute value.
     taper : str
@@ -154,7 +154,7 @@ def trpi(
     rate : float, optional
         The sampling rate in Hz. An array needs it; an MNE object has its own.
     band : (float, float)
-        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+        The lowest and highest frequency in Hz. The whole frequencies between are used.
     taper : str
         The window function, by its name in `scipy.signal.get_window`.
 

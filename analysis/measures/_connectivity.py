@@ -83,7 +83,7 @@ def trial_spectra(
     rate : float, optional
         The sampling rate in Hz. An array needs it; an MNE object has its own.
     band : (float, float)
-        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+        The lowest and highest frequency in Hz. The whole frequencies between are used.
     overlap : float
         The fraction of a segment that it shares with the next, from 0 to less than 1.
     taper : str or array, shape (samples in 1 s,)
@@ -120,7 +120,7 @@ def cicoh(
     rate : float, optional
         The sampling rate in Hz. An array needs it; an MNE object has its own.
     band : (float, float)
-        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+        The lowest and highest frequency in Hz. The whole frequencies between are used.
     overlap : float
         The fraction of a segment that it shares with the next, from 0 to less than 1.
     taper : str or array, shape (samples in 1 s,)

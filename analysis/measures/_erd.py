@@ -98,7 +98,7 @@ def band_power(
     rate : float, optional
         The sampling rate in Hz. An array needs it; an MNE object has its own.
     band : (float, float)
-        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+        The lowest and highest frequency in Hz. The whole frequencies between are used.
     step : float
         Seconds from the start of one window to the start of the next.
     taper : str
@@ -163,7 +163,7 @@ class ErdMap:
         rest, task : array, shape (channels,)
             The mean power spectral density in each period, in µV²/Hz.
         """
-        inside = (self.frequencies >= band[0]) & (self.frequencies <= band[1])
+        inside = np.isin(self.frequencies, bins(band))
         if not inside.any():
             raise UserError(f"The map has no frequency in {band[0]:g}-{band[1]:g} Hz.")
         rest, during = (self._during(one)[:, inside].mean(axis=1) for one in (self.rest, task))
@@ -208,7 +208,7 @@ def erd_map(
     rest : (float, float)
         The start and end of the rest period, in seconds from the event, at least 1 s apart.
     band : (float, float)
-        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+        The lowest and highest frequency in Hz. The whole frequencies between are used.
     step : float
         Seconds from the start of one window to the start of the next.
     taper : str

@@ -1,5 +1,6 @@
 """Short-time Fourier coefficients, which every spectral measure starts from."""
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -8,7 +9,7 @@ from scipy import linalg
 from scipy.signal import get_window
 
 from bcicore.errors import UserError
-from bcicore.signal.spectra import Band
+from bcicore.signal.spectra import EDGE_SLACK, Band
 from bcicore.signal.streams import Array
 
 Signals = Any  # an array in µV with time last, or MNE's Raw or Epochs
@@ -30,8 +31,11 @@ def unpack(data: Signals, rate: float | None, start: float = 0.0) -> tuple[Array
 
 
 def bins(band: Band) -> Array:
-    """Frequencies 1 Hz apart, from the band's low edge up to and including its high edge."""
-    return np.arange(band[0], band[1] + 1e-6, 1.0)
+    """The whole frequencies in a band, with its edges: those that the live loop uses."""
+    found = np.arange(math.ceil(band[0] - EDGE_SLACK), math.floor(band[1] + EDGE_SLACK) + 1.0)
+    if not len(found):
+        raise UserError(f"The band {band[0]:g}-{band[1]:g} Hz holds no whole frequency. Widen it.")
+    return found
 
 
 def segment_starts(samples: int, rate: float, step: float) -> Array:

@@ -143,7 +143,7 @@ def inter_trial_variance(
     reference : (float, float)
         The start and end of the rest period, in seconds from the event.
     band : (float, float)
-        The lowest and highest frequency in Hz. Frequencies are 1 Hz apart, from the lowest on.
+        The lowest and highest frequency in Hz. The whole frequencies between are used.
     resamples : int
         The number of bootstrap resamples. 0 skips the bootstrap.
     confidence : float

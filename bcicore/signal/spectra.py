@@ -5,6 +5,7 @@ import numpy as np
 from bcicore.signal.streams import Array
 
 Band = tuple[float, float]
+EDGE_SLACK = 0.1  # a bin belongs to a band if it is outside by less than this share of its width
 
 
 def erd_percent(rest: Array | float, task: Array | float) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bcicore.errors import UserError
-from bcicore.signal.spectra import Band
+from bcicore.signal.spectra import EDGE_SLACK, Band
 from bcicore.signal.streams import Array
 
 
@@ -51,7 +51,7 @@ class BandPower:
         self._segment, taper = segment, np.hanning(segment + 1)[:-1]
         frequencies = np.fft.rfftfreq(segment, 1 / rate)
         # If the rate is not a whole number, the bins are not exactly at whole frequencies.
-        slack = 0.1 * rate / segment
+        slack = EDGE_SLACK * rate / segment
         inside = np.array(
             [(frequencies >= low - slack) & (frequencies <= high + slack) for low, high in bands]
         )

@@ -9,6 +9,7 @@ from mne_connectivity import spectral_connectivity_epochs
 from pytest import approx
 from scipy import signal
 
+import bcicore
 from analysis import measures
 from bcicore.errors import UserError
 
@@ -195,3 +196,10 @@ def test_meps_and_ihi_of_planted_sweeps():
     assert found.latency_ms[:3].tolist() == approx([23] * 3, abs=0.3)
     assert measures.ihi(found.amplitude_uv[2:], found.amplitude_uv[:2]) == approx(60, abs=1)
     assert np.isnan(measures.ihi([], [1000]))
+
+
+@pytest.mark.parametrize("band", [(7.5, 10), (8, 12.5), (8.05, 10.95), (9.5, 10.5)])
+def test_a_fractional_band_has_the_same_frequencies_as_live(band):
+    data = np.random.default_rng(0).normal(size=1000)
+    live = bcicore.band_power(data, 250, band)
+    assert measures.band_power(data, 250, band=band, step=0.5) == approx(live)
