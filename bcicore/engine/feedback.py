@@ -37,6 +37,14 @@ class Feedback:
         """The start of the oldest window in the newest value."""
         return self._running.since
 
+    def newest_erd(self, trial: int) -> dict[str, float]:
+        """Site -> the newest ERD in %, for a timed pulse. Empty if the trial has no baseline.
+
+        A baseline is closed by the first window after it, which may come after an early pulse.
+        """
+        erd = self._running.newest_erd(trial)
+        return dict(zip(self.sites, erd, strict=True)) if erd else {}
+
     def show(self, shown: Shown) -> None:
         """Note that a phase has begun."""
         self._shown.append(shown)

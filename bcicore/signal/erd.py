@@ -94,8 +94,15 @@ class RunningErd:
 
     def erd(self, trial: int) -> tuple[float, ...] | None:
         """The ERD of `power` in %, by site. None until this trial has a baseline."""
-        rest = self.baseline.power
-        if rest and self.baseline.trial == trial and min(rest) > 0:
+        return self._against(self.baseline, trial)
+
+    def newest_erd(self, trial: int) -> tuple[float, ...] | None:
+        """Like `erd`, but a baseline that has not ended counts with the segments that it has."""
+        return self._against(self._open.result() if self._open else self.baseline, trial)
+
+    def _against(self, baseline: RestPower, trial: int) -> tuple[float, ...] | None:
+        rest = baseline.power
+        if rest and baseline.trial == trial and min(rest) > 0:
             return tuple(erd_percent(np.array(rest), self.power).tolist())
         return None
 

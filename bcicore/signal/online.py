@@ -37,6 +37,7 @@ class Tracking(msgspec.Struct, frozen=True):
     window: float = 1.0  # longer than 1 s: Welch's method on 1 s segments
     smoothing: int = 1  # powers averaged into one value
     artefact_ratio: float = 4.0  # an RMS this many times its running median is an artefact
+    median: bool = False  # a long window's power is the median of its segments, one for each hop
 
 
 class PowerWindow(NamedTuple):
@@ -184,12 +185,20 @@ class OnlinePower:
         if fault is None and any(start < pulse + _CLEAR and pulse < end for pulse in self._pulses):
             fault = AFTER_PULSE
         fault = fault or self._artefact()
-        power = newest = self._power(self._filtered)
+        power = newest = self._power.segment(self._filtered[:, -self._segment :])
         if self._segment < self._times.size:
-            newest = self._power.segment(self._filtered[:, -self._segment :])
+            power = self._median_power() if self._tracking.median else self._power(self._filtered)
         since = float(self._times[-self._segment])
         lost, self._lost_after = self._lost_after, None
         return PowerWindow(self._first + self._done, start, end, power, fault, since, newest, lost)
+
+    def _median_power(self) -> Array:
+        """Made as a median baseline is, so that the same EEG in both gives an ERD of zero."""
+        last = self._times.size - self._segment
+        count = round(last / self._header.rate * HOPS_PER_SECOND) + 1
+        starts = np.linspace(last, 0, count).round().astype(int)
+        segments = (self._filtered[:, at : at + self._segment] for at in starts)
+        return np.median([self._power.segment(one) for one in segments], axis=0)
 
     def _artefact(self) -> str | None:
         found = None

@@ -1,11 +1,14 @@
 """The online pipeline, against SciPy and against planted faults."""
 
+import mne
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
+from bcicore.engine.feedback import Feedback, Shown
+from bcicore.engine.messages import Phase
 from bcicore.errors import UserError
 from bcicore.signal.online import AFTER_PULSE, OnlinePower, Site, Tracking
 from bcicore.signal.quality import RunningMedian
@@ -153,3 +156,31 @@ def test_a_pulse_is_kept_out_of_the_filters():
 def test_the_running_median_forgets_after_a_minute():
     values, median = np.random.default_rng(0).normal(np.arange(1500) / 100), RunningMedian()
     assert [median.add(value) for value in values][-1] == np.sort(values[-600:])[300]
+
+
+@pytest.mark.parametrize("rate", [160, 256, 500])
+def test_a_median_window_is_the_median_of_its_own_segments(rate):
+    data, stamps = eeg(rate=rate)
+    long = pipeline(rate, window=2, median=True).push(data, stamps)
+    short = [one.power[0] for one in pipeline(rate).push(data, stamps)]
+    expected = np.median(np.lib.stride_tricks.sliding_window_view(short, 11), axis=1)
+    # At 256 Hz a hop is 25 or 26 samples, so a segment may be one sample off.
+    assert [one.power[0] for one in long] == pytest.approx(
+        expected, rel=0.02 if rate == 256 else 1e-9
+    )
+
+
+def test_real_eeg_has_no_erd_against_itself_when_both_are_medians(test_data):
+    raw = mne.io.read_raw_edf(test_data / "eegmmidb" / "S001R04.edf", verbose="error")
+    data = raw.get_data(["C3..", "C1..", "C5..", "Cz..", "O1.."]).T * 1e6
+    site, at_cue = Site("pair", {"C3": 1, "C1": -1}, (8, 20)), {True: [], False: []}
+    for median, found in at_cue.items():
+        feedback = Feedback(Tracking((site,)))
+        windows = pipeline(160, 60, site, window=2, median=median).push(data, raw.times)
+        for trial, first in enumerate(range(0, len(windows) - 30, 30), 1):
+            phase = Phase(trial, "fixation", 3, baseline=(0.95, 2.95), median=True)
+            feedback.show(Shown(phase, windows[first].end))
+            values = [feedback.take(one)[1] for one in windows[first + 1 : first + 30]]
+            assert values[-1].erd is None  # the baseline is still open, as just after the cue
+            found.append(feedback.newest_erd(trial)["pair"])
+    assert abs(np.mean(at_cue[True])) < 2 and np.mean(at_cue[False]) < -4
