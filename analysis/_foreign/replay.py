@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from bcicore.errors import UserError
-from bcicore.readers.recordings import Recording, read_recording
-from bcicore.signal.channels import listed, matches
+from bcicore.readers.recordings import Recording, event_onsets, read_recording
+from bcicore.signal.channels import matches
 from bcicore.signal.montage import Laplacian, Size, laplacian
 from bcicore.signal.online import OnlinePower, PowerWindow, Site, Tracking
 from bcicore.signal.spectra import Band, erd_percent
@@ -95,7 +95,7 @@ def replay(files: Sequence[Path], options: ReplayOptions) -> Replay:
     trials: list[ReplayedTrial] = []
     used: list[tuple[str, Laplacian]] = []
     for file in files:
-        recording = read_recording(file, options.stream)
+        recording = read_recording(file, options.stream, any_scale=True)
         try:
             onsets = event_onsets(recording, options.event)
             montage = _laplacians(recording, options)
@@ -111,30 +111,6 @@ def replay(files: Sequence[Path], options: ReplayOptions) -> Replay:
             "Check --rest and --task, and leave out a faulty neighbour with --bad."
         )
     return result
-
-
-def event_onsets(recording: Recording, event: str) -> list[float]:
-    """The times of an event in s. Its label may lack spaces, or a prefix such as "Stimulus/"."""
-    labels = sorted({label for _, label in recording.events})
-    if not labels:
-        raise UserError("It has no events. Give a recording that marks its cues.")
-    found = [label for label in labels if label == event] or [
-        label for label in labels if _plain(event) in (_plain(label), _plain(label.split("/")[-1]))
-    ]
-    if len(found) != 1:
-        problem = "More than one event could be" if found else "There is no event"
-        choices = listed([ascii(label[:40]) for label in found or labels])
-        raise UserError(f"{problem} {event!r}. Choose from: {choices}.")
-    # A cue can be both an annotation and a code on the trigger channel.
-    onsets = [onset for onset, label in recording.events if label == found[0]]
-    return [
-        now for before, now in pairwise([-np.inf, *onsets]) if now - before > 1 / recording.rate
-    ]
-
-
-def _plain(label: str) -> str:
-    """Ignore letter case and spaces, because BrainVision pads its codes with spaces."""
-    return "".join(label.casefold().split())
 
 
 def _laplacians(recording: Recording, options: ReplayOptions) -> dict[str, Laplacian]:

@@ -135,7 +135,10 @@ def _without_axes(grid: Grid, title: str) -> Grid:
     for _ in range(2):
         for axis in (0, 1):
             lines = values if axis == 0 else values.T
-            named = axis == 0 and bool(_TIME.match(title))
+            # The title belongs to the first column only.
+            named = (
+                axis == 0 and values.shape[1] == grid.values.shape[1] and bool(_TIME.match(title))
+            )
             if lines.shape[1] < 2 or not (step := _even_step(lines[:, 0], named)):
                 continue
             line, values = lines[:, 0], lines[:, 1:] if axis == 0 else lines[:, 1:].T

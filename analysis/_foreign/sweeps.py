@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis._foreign.replay import event_onsets
 from analysis._foreign.sweep_files import SUFFIXES, Grid, read_grid
 from bcicore.errors import UserError
-from bcicore.readers.recordings import read_recording
+from bcicore.readers.recordings import event_onsets, read_recording
 from bcicore.signal.channels import find_channel
 from bcicore.signal.streams import Array
 from bcicore.signal.voltage import microvolts_in

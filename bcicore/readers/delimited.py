@@ -1,4 +1,4 @@
-"""Reads users' tables from text files, whatever the delimiter, encoding or decimal mark."""
+"""Reads tables from text files and workbooks, whatever the delimiter, encoding or decimal mark."""
 
 import csv
 import math
@@ -15,6 +15,7 @@ import numpy as np
 from bcicore.errors import UserError
 from bcicore.readers.numbers import MISSING, decimal_mark, is_text, readings
 from bcicore.readers.toml import decode_text
+from bcicore.readers.workbook import read_sheets
 from bcicore.signal.streams import Array
 
 LARGEST_MB = 50
@@ -96,33 +97,50 @@ def plain(title: str) -> str:
 
 
 def read_table(path: Path | str, heading: str | None = None) -> Table:
-    """Read a file with commas, semicolons, tabs, bars or spaces between its cells.
+    """Read a file with commas, semicolons, tabs, bars or spaces between its cells, or an xlsx file.
 
     With `heading`, the header is the first line that has a column of that name, and the table
     ends at the next line that starts with #. Otherwise titles and # comments are passed over.
     """
     path = Path(path)
-    text = _read_text(path)
+    if path.suffix.lower() != ".xlsx" or not path.is_file():
+        return table_in(path.name, read_text(path), heading)
+    # Of several sheets, take the first with the heading, or else the one with the most rows.
+    sheets = [_trimmed(rows) for rows in read_sheets(path)]
+    headed = [s for s in sheets if heading and any(plain(heading) in map(plain, r) for _, r in s)]
+    return _table(
+        path.name, headed[0] if headed else max(sheets, key=len, default=[]), ",", heading
+    )
+
+
+def table_in(name: str, text: str, heading: str | None = None) -> Table:
+    """As `read_table`, for the text of the file called `name`."""
     try:
-        delimiter = _delimiter(path.name, text, heading)
+        delimiter = _delimiter(name, text, heading)
         rows = _split(text, delimiter)
     except csv.Error as error:
-        raise UserError(f"Cannot read {path.name}: {error}. Look for a stray quote.") from None
-    top, header, body = _section(path.name, rows, heading) if heading else _parts(rows)
+        raise UserError(f"Cannot read {name}: {error}. Look for a stray quote.") from None
+    return _table(name, rows, delimiter, heading)
+
+
+def _table(name: str, rows: list[_Row], delimiter: str, heading: str | None) -> Table:
+    top, header, body = _section(name, rows, heading) if heading else _parts(rows)
     if not body:
-        raise NoRows(f"{path.name} has no rows of values. Check that it is the right file.")
+        raise NoRows(f"{name} has no rows of values. Check that it is the right file.")
     width = max(len(header), Counter(len(cells) for _, cells in body).most_common(1)[0][0])
     for line, cells in body:
         if header and len(cells) > width:
             raise UserError(
-                f"{path.name}, line {line}, has {len(cells)} cells where the others have {width}. "
+                f"{name}, line {line}, has {len(cells)} cells where the others have {width}. "
                 "Remove the extra ones, and put quotes round a value that holds a comma."
             )
     width = max(width, *(len(cells) for _, cells in body))
+    if width * len(body) > LARGEST_MB * 10**6 // 2:  # one very long row among many short ones
+        raise UserError(f"{name} has too many cells: {len(body)} rows of up to {width}. Split it.")
     grid = [cells + [""] * (width - len(cells)) for _, cells in body]
     spread = grid[:: max(1, len(grid) * width // _SAMPLE_CELLS)]
     return Table(
-        path.name,
+        name,
         tuple(header + [""] * (width - len(header))) if header else (),
         grid,
         [line for line, _ in body],
@@ -131,7 +149,8 @@ def read_table(path: Path | str, heading: str | None = None) -> Table:
     )
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
+    """A text file's content, with plain line ends, whatever its encoding."""
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_MB * 10**6 + 1)
@@ -141,14 +160,19 @@ def _read_text(path: Path) -> str:
         raise UserError(f"{path.name} is over {LARGEST_MB} MB, the limit for text. Split it.")
     text = re.sub(r"\r+\n?", "\n", decode_text(raw)).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text or raw.startswith(b"PK\3\4"):
-        raise UserError(f"{path.name} is not a text file. If it is a spreadsheet, save it as CSV.")
+        raise UserError(
+            f"{path.name} is not a text file. If it is a spreadsheet, save it as CSV or xlsx."
+        )
     return text
 
 
 def _split(text: str, delimiter: str) -> list[_Row]:
-    """Rows that hold anything, without their trailing empty cells."""
     reader = csv.reader(StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    return _trimmed([(reader.line_num, [cell.strip() for cell in cells]) for cells in reader])
+
+
+def _trimmed(rows: list[_Row]) -> list[_Row]:
+    """Rows that hold anything, without their trailing empty cells."""
     for _, cells in rows:
         while cells and not cells[-1]:
             cells.pop()

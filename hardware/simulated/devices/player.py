@@ -15,7 +15,7 @@ class Player:
     """Repeats the samples unchanged. They do not react to the screen, or show TMS artefacts."""
 
     def __init__(self, path: Path) -> None:
-        recording = read_recording(path)
+        recording = read_recording(path, any_scale=True)
         self.labels, self.rate, self.unscaled = recording.labels, recording.rate, recording.unscaled
         self.channels = len(self.labels)
         # EDF files are padded to whole records, and the padding would read as dead electrodes.

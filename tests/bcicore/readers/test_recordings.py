@@ -17,7 +17,7 @@ def test_every_public_file_has_its_published_shape(test_data):
     rows = [row for row in rows if "epochs" not in row["file"] and "String" not in row["stream"]]
     assert len(rows) == 21
     for row in rows:
-        recording = read_recording(folder / row["file"])
+        recording = read_recording(folder / row["file"], any_scale=True)
         assert recording.data.shape == (int(row["samples"]), int(row["channels"])), row
         assert recording.rate == float(row["sfreq"])
         assert row["first_channel"] in ("", recording.labels[0])
@@ -77,7 +77,9 @@ def test_xdf_is_read_by_sample_times_and_a_loss_is_a_break(tmp_path):
 @pytest.mark.parametrize("name", ["gusbamp_256hz", "unicorn_250hz", "cyton_250hz", "daisy_125hz"])
 def test_real_stamps_give_even_times_and_no_break(test_data, tmp_path, name):
     stamps, rate = np.load(test_data / f"stamps/{name}.npy"), int(name[-5:-2])
-    recording = read_recording(write_xdf(tmp_path / "a.xdf", stamps[:, None], stamps, rate))
+    recording = read_recording(
+        write_xdf(tmp_path / "a.xdf", stamps[:, None], stamps, rate), unit="uV"
+    )
     assert recording.breaks == ()
     assert np.diff(recording.times) == pytest.approx(1 / rate, rel=0.05)
     assert np.mean(recording.stamps < recording.times) < 0.2  # these samples waited

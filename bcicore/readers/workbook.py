@@ -1,0 +1,44 @@
+"""A spreadsheet's cells as text, so that an xlsx file reads like the same table in a CSV file."""
+
+import warnings
+import zipfile
+from contextlib import closing
+from pathlib import Path
+
+from bcicore.errors import UserError
+
+_LARGEST_UNPACKED_MB = 200
+_MOST_CELLS = 5_000_000
+
+
+def read_sheets(path: Path) -> list[list[tuple[int, list[str]]]]:
+    """Each visible sheet that holds anything, as its rows' numbers and cells."""
+    from openpyxl import load_workbook
+
+    too_large = f"{path.name} has over {_MOST_CELLS:,} cells, the limit for a workbook. Split it."
+    try:
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            unpacked = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
+            if unpacked > _LARGEST_UNPACKED_MB * 10**6:
+                raise UserError(too_large)
+            sheets, count = [], 0
+            with closing(load_workbook(file, read_only=True, data_only=True)) as book:
+                for sheet in (one for one in book.worksheets if one.sheet_state == "visible"):
+                    sheet.reset_dimensions()  # some programs write a wrong size
+                    rows = []
+                    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                        if (count := count + len(values) + 1) > _MOST_CELLS:
+                            raise UserError(too_large)
+                        cells = ["" if one is None else str(one).strip() for one in values]
+                        if any(cells):
+                            rows.append((line, cells))
+                    sheets.append(rows)
+    except UserError:
+        raise
+    except Exception as error:  # a damaged file can raise anything
+        raise UserError(
+            f"Cannot read {path.name}: it is damaged, locked by a password, or not a workbook. "
+            "Save it again as xlsx or CSV."
+        ) from error
+    return [rows for rows in sheets if rows]
