@@ -215,7 +215,7 @@ def main() -> int:
         hypothesis.settings.load_profile("default")
         mutation = Mutation(sys.argv[1:])
         tests = [f"tests/bcicore/{name}" for name in TESTS]
-        options = ["-qs", "--assert=plain", "--disable-warnings", f"--basetemp={folder}/tmp"]
+        options = ["-qs", "--assert=plain", "-Wignore", f"--basetemp={folder}/tmp"]
         status = pytest.main([*tests, *options], [mutation])
         os.chdir(ROOT)
     return int(status or mutation.counts["survived"] > 0)

@@ -62,10 +62,13 @@ class Block:
         self._control, self._trials, self._answers = control, trials, answers
         self._screens, self._disarm, self._new_trial = screens, disarm, new_trial
         self._asked_for = self._plan = plan  # a resumed attempt may be held to a smaller plan
-        self._attempt_number, self._breaks = 1, 0
+        self._attempt_number, self._breaks, self._started = 1, 0, False
         self._choice: str | None = None  # REDO or SKIP, once the experimenter has chosen it
 
     def __iter__(self) -> Iterator[Trial]:
+        if self._started:  # a second loop must not give the trials, and their pulses, again
+            return
+        self._started = True
         if (name := self._control.recorded_name(self.name)) != self.name:
             items = [name if item is self.name else item for item in self._asked_for.items]
             self.name, self._asked_for = name, replace(self._asked_for, items=items)

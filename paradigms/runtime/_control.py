@@ -8,7 +8,7 @@ from typing import Any
 
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
-from bcicore.store.ledger import Ledger, TrialRecord, read_ledger
+from bcicore.store.ledger import COIL_CHECK, Ledger, TrialRecord, read_ledger
 from bcicore.tms.stimulus import ArmingLimits, Stimulus
 from paradigms._loop.channel import Channel
 from paradigms.runtime._record.trials import TrialLog
@@ -77,7 +77,26 @@ class BlockControl:
             own = (trial for trial in trials if (trial.block, trial.attempt) == (name, number))
             earlier = [trial for trial in own if trial.serial in past.trials]
         ended = past.blocks.get((name, number), "")
-        return Attempt(name, number, stimuli, ended, earlier, bool(earlier))
+        attempt = Attempt(name, number, stimuli, ended, earlier, bool(earlier))
+        if stimuli and earlier and not ended and not self._goes_on(attempt):
+            self.end(attempt, "skipped")
+            attempt.ended = "skipped"
+        return attempt
+
+    def _goes_on(self, attempt: Attempt) -> bool:
+        """Ask, if another block began after this one's last trial.
+
+        The script may have left its loop with `break`, which goes unnoticed while it still holds
+        the loop's iterator.
+        """
+        blocks, last = list(self._past.blocks), attempt.earlier[-1].serial
+        before = {(t.block, t.attempt) for t in self._past.trials.values() if t.serial < last}
+        following = blocks[blocks.index((attempt.name, attempt.number)) + 1 :]
+        later = [key[0] for key in following if key not in before and key[0] != COIL_CHECK]
+        if not later:
+            return True
+        text = f"The block {attempt.label} was left unfinished, and {later[0]} began after it."
+        return self._decisions.either(text, "give its other pulses", "leave it", safe=False)
 
     def begin(
         self, attempt: Attempt, limits: ArmingLimits | None, conditions: Sequence[str], most: int

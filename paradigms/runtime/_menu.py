@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store.results import Threshold
+from bcicore.tms.stimulus import percent_of
 from bcicore.tms.units import Wiring
 from paradigms._loop.channel import Channel
 from paradigms.runtime._eeg.sites import Tracker
 from paradigms.runtime._record.changes import Changes
-from paradigms.runtime._results.results import Results
+from paradigms.runtime._results.results import TYPED_IN, Results
 from paradigms.runtime._stage.keys import Aborted
 from paradigms.runtime._stage.notices import Notices
 from paradigms.runtime._stage.prompts import Prompts
@@ -68,7 +69,14 @@ class Menu:
         typed = self._prompts.text(f"{what}, in % of maximum output:").removesuffix("%").strip()
         if not (typed.isdecimal() and 1 <= int(typed) <= 100):
             raise UserError(f"{typed!r} is not a whole number from 1 to 100.")
-        self._results.save(Threshold(hemisphere, muscle, measure, int(typed), "typed in"), unit)
+        for dose in self._doses.resting_on(what):
+            needed = percent_of(int(typed), dose.percent)
+            if needed > (ceiling := self._wiring.units[dose.unit].ceiling):
+                raise UserError(
+                    f"{dose.percent:g}% of {typed} is {needed}%, but the {dose.unit} unit's "
+                    f"ceiling is {ceiling}%. Check the number."
+                )
+        self._results.save(Threshold(hemisphere, muscle, measure, int(typed), TYPED_IN), unit)
         self._doses.typed_in(doses[what])
         self._notices.tell(f"{what} is now {typed}%.")
 

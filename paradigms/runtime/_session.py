@@ -1,6 +1,7 @@
 """What a paradigm's `run` is given. Each method hands its work to one or two parts."""
 
 import math
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -262,7 +263,13 @@ class Session:
             The stimulator whose coil a `Threshold` was measured with. The default is "test".
         """
         stored = result if isinstance(result, Result) else to_own_result(result)
-        self._remember("saved", lambda: self._results.save(stored, unit))
+
+        def keep() -> None:
+            self._results.save(stored, unit)
+            if isinstance(stored, Threshold):
+                self._doses.measured(stored)
+
+        self._remember("saved", keep)
 
     def dose(
         self,
@@ -583,7 +590,8 @@ class Session:
         kind: Any = Any,
         provisional: bool | Callable[[Any], bool] = False,
     ) -> Any:
-        self._control.end_left_block()
+        if sys.exc_info()[1] is None:  # a script's `finally` must not end an aborted block
+            self._control.end_left_block()
         return self._answers.remember(name, find, kind, provisional)
 
     def _interact(

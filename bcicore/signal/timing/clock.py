@@ -24,6 +24,7 @@ from bcicore.signal.timing.evenness import MOST_PATIENCE, TRIGGER_TOLERANCE, Eve
 JUMP = 0.5  # s: stamps that fall back by more than this come from a clock that was changed
 
 _BLOCK = 0.1  # s of samples that are judged together
+_DISTRUST = 20.0  # s; a loss that an uneven spell has hidden may lie in a window or its baseline
 _LONGEST_STALL = 3.0  # s after a loss in which a return to the old floor shows that it was a stall
 
 
@@ -62,7 +63,7 @@ class SampleClock:
         self.stalls: list[Loss] = []
         self._rate, self._size = rate, max(1, round(rate * _BLOCK))
         self._evenness = Evenness(rate, self._size / rate)
-        self._period = 1 / rate
+        self._period, self._trusted_from = 1 / rate, 0.0
         self._counted = np.arange(self._size) * self._period  # this block's times minus the floor
         self._floor = self._least = self._floor_before_loss = math.inf
         self._on_time: deque[tuple[float, int]] = deque()  # recent blocks: least lag, and end
@@ -88,7 +89,7 @@ class SampleClock:
     @property
     def can_trigger(self) -> bool:
         """Whether the stamps have been even enough for this stream to trigger a pulse."""
-        return self._evenness.known and self.tolerance <= TRIGGER_TOLERANCE
+        return self._evenness.known and self.count >= self._trusted_from
 
     def push(self, stamps: Array) -> Array:
         """Take the next (samples,) raw stamps, and give their times. Both are in s.
@@ -169,6 +170,9 @@ class SampleClock:
         if self._evenness.known and not known and self.drift > 0:
             self._floor += self.drift * self.count / self._rate  # catch up on the drift so far
             self._on_time = deque([(self._floor, self.count)])
+        # Small losses at a steady pace look like a slow clock, so a second's drift counts too.
+        if max(self.tolerance, self.drift) > TRIGGER_TOLERANCE:
+            self._trusted_from = self.count + _DISTRUST * self._rate
 
     def _accept(self, least: float, stamp: float) -> None:
         """Update the floor after a block that had a sample on time."""

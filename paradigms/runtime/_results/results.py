@@ -32,6 +32,7 @@ from paradigms.runtime._stage.decisions import Decisions
 from paradigms.runtime._stage.notices import Notices
 from paradigms.runtime._tms.doses import COIL, Dose
 
+TYPED_IN = "typed in"  # the stored method of a threshold that the experimenter typed
 _DEFAULT = "the simulated rig's default"
 
 
@@ -150,7 +151,9 @@ class Results:
         unit, hemisphere, muscle, measure, percent, override = dose
         fields = {"hemisphere": hemisphere, "muscle": muscle, "measure": measure}
         typed_in = any(
-            e.path.parents[1] == self._context.folder for e in self._every(Threshold, fields)
+            each.path.parents[1] == self._context.folder
+            and getattr(each.saved and each.saved.result, "method", "") == TYPED_IN
+            for each in self._every(Threshold, fields)
         )
         coil = self.coil(unit)
         if override is not None and not typed_in:

@@ -22,6 +22,10 @@ class Decisions:
             self._tell(f"{' '.join(text.split())} Decided: {yes if key == 'yes' else no}.", True)
         return self._made[text]
 
+    def forget(self) -> None:
+        """Every question will be asked again if it comes up."""
+        self._made.clear()
+
     def require(self, text: str, yes: str, fix: str) -> None:
         """Ends the run unless the experimenter agrees, which --auto and --fast never do."""
         if not self.either(text, yes, "stop", safe=False):

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import msgspec
 
-from bcicore.store.results import describe_threshold
+from bcicore.store.results import Threshold, describe_threshold
 from bcicore.tms.stimulus import Pulse, Side, Stimulus
 from paradigms.runtime._stage.decisions import Decisions
 
@@ -75,8 +75,16 @@ class Doses:
         """The description of each threshold in use, with one dose that rests on it."""
         return {dose.what: dose for dose, _ in self._given.values()}
 
+    def resting_on(self, threshold: str) -> list[Dose]:
+        return [dose for dose, _ in self._given.values() if dose.what == threshold]
+
     def typed_in(self, dose: Dose) -> None:
         self._typed.add(dose.what)
+        self._decisions.forget()  # the same number may be typed again to undo a wrong answer
+
+    def measured(self, result: Threshold) -> None:
+        """The script has saved a threshold. It changes only the doses that are asked for later."""
+        self._typed.discard(describe_threshold(result.hemisphere, result.muscle, result.measure))
 
     def changed_in(self, block: str) -> bool:
         return block in self._changed
@@ -114,10 +122,10 @@ class Doses:
         return self._decisions.either(text, *choices, safe=new.intensity < old.intensity)
 
     def _used_by(self, stimuli: Sequence[Stimulus]) -> list[Key]:
-        """For each pulse, the doses that equal it, or else the newest dose for its site."""
+        """For each pulse, the doses that equal it, or else every dose for its site."""
         keys: list[Key] = []
         for pulse in (pulse for stimulus in stimuli for pulse in stimulus.pulses):
             site = pulse.unit, pulse.hemisphere, pulse.muscle
             near = [key for key, (dose, _) in self._given.items() if dose[:3] == site]
-            keys += [key for key in near if self._given[key][1] == pulse] or near[-1:]
+            keys += [key for key in near if self._given[key][1] == pulse] or near
         return list(dict.fromkeys(keys))

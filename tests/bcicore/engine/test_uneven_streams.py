@@ -100,3 +100,11 @@ def test_a_late_window_triggers_only_once_a_later_sample_is_on_time(backlog, pul
         desk.engine.feed("eeg", np.float32([[-5.9], [0]]), np.array(stamps))
         desk.tell()
     assert len(desk.all(Permit)) == pulses
+
+
+@pytest.mark.parametrize("every", [0.26, 0.5, 0.6, 0.7, 0.8, 0.9])
+def test_nothing_triggers_while_every_window_holds_a_loss(every):
+    numbers = np.arange(80 * 250)
+    kept = (numbers < 3000) | (numbers % round(every * 250) >= 5)
+    clean = run(numbers[kept] / 250, 250)[1]
+    assert (clean <= 3000).any() and not (clean > 3000 + every * 250).any()
