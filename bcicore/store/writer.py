@@ -51,6 +51,13 @@ class SessionWriter:
         self._lines: deque[bytes] = deque()
         self._closing = False
         self._files: dict[tuple[str, str], _File] = {}
+        try:
+            self._begin(folder, part, durable)
+        except BaseException:  # the caller gets no writer, and so could never close its files
+            self._close_files()
+            raise
+
+    def _begin(self, folder: Path, part: Part, durable: bool) -> None:
         for role, header in part.setup.streams.items():
             base = stem(folder, role, part.number)
             texts = {
@@ -96,9 +103,12 @@ class SessionWriter:
                 f"The end of the session could not be written ({error.strerror}). {self._rescue()}"
             )
         finally:
-            for file in self._files.values():
-                file.close()
+            self._close_files()
         return None
+
+    def _close_files(self) -> None:
+        for file in self._files.values():
+            file.close()
 
     def _rescue(self) -> str:
         try:

@@ -184,3 +184,17 @@ def test_markers_on_real_stamps_with_a_loss_are_where_hindsight_puts_them(
     assert marker_problem(tmp_path, "eeg", 1, ledger) is None
     ledger.markers[1][40] = (times[40] + 2, "cue")
     assert "wrong place" in marker_problem(tmp_path, "eeg", 1, ledger)[0]
+
+
+@pytest.mark.parametrize("fault", ["full disk", "a file in the way"])
+def test_a_writer_that_cannot_begin_leaves_no_file_open(fault, tmp_path, monkeypatch):
+    disk, opened = Disk(monkeypatch), []
+    real = writer_module.FileIO
+    monkeypatch.setattr(writer_module, "FileIO", lambda *a: opened.append(real(*a)) or opened[-1])
+    if fault == "full disk":
+        disk.room = 0
+    else:
+        (tmp_path / "eeg-01.crc").touch()
+    with pytest.raises(OSError):
+        SessionWriter(tmp_path, PART)
+    assert opened and all(file.closed for file in opened)
