@@ -26,6 +26,13 @@ class Setting(msgspec.Struct, frozen=True):
     description: str = ""
 
 
+class Original(msgspec.Struct, frozen=True):
+    """Another program's recording, from which one part of a session was imported."""
+
+    name: str  # of the file
+    sha256: str  # of its samples as they were read, so a renamed copy has the same
+
+
 class Description(msgspec.Struct, frozen=True):
     """The contents of session.json. It is written once, before the first trial."""
 
@@ -43,6 +50,7 @@ class Description(msgspec.Struct, frozen=True):
     rig_file: str = "sim"
     virtual_time: bool = False
     pilot: bool = False
+    imported: tuple[Original, ...] = ()  # one for each part; empty if erdloop recorded the session
 
     @property
     def values(self) -> dict[str, Any]:
@@ -71,19 +79,21 @@ def participant_folder(out: Path, participant: str) -> Path:
     return out / name
 
 
+def unused_folder(participant: Path, description: Description) -> Path:
+    """A path for a new session. No two share a time, so that names sort as the sessions ran."""
+    time = datetime.fromisoformat(description.started)
+    while any(participant.glob(f"{time:%Y%m%d-%H%M%S}_*")):
+        time += timedelta(seconds=1)
+    return participant / f"{time:%Y%m%d-%H%M%S}_{description.paradigm}"
+
+
 def create_session(out: Path, description: Description) -> Path:
     """Create a new session folder with its session.json. An existing folder is never reused."""
     parent = participant_folder(out, description.participant)
-    time = datetime.fromisoformat(description.started)
     try:
         parent.mkdir(parents=True, exist_ok=True)
-        while True:
-            stamp = f"{time:%Y%m%d-%H%M%S}"
-            folder = parent / f"{stamp}_{description.paradigm}"
-            time += timedelta(seconds=1)
-            if not any(parent.glob(f"{stamp}_*")):  # so that names sort as the sessions ran
-                folder.mkdir()
-                break
+        folder = unused_folder(parent, description)
+        folder.mkdir()
         write_json(folder / DESCRIPTION, description)
     except OSError as error:
         raise UserError(
