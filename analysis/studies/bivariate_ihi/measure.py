@@ -8,6 +8,7 @@ from analysis._review.rejection import screen_pulses
 from analysis._session import Session, timing
 from analysis._session.damage import JOURNAL_DAMAGED
 from analysis._study import Tables
+from analysis.studies._shared.trigger_rates import trigger_rates, would_trigger
 from analysis.studies.bivariate_ihi.terms import BLOCKS, FEEDBACK
 from bcicore.engine.rules import Rule
 from bcicore.store.ledger import TrialRecord
@@ -69,7 +70,11 @@ def _block(session: Session, pulses: pd.DataFrame, name: str, rule: Rule) -> dic
     paired, alone = _by_kind(own)
     low, high = _interval(paired, alone)
     without = session.kept("NoFB") if name in FEEDBACK else []
-    unaided = [timing.enters(rule, one, timing.task_phase(one)) for one in without]
+    unaided = [
+        would_trigger(rule, one, task.phase.name)
+        for one in without
+        if (task := timing.task_phase(one))
+    ]
     return {
         "block": name,
         "ihi_percent": measures.ihi(paired, alone),
@@ -87,6 +92,7 @@ def _block(session: Session, pulses: pd.DataFrame, name: str, rule: Rule) -> dic
         "triggered_percent": 100 * len(triggered) / len(session.kept(name)),
         "chance_percent": 100 * np.mean(unaided) if unaided else np.nan,
         "wait_s": triggered["wait"].astype(float).mean(),
+        **trigger_rates(session, [] if name == "REST" else session.kept(name)),
     }
 
 

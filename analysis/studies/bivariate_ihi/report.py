@@ -9,6 +9,7 @@ from analysis._study import Report, Tables
 from analysis.figures._scalp import MIRRORED, connectivity
 from analysis.figures._trials import cursor_clouds, mep_overlays
 from analysis.studies._shared.erd_maps import EACH_PERSON
+from analysis.studies._shared.trigger_rates import report_trigger_rates
 from analysis.studies.bivariate_ihi.associations import associations, individual_differences
 from analysis.studies.bivariate_ihi.eeg import ERD_COLUMNS
 from analysis.studies.bivariate_ihi.terms import BLOCKS, FEEDBACK, TRAINED
@@ -161,6 +162,7 @@ def _regulation(report: Report, tables: Tables) -> None:
         "those seconds, so this ERD checks the triggering and does not show learning."
     )
     report.table(means.reset_index(), caption)
+    report_trigger_rates(report, blocks, "block")
     wide = [
         stats.cell_means(steered, one, "block").mean(axis=1)
         for one in ("triggered_percent", "chance_percent")

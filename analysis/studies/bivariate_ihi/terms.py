@@ -1,12 +1,14 @@
 """The IHI study's blocks, bands, data dictionary and methods."""
 
+from analysis.studies._shared.trigger_rates import RATE_COLUMNS
+
 FEEDBACK = ("HIGH", "MID", "LOW")
 BLOCKS = ("REST", "NoFB", *FEEDBACK)
 TRAINED = "trained alpha"
 CONTROL_BANDS = {"4–7 Hz": (4, 7), "14–20 Hz": (14, 20), "21–30 Hz": (21, 30), "31–50 Hz": (31, 50)}
 
 _ERD = "ERD in the second before the pulse, common average, %; positive means that power fell"
-COLUMNS = {
+COLUMNS = RATE_COLUMNS | {
     "adm_uv": "MEP in the ADM, the control muscle, µV",
     **{
         f"in_{name}": f"Whether the online ERD at the pulse lay in {name}'s box"

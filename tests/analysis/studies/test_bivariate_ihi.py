@@ -90,4 +90,4 @@ def test_any_one_block_can_be_reported(recorded, name):
     tables = STUDY.tables(session)
     report = Report([gather(session)], tables, STUDY.main_test(tables))
     STUDY.report(report, tables)
-    assert f"{name} " in report.findings[0] and "too few participants" in report.findings[-1]
+    assert f"{name} " in report.findings[0] and "too few participants" in " ".join(report.findings)
