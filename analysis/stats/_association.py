@@ -3,6 +3,7 @@
 pingouin takes seconds to import, so it is imported only when needed.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -12,6 +13,7 @@ from scipy import stats
 
 from analysis.stats._compare import Values, complete
 from analysis.stats._result import FEWEST, Estimate, Result, left_out, no_spread, too_few
+from bcicore.signal.streams import Array
 
 Method = Literal["pearson", "spearman"]
 
@@ -90,9 +92,9 @@ def jackknife_correlation(name: str, x: Values, y: Values) -> Result:
 
 
 def correlations_by_person(
-    table: pd.DataFrame, x: str, y: str, method: Method = "pearson"
+    table: pd.DataFrame, x: str, y: str, method: Method = "pearson", controls: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Correlate two columns within each participant, with `correlation`.
+    """Correlate two columns within each participant.
 
     Parameters
     ----------
@@ -102,19 +104,24 @@ def correlations_by_person(
         The two columns, in any units. A row with a missing value is left out.
     method : {"pearson", "spearman"}
         Correlate the values, or their ranks.
+    controls : sequence of str, optional
+        Numeric columns to hold constant, which makes it a partial correlation. With the trial's
+        number, two measures that only drift together are not taken as related.
 
     Returns
     -------
     pandas.DataFrame
         One row for each participant, with the columns `participant`, `n` (rows used), `r` and `p`
-        (not corrected). `r` and `p` are NaN with fewer than four rows, or if a column does not
-        vary.
+        (not corrected). `r` and `p` are NaN with fewer than four rows, and one more for each
+        control, or if `x` or `y` does not vary.
     """
-    found = {
-        who: correlation("", rows[x], rows[y], method)
-        for who, rows in table.groupby("participant", observed=True)
-    }
-    rows = [(who, one.n, one.statistic, one.p) for who, one in found.items()]
+    values, rows = table[[x, y, *controls]].astype(float).to_numpy(), []
+    for who, at in table.groupby("participant", observed=True).indices.items():
+        known = values[at][np.isfinite(values[at]).all(axis=1)]
+        ranked = method == "spearman" and len(known)
+        rows.append(
+            (who, len(known), *_partial(stats.rankdata(known, axis=0) if ranked else known))
+        )
     return pd.DataFrame(rows, columns=["participant", "n", "r", "p"])
 
 
@@ -167,3 +174,16 @@ def _fisher_interval(symbol: str, r: float, variance: float) -> Estimate:
     middle = np.arctanh(np.clip(r, -1 + 1e-12, 1 - 1e-12))
     low, high = np.tanh(middle + stats.norm.ppf([0.025, 0.975]) * np.sqrt(variance))
     return Estimate(symbol, r, float(low), float(high))
+
+
+def _partial(values: Array) -> tuple[float, float]:
+    """r and p of the first two of (rows, columns), less what the other columns explain."""
+    if len(values) < _FEWEST_PAIRS + values.shape[1] - 2:
+        return np.nan, np.nan
+    pair, controls = values[:, :2], np.column_stack([np.ones(len(values)), values[:, 2:]])
+    weights, _, rank, _ = np.linalg.lstsq(controls, pair, rcond=None)
+    rest, df = pair - controls @ weights, len(values) - rank - 1
+    if (rest.std(axis=0) <= 1e-12 * np.abs(pair).max(axis=0)).any():
+        return np.nan, np.nan
+    r = float(np.corrcoef(rest.T)[0, 1])
+    return r, float(stats.beta.sf(r**2, 0.5, df / 2))

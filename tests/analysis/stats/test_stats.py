@@ -215,6 +215,17 @@ def test_a_zero_count_or_a_unanimous_change_gives_no_absurd_number():
     assert str(found.effect) == "rank-biserial r = 1.00"
 
 
+@pytest.mark.parametrize("method", ["pearson", "spearman"])
+def test_each_persons_correlation_is_pingouins_with_and_without_controls(method):
+    table = design(2, a=5, b=4).assign(other=lambda t: t.a + np.cos(t.index))
+    own = table[table.participant == 1]
+    plain = pingouin.corr(own.other, own.value, method=method)
+    partial = pingouin.partial_corr(own, "other", "value", ["a", "b"], method=method)
+    for controls, theirs in (((), plain), (("a", "b"), partial)):
+        found = stats.correlations_by_person(table, "other", "value", method, controls).iloc[1]
+        assert (found.r, found.p) == approx((theirs.r.iloc[0], theirs.p_val.iloc[0]))
+
+
 def test_rank_tests_agree_with_pingouin():
     a, b = np.random.default_rng(0).normal([[1], [0]], size=(2, 14))
     pairs = (stats.wilcoxon, pingouin.wilcoxon), (stats.mann_whitney, pingouin.mwu)
