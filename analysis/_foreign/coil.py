@@ -1,23 +1,49 @@
 """How far the coil was off its target at each pulse, from a navigation system's export."""
 
-import re
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
 
 from analysis._session import Session
-from analysis._session.decisions import review_paths
+from analysis._session.decisions import review_paths, study_root
 from analysis._session.timing import discharges
 from bcicore.errors import UserError
-from bcicore.readers.delimited import MissingColumn, Table, read_table
+from bcicore.readers.delimited import Table
+from bcicore.readers.navigation.errors import CoilErrors
+from bcicore.readers.navigation.localite import read_localite
+from bcicore.readers.navigation.tables import read_coil_table
+from bcicore.readers.toml import read_toml, validate
+from bcicore.signal.channels import listed
 from bcicore.signal.streams import Array
 
+COLUMNS = ["coil_shift_mm", "coil_angle_deg", "coil_twist_deg"]
+LIMITS_FILE = "coil_limits.toml"
 _TOLERANCE = 0.5  # s allowed between a row and its pulse, after the clocks are aligned
 _DAY = 86400
-_TIME = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)\s*([AP]M)?", re.IGNORECASE)
-_COLUMNS = ["serial", "coil_shift_mm", "coil_angle_deg"]
+_SAME_DAY = _DAY / 2  # s by which the clocks may differ, as one may be in another time zone
+_SAME_SESSION = 600  # s
+_CLOCK_NOT_SET = date(2002, 1, 1).toordinal()  # a computer that lost its time starts before this
+_MOST_PAIRS = 50_000_000  # of a row and a pulse
+
+
+class CoilLimits(BaseModel):
+    """A pulse is rejected if the coil was further than this from its target."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    shift_mm: float = Field(default=3, gt=0)
+    tilt_deg: float = Field(default=3, gt=0)
+    twist_deg: float = Field(default=5, gt=0)
+
+
+def coil_limits(session: Session) -> CoilLimits:
+    """The limits in the study's review/coil_limits.toml, or else the defaults."""
+    path = study_root(session.folder) / "review" / LIMITS_FILE
+    return validate(CoilLimits, read_toml(path), path.name) if path.exists() else CoilLimits()
 
 
 def coil_errors(session: Session) -> pd.DataFrame | None:
@@ -27,45 +53,24 @@ def coil_errors(session: Session) -> pd.DataFrame | None:
     paths = sorted(one for one in starts[0].parent.glob("*") if one.name.startswith(names))
     if not paths:
         return None
-    rows = pd.concat([read_coil_file(path, session) for path in paths])
-    return rows.groupby("serial", as_index=False).max()
+    frames = []
+    for file in read_coil_files(paths):
+        if file.note:
+            session.warn(file.note)
+        serials = _by_trial(file.table, session) if file.table else _by_time(file, session)
+        frames.append(pd.DataFrame(file.values, columns=COLUMNS).assign(serial=serials))
+    rows = pd.concat(frames)
+    return rows[rows["serial"] > 0].groupby("serial", as_index=False).max()
 
 
-def read_coil_file(path: Path, session: Session) -> pd.DataFrame:
-    """Read a Brainsight export, or a table of `shift_mm` and `angle_deg` by trial or by time."""
-    table, shift, angle = _read_errors(path)
-    block, trial, time = (table.column(name) for name in ("block", "trial", "time"))
-    if block is not None and trial is not None:
-        serials = _by_trial(table, block, trial, session)
-    elif time is not None:
-        serials = _by_time(table, time, session)
-    else:
-        raise UserError(f"{path.name} needs the columns block and trial, or else the column time.")
-    rows = pd.DataFrame(dict(zip(_COLUMNS, (serials, shift, angle), strict=True)))
-    return rows[rows["serial"] > 0]
+def read_coil_files(paths: Sequence[Path]) -> list[CoilErrors]:
+    xml = [path for path in paths if path.suffix.lower() == ".xml"]
+    return read_localite(xml) + [read_coil_table(path) for path in paths if path not in xml]
 
 
-def _read_errors(path: Path) -> tuple[Table, Array, Array]:
-    for heading in ("Target Error", "shift_mm"):
-        try:
-            table = read_table(path, heading)
-        except MissingColumn:
-            continue
-        angles = [table.column(one) for one in ("Angular Error", "Twist Error", "angle_deg")]
-        if not (present := [column for column in angles if column is not None]):
-            raise UserError(f"{path.name} has no column angle_deg or Angular Error. Add one.")
-        numbers = np.abs(table.numbers([table.column(heading) or 0, *present]))
-        # Combine tilt and twist. If one is unknown, the other alone is the least the error can be.
-        angle = np.sqrt(np.nansum(numbers[:, 1:] ** 2, axis=1))
-        return table, numbers[:, 0], np.where(np.isnan(numbers[:, 1:]).all(axis=1), np.nan, angle)
-    raise UserError(
-        f"{path.name} has no column Target Error or shift_mm. Export Brainsight's samples with "
-        "their errors, or give a table with block, trial, shift_mm and angle_deg."
-    )
-
-
-def _by_trial(table: Table, block: int, trial: int, session: Session) -> list[int]:
+def _by_trial(table: Table, session: Session) -> list[int]:
     """Each row's trial, as its serial number. For a repeated trial, that of the last attempt."""
+    block, trial = table.column("block") or 0, table.column("trial") or 0
     known = {(t.block.casefold(), float(t.number)): t.serial for t in session.records.values()}
     serials = []
     for at, row in enumerate(table.rows):
@@ -79,38 +84,84 @@ def _by_trial(table: Table, block: int, trial: int, session: Session) -> list[in
     return serials
 
 
-def _by_time(table: Table, column: int, session: Session) -> list[int]:
-    """Each row's trial, as its serial number, or 0 if no pulse was sent at the row's time.
+def _by_time(file: CoilErrors, session: Session) -> list[int]:
+    """Each row's trial, as its serial number, or 0 if no pulse was sent at the row's time."""
+    parts, pulses = session.ledger.parts, {}
+    zone = datetime.fromisoformat(session.description.started).tzinfo
+    for trial in session.ledger.trials.values():
+        if times := discharges(trial):
+            started = datetime.fromisoformat(parts[trial.part].started).astimezone(zone)
+            midnight = started.replace(hour=0, minute=0, second=0, microsecond=0)
+            clock = started.toordinal() * _DAY + (started - midnight).total_seconds()
+            pulses[trial.serial] = clock + times[0] - parts[trial.part].now
+    serials = [*pulses, 0]
+    return [serials[at] for at in match_rows(file, np.array([*pulses.values()]))]
+
+
+def match_rows(file: CoilErrors, pulses: Array) -> Array:
+    """Each row's index in `pulses`, or -1. These are times by the lab's clock, in s from day 0.
 
     The two computers' clocks differ, and rows can be missing. So every pair of a row and a pulse
     votes for an offset between the clocks, and the offset with the most votes is used.
     """
-    row_times = np.array([_seconds(table, row, column) for row in range(len(table.rows))])
-    known = np.isfinite(row_times)
-    if ":" in table.rows[0][column]:
-        row_times[known] = np.unwrap(row_times[known], period=_DAY)
-    parts, pulse_times = session.ledger.parts, {}
-    for trial in session.ledger.trials.values():
-        if times := discharges(trial):
-            started = datetime.fromisoformat(parts[trial.part].started).timestamp()
-            pulse_times[trial.serial] = started + times[0] - parts[trial.part].now
-    pulses, serials = np.array([*pulse_times.values()]), np.array([*pulse_times])
-    offsets = np.sort((row_times[known, None] - pulses).ravel())
+    times = _row_times(file, pulses) if len(pulses) else np.empty(0)
+    known = np.flatnonzero(np.isfinite(times))
+    if len(known) * len(pulses) > _MOST_PAIRS:
+        raise UserError(f"{file.name} has too many rows, {len(known)}. Export just this session's.")
+    pairs = times[known, None] - pulses
+    offsets = np.sort(pairs.ravel())
     votes = np.searchsorted(offsets, offsets + _TOLERANCE) - np.arange(len(offsets))
-    if len(offsets) and votes.max() >= max(3, min(known.sum(), len(pulses)) / 2):
+    if len(offsets) and votes.max() >= max(3, min(len(known), len(pulses)) / 2):
         best = int(votes.argmax())
         offset = np.median(offsets[best : best + votes[best]])
         if not (votes[np.abs(offsets - offset) > 3 * _TOLERANCE] >= votes[best]).any():
-            distances = np.abs(np.nan_to_num(row_times, nan=np.inf)[:, None] - offset - pulses)
-            return np.where(distances.min(1) < _TOLERANCE, serials[distances.argmin(1)], 0).tolist()
+            distances, found = np.abs(pairs - offset), np.full(len(times), -1)
+            found[known] = np.where(distances.min(1) < _TOLERANCE, distances.argmin(1), -1)
+            return found
     raise UserError(
-        f"The times in {table.name} do not line up with this session's pulses in just one way. "
+        f"The times in {file.name} do not line up with this session's pulses in just one way. "
         "Check that it is the right file, or give a table with the columns block and trial."
     )
 
 
-def _seconds(table: Table, row: int, column: int) -> float:
-    if not (clock := _TIME.search(table.rows[row][column])):
-        return table.number(row, column)
-    hours = int(clock[1]) % 12 + 12 * (clock[4].upper() == "PM") if clock[4] else int(clock[1])
-    return 3600 * hours + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+def _row_times(file: CoilErrors, pulses: Array) -> Array:
+    """The rows' times in s. Rows of another day, or of another session on this day, get NaN."""
+    assert file.seconds is not None
+    seconds = np.where(np.abs(file.seconds) < 1e12, file.seconds, np.nan)
+    if not file.days:
+        known = np.isfinite(seconds)
+        seconds[known] = np.unwrap(seconds[known], period=_DAY)  # past midnight
+        return seconds
+    if np.nanmax(file.days[0]) < _CLOCK_NOT_SET:
+        return file.days[0] * _DAY + seconds
+    times = _on_the_day(file, [days * _DAY + seconds for days in file.days], pulses)
+    if file.sessions:
+        names = np.array(file.sessions)
+        during = names[_distance(times, pulses) < _SAME_SESSION]
+        times[~np.isin(names, during if len(during) else names)] = np.nan
+    return times
+
+
+def _on_the_day(file: CoilErrors, readings: list[Array], pulses: Array) -> Array:
+    """The rows' times, from the one reading of their dates that puts some on the pulses' day."""
+    near = [np.where(_distance(one, pulses) < _SAME_DAY, one, np.nan) for one in readings]
+    near = [one for one in near if np.isfinite(one).any()]
+    if not near:
+        days = sorted({date.fromordinal(int(day)).isoformat() for day in file.days[0] if day > 0})
+        raise UserError(
+            f"{file.name} has rows of {listed(days)}, but this session was on "
+            f"{date.fromordinal(int(pulses[0] // _DAY))}. Give that day's export. If that "
+            "computer's date was wrong, correct or delete the dates in the file."
+        )
+    if not np.array_equal(near[0], near[-1], equal_nan=True):
+        raise UserError(
+            f"In {file.name}, the day or the month could come first. Write dates as 2026-03-25."
+        )
+    return near[0]
+
+
+def _distance(times: Array, pulses: Array) -> Array:
+    """From each time to the nearest pulse."""
+    ordered = np.sort(pulses)
+    after = np.searchsorted(ordered, times).clip(max=len(ordered) - 1)
+    return np.minimum(*np.abs(times - ordered[[after, (after - 1).clip(min=0)]]))

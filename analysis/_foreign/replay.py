@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,7 +11,7 @@ import numpy as np
 from bcicore.errors import UserError
 from bcicore.readers.recordings import Recording, event_onsets, read_recording
 from bcicore.signal.channels import matches
-from bcicore.signal.montage import Laplacian, Size, laplacian
+from bcicore.signal.montage import Laplacian, Size, laplacian, locate
 from bcicore.signal.online import OnlinePower, PowerWindow, Site, Tracking
 from bcicore.signal.spectra import Band, erd_percent
 from bcicore.signal.streams import Array, StreamHeader
@@ -36,6 +36,9 @@ class ReplayOptions:
     cap: str | None = None
     bad: tuple[str, ...] = ()
     stream: str | None = None
+    unit: str | None = None
+    labels: tuple[str, ...] = ()
+    minus: tuple[str, ...] = ()  # reference channels, in place of the Laplacian's neighbours
 
     def __post_init__(self) -> None:
         if not self.sites or len(set(self.sites)) < len(self.sites):
@@ -71,6 +74,11 @@ class ReplayedTrial:
 class Replay:
     trials: list[ReplayedTrial]
     laplacians: list[tuple[str, Laplacian]]  # by site; a site has several if the files differ
+    notes: list[str] = field(default_factory=list)  # how the files were read
+
+    def by_file(self) -> dict[Path, "Replay"]:
+        files = dict.fromkeys(trial.file for trial in self.trials)
+        return {one: Replay([t for t in self.trials if t.file == one], []) for one in files}
 
     @property
     def kept(self) -> list[ReplayedTrial]:
@@ -94,8 +102,12 @@ def replay(files: Sequence[Path], options: ReplayOptions) -> Replay:
         raise UserError("A file is named twice, so its trials would count double. Name each once.")
     trials: list[ReplayedTrial] = []
     used: list[tuple[str, Laplacian]] = []
+    notes: list[str] = []
     for file in files:
-        recording = read_recording(file, options.stream, any_scale=True)
+        recording = read_recording(
+            file, options.stream, unit=options.unit, labels=options.labels, any_scale=True
+        )
+        notes += [note if file.name in note else f"{file.name}: {note}" for note in recording.notes]
         try:
             onsets = event_onsets(recording, options.event)
             montage = _laplacians(recording, options)
@@ -104,7 +116,7 @@ def replay(files: Sequence[Path], options: ReplayOptions) -> Replay:
             raise UserError(f"{file.name}: {error}") from error
         trials += _trials(file, recording, onsets, windows, options)
         used += montage.items()
-    result = Replay(trials, list(dict.fromkeys(used)))
+    result = Replay(trials, list(dict.fromkeys(used)), notes)
     if not result.kept:
         raise UserError(
             f"Every trial was rejected: {result.reasons}. "
@@ -114,10 +126,31 @@ def replay(files: Sequence[Path], options: ReplayOptions) -> Replay:
 
 
 def _laplacians(recording: Recording, options: ReplayOptions) -> dict[str, Laplacian]:
-    return {
-        site: laplacian(recording.labels, site, options.size, cap=options.cap, bad=options.bad)
-        for site in options.sites
-    }
+    return {site: _site(recording.labels, site, options) for site in options.sites}
+
+
+def _site(labels: tuple[str, ...], site: str, options: ReplayOptions) -> Laplacian:
+    """A site's channel, and those whose mean is taken from it."""
+    centre = _channel(labels, site, options.cap)
+    bad = {_channel(labels, name, options.cap) for name in options.bad}
+    if centre in bad:
+        raise UserError(f"{site} is a site, and is in --bad too. Take it out of one of them.")
+    if not options.minus:
+        try:
+            return laplacian(labels, site, options.size, cap=options.cap, bad=options.bad)
+        except UserError as error:
+            raise UserError(f"{error} --minus chooses the neighbours, as in --minus Cz.") from None
+    minus = dict.fromkeys(_channel(labels, name, options.cap) for name in options.minus)
+    if not (kept := tuple(one for one in minus if one not in {centre, *bad})):
+        raise UserError(f"--minus needs a channel that is not bad, and is not the site {site}.")
+    return Laplacian(centre, kept, tuple(one for one in minus if one in bad))
+
+
+def _channel(labels: tuple[str, ...], name: str, cap: str | None) -> str:
+    try:
+        return name if name in labels else locate(labels, name, cap)
+    except UserError as error:
+        raise UserError(f"{error} --labels names the channels, and --cap their cap.") from None
 
 
 def online_windows(

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from analysis._foreign.coil import coil_errors
+from analysis._foreign.coil import COLUMNS, LIMITS_FILE, coil_errors, coil_limits
 from analysis._session import Session
 from bcicore.engine.messages import FIRED
 from bcicore.tms.emg.mep import TIMING_RATE
 from bcicore.tms.emg.tension import background_limit, tense_before_pulse
 
-_COIL_MM, _COIL_DEGREES = 3, 3
+_MANY_OFF_TARGET = 0.25  # of the pulses
 
 
 def reject(table: pd.DataFrame, where: pd.Series, reason: str) -> None:
@@ -69,11 +69,21 @@ def _with_coil(session: Session, pulses: pd.DataFrame) -> pd.DataFrame:
     if (errors := coil_errors(session)) is None:
         if fired.any() and not session.description.simulated:
             session.warn("No coil errors were imported, so no pulse was rejected for coil shift.")
-        return pulses.assign(coil_shift_mm=np.nan, coil_angle_deg=np.nan)
-    pulses = pulses.merge(errors, how="left", on="serial")
-    off = (pulses["coil_shift_mm"] > _COIL_MM) | (pulses["coil_angle_deg"] > _COIL_DEGREES)
-    reject(pulses, off, f"coil off by over {_COIL_MM} mm or {_COIL_DEGREES}°")
-    if unknown := (fired & pulses[["coil_shift_mm", "coil_angle_deg"]].isna().any(axis=1)).sum():
+        return pulses.assign(**dict.fromkeys(COLUMNS, np.nan))
+    pulses, limits = pulses.merge(errors, how="left", on="serial"), coil_limits(session)
+    reasons = {
+        f"coil off by over {limits.shift_mm:g} mm": pulses["coil_shift_mm"] > limits.shift_mm,
+        f"coil tilted by over {limits.tilt_deg:g}°": pulses["coil_angle_deg"] > limits.tilt_deg,
+        f"coil twisted by over {limits.twist_deg:g}°": pulses["coil_twist_deg"] > limits.twist_deg,
+    }
+    for reason, off in reasons.items():
+        reject(pulses, off, reason)
+    if (count := pulses["rejected"].isin(reasons).sum()) > _MANY_OFF_TARGET * fired.sum():
+        session.warn(
+            f"The coil was off its target in {count} of {fired.sum()} pulses. "
+            f"The limits can be set in review/{LIMITS_FILE}."
+        )
+    if unknown := (fired & pulses["coil_shift_mm"].isna()).sum():
         session.warn(f"The coil's position is unknown for {unknown} pulse(s), which were kept.")
     return pulses
 

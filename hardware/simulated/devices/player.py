@@ -1,11 +1,9 @@
 """A recording in place of the virtual participant's EEG."""
 
-from pathlib import Path
-
 import numpy as np
 
 from bcicore.errors import UserError
-from bcicore.readers.recordings import read_recording
+from bcicore.readers.recordings import Recording
 from bcicore.signal.streams import Array
 from hardware.simulated.faults.timing import Timing, recorded
 from hardware.simulated.participant.brain import Rhythms
@@ -14,14 +12,13 @@ from hardware.simulated.participant.brain import Rhythms
 class Player:
     """Repeats the samples unchanged. They do not react to the screen, or show TMS artefacts."""
 
-    def __init__(self, path: Path) -> None:
-        recording = read_recording(path, any_scale=True)
+    def __init__(self, recording: Recording) -> None:
         self.labels, self.rate, self.unscaled = recording.labels, recording.rate, recording.unscaled
         self.channels = len(self.labels)
         # EDF files are padded to whole records, and the padding would read as dead electrodes.
         alive = np.flatnonzero(recording.data.any(axis=1))
         if not len(alive):
-            raise UserError(f"{path.name} holds nothing but zeros. Choose another recording.")
+            raise UserError("The recording holds nothing but zeros. Choose another one.")
         self._data, self._played = recording.data[: alive[-1] + 1], 0
         self.timing: Timing | None = None  # the file's own, if it has time stamps
         if recording.stamps is not None:

@@ -15,13 +15,13 @@ _HEADING = "# Written by the simulator. Its streams and ports last only while it
 
 
 def serve_simulator(
-    rig: str, seed: int, out: Path | None, seconds: float | None, recording: Path | None = None
+    rig: str, seed: int, out: Path | None, seconds: float | None, player: Player | None = None
 ) -> None:
     if seconds is not None and not seconds > 0:
         raise UserError(f"--seconds is {seconds:g}. Give a time above zero, or leave it out.")
     folder = out or Path(f"simulator-{datetime.now():%Y%m%d-%H%M%S}")
     lab = load_rig(rig)
-    with closing(Server(lab, seed, seed, Player(recording) if recording else None)) as server:
+    with closing(Server(lab, seed, seed, player)) as server:
         simulator, rig_file = server.simulator, folder / "rig.toml"
         _refuse_to_overwrite(rig_file, _HEADING, "another rig")
         _refuse_to_overwrite(

@@ -41,7 +41,9 @@ def test_real_imagery_is_within_8_points_of_the_reference(replay, test_data, sub
     with (test_data / "eegmmidb" / "reference_erd.csv").open(encoding="utf-8") as file:
         row = next(row for row in csv.DictReader(file) if row["subject"] == subject)
     expected = {site: float(row[f"imag_{hand}_{site}"]) for site in ("C3", "C4")}
-    assert replay(*imagery(test_data, subject), "--event", event, "--sites", "C3,C4") == {
+    result = replay(*imagery(test_data, subject), "--event", event, "--sites", "C3,C4")
+    assert sum(one["trials"] for one in result.pop("files").values()) == result["trials"]
+    assert result == {
         "erd_percent": pytest.approx(expected, abs=8),
         "trials": int(row[f"n_imag_{hand}"]),
         "rejected": 0,
@@ -180,3 +182,30 @@ def test_a_mistake_gives_one_message(replay, tmp_path, monkeypatch, options, mes
     monkeypatch.chdir(tmp_path)
     write_edf(tmp_path / "run.edf", planted())
     assert message in replay("run.edf", "--event", "S1", "--sites", "C3", *options, status=2)
+
+
+def test_files_are_listed_apart_even_if_one_has_no_usable_trial(replay, tmp_path):
+    weak, dead = planted(), planted()
+    weak[0] += 20 * np.sin(2 * np.pi * 10 * np.arange(26 * RATE) / RATE)  # from 40 to 30 µV
+    dead[2] = 0
+    files = [tmp_path / name for name in ("strong.edf", "weak.edf", "dead.fif")]
+    for path, data in zip(files, (planted(), weak, dead), strict=True):
+        WRITERS[path.suffix[1:]](path, data)
+    result = replay(*files, "--event", "S1", "--sites", "C3")
+    apart = [one["erd_percent"]["C3"] for one in result["files"].values()]
+    assert apart == [pytest.approx(75, abs=1), pytest.approx(43.75, abs=1), None]
+    assert result["erd_percent"]["C3"] == pytest.approx(50, abs=1)  # of the pooled power
+
+
+def test_a_sparse_unnamed_cap_needs_labels_and_minus_and_the_messages_say_so(replay, tmp_path):
+    write_edf(tmp_path / "run.edf", planted())
+    command = [tmp_path / "run.edf", "--event", "S1", "--sites", "C4"]
+    assert "--labels" in replay(*command, status=2)
+    assert "4 different names, but run.edf has 5" in replay(
+        *command, "--labels", "a,b,c,d", status=2
+    )
+    command += ["--labels", "C4,Fz,Cz,Pz,Oz"]
+    assert "--minus Cz" in replay(*command, status=2)
+    for minus in ("cz", "Fz, Pz"):
+        assert replay(*command, "--minus", minus)["erd_percent"]["C4"] == pytest.approx(75, abs=1)
+    assert "not the site" in replay(*command, "--minus", "C4", status=2)

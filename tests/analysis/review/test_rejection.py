@@ -97,33 +97,6 @@ def test_exclusions_name_people_or_sessions(copied):
         exclusions(root)
 
 
-def brainsight(times, errors):
-    """The layout of Brainsight's export, starting just before midnight."""
-    head = "# Sample Name\tDist. to Target\tTarget Error\tAngular Error\tTwist Error\tDate\tTime"
-    lines = ["# Version: 12", "# Target Name\tLoc. X", "M1\t-35.2", head]
-    for number, time in times.items():
-        clock = pd.Timestamp("2026-03-02 23:59:00") + pd.Timedelta(seconds=time)
-        shift, tilt, twist = errors.get(number, (0.4, 1.0, -1.0))
-        lines.append(
-            f"Sample {number}\t15\t{shift}\t{tilt}\t{twist}\t{clock:%Y-%m-%d\t%H:%M:%S.%f}"
-        )
-    return "\r\n".join([*lines, "# Planned Landmark Name\tLoc. X", "Nasion\t0.1", ""])
-
-
-def test_a_brainsight_export_is_matched_by_its_gaps(copied):
-    session = load_session(copied)
-    times = dict(session.pulses[["serial", "time"]].to_numpy().tolist())
-    times = {0: -3.3} | {serial: time for serial, time in times.items() if serial not in (1, 2, 9)}
-    errors = {0: (9, 9, 9), 4: (3.2, 0, 0), 15: (1, 2.5, -2.5), 20: ("(null)",) * 3}
-    path = review_path(copied, "P01", "_coil.txt")
-    path.write_text(brainsight(times, errors))
-    assert [serial for serial, why in rejected(session).items() if "coil" in why] == [4, 15]
-    assert "unknown for 4 pulse(s)" in " ".join(session.warnings)
-    path.write_text(brainsight({serial: 1.37 * time for serial, time in times.items()}, {}))
-    with pytest.raises(UserError, match="do not line up"):
-        screen_pulses(session)
-
-
 def test_a_plain_table_of_coil_errors(copied):
     session, path = load_session(copied), review_path(copied, "P01", "_coil.csv")
     path.write_text("Block;Trial;Shift (mm);Angle (deg)\nlow;2;3,5;0,5\nLOW;3;2,9;1\n")

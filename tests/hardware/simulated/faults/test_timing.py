@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bcicore.errors import UserError
+from bcicore.readers.recordings import read_recording
 from hardware.simulated.devices.player import Player
 from hardware.simulated.faults.timing import KINDS, Cycle, modelled
 from hardware.simulated.simulator import Simulator
@@ -87,7 +88,7 @@ def test_an_unknown_kind_is_refused_with_the_choices():
 
 def played(tmp_path, stamps, rate, seconds):
     numbers = np.arange(1, len(stamps) + 1)[:, None]
-    player = Player(write_xdf(tmp_path / "a.xdf", numbers, 900 + stamps, rate))
+    player = Player(read_recording(write_xdf(tmp_path / "a.xdf", numbers, 900 + stamps, rate)))
     sim = Simulator(sim_rig(muscles={"left_FDI": "EMG1"}, emg=None), 0, 0, player=player)
     data, *timing = pulled(sim, np.arange(0, seconds, 0.002))
     assert np.array_equal(data[:, 0], np.arange(len(data)) % len(stamps) + 1)
