@@ -14,12 +14,13 @@ from analysis._report.chapter import Chapter
 from analysis._report.write import write_report
 from analysis._session import load_session
 from analysis._session.copies import choose_sessions
-from analysis._session.decisions import study_root
+from analysis._session.decisions import exclusions, study_root
+from analysis._session.verdicts import ReviewError, unread_files
 from analysis._study import Study, Tables, stack
 from analysis._study.facts import Facts, gather
 from analysis.figures._panels import STYLE
 from bcicore.errors import UserError
-from bcicore.store.session import DESCRIPTION
+from bcicore.store.session import DESCRIPTION, read_description
 
 _PARALLEL_BYTES = 500e6  # with fewer bytes of samples, starting workers takes longer than the work
 _MOST_WORKERS = 6
@@ -56,9 +57,28 @@ def run_analysis(
         raise UserError(f"No session in {path} can be analysed. {left_out[-1][1]}")
     for folder, why in left_out:
         print(f"Left out {folder.parent.name}/{folder.name}. {why}", file=sys.stderr)
+    for warning in (unread := unread_files(root)):
+        print(warning, file=sys.stderr)
+    reasons = {folder: why for folder, why in exclusions(root).items() if folder in skipped}
+    reasons |= {one.folder: "could not be analysed" for one in measured if one.problem}
     with matplotlib.rc_context(STYLE):
         chapters = [one for study in (*studies, fallback) if (one := _test(study, measured))]
-        return write_report(target, path.name, chapters, facts, left_out)
+        for chapter in chapters:
+            chapter.left_out = list(_left_out_of(chapter, reasons))
+        return write_report(target, path.name, chapters, facts, left_out, unread)
+
+
+def _left_out_of(chapter: Chapter, reasons: dict[Path, str]) -> Iterator[tuple[str, str]]:
+    """The participant and the reason, for each session of this chapter that was left out."""
+    paradigms = {one.description.study for one in chapter.facts}
+    used = {(one.description.participant, one.description.started) for one in chapter.facts}
+    for folder, why in reasons.items():
+        try:
+            about = read_description(folder)
+        except UserError:  # its paradigm is unknown, and the alerts name it
+            continue
+        if about.study in paradigms and (about.participant, about.started) not in used:
+            yield about.participant, why
 
 
 def _test(study: Study, measured: list[_Measured]) -> Chapter | None:
@@ -116,6 +136,8 @@ def _measure(folder: Path, studies: Sequence[Study], fallback: Study) -> _Measur
         others = [study for study in studies if paradigm in study.also]
         tables = {study.name: study.tables(session) for study in (*own, *others)}
         return _Measured(folder, gather(session), tables)
+    except ReviewError:
+        raise
     except UserError as error:
         return _Measured(folder, problem=str(error))
     except OSError as error:

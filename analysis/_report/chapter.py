@@ -1,6 +1,7 @@
 """One study's part of the report, ready to be written."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 
 from analysis._study import Report, Study
 from analysis.stats import Result
@@ -11,6 +12,17 @@ class Chapter(Report):
     """A report, together with the study that filled it in."""
 
     study: Study
+    left_out: list[tuple[str, str]] = field(default_factory=list)  # a participant, and why
+
+    def anchor(self, place: int = 0) -> str:
+        """The HTML id of one of its `parts`, counted from 1, or of its heading."""
+        return f"{re.sub(r'[^A-Za-z0-9]', '_', self.study.name)}-{place}"
+
+    @property
+    def main_place(self) -> int:
+        """Which of its `parts` lists the main test, counted from 1; 0 if none does."""
+        places = enumerate(self.parts, 1)
+        return next((at for at, (kind, part) in places if kind == "tests" and self.main in part), 0)
 
     @property
     def results(self) -> list[Result]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from analysis._report.chapter import Chapter
 from analysis._study.facts import Facts
+from analysis._study.names import readable
 
 _LONGEST = 160  # characters of one setting's value
 
@@ -18,7 +19,18 @@ def paragraphs(chapter: Chapter) -> list[str]:
         scripts.setdefault(one.description.paradigm, []).append(one)
     steps = (_people, recording, online, _trials, _stimulation, departures)
     each = [" ".join(filter(None, (step(facts) for step in steps))) for facts in scripts.values()]
-    return [*each, chapter.study.methods]
+    return [text for text in (*each, _left_out(chapter), chapter.study.methods) if text]
+
+
+def _left_out(chapter: Chapter) -> str:
+    if not chapter.left_out:
+        return ""
+    absent = {who for who, _ in chapter.left_out} - set(chapter.participants)
+    listed = "; ".join(f"{who} ({why})" for who, why in dict.fromkeys(chapter.left_out))
+    return (
+        f"Not counted above are {len(chapter.left_out)} session(s) that were left out, and with "
+        f"them {len(absent)} participant(s): {listed}."
+    )
 
 
 def distinct(values: Iterable[object]) -> str:
@@ -94,7 +106,7 @@ def _trials(facts: list[Facts]) -> str:
     }
     if not blocks:
         return ""
-    counts = ", ".join(f"{name} {_span(each)}" for name, each in blocks.items())
+    counts = ", ".join(f"{readable(name)} {_span(each)}" for name, each in blocks.items())
     lengths = ", ".join(f"{name} {_span(each)} s" for name, each in phases.items())
     return f"Usable trials by block were: {counts}. A trial's phases were: {lengths}."
 

@@ -28,9 +28,10 @@ def write_report(
     chapters: list[Chapter],
     facts: list[Facts],
     left_out: list[tuple[Path, str]],
+    unread: list[str],
 ) -> Path:
     try:
-        return _write(out, name, chapters, facts, left_out)
+        return _write(out, name, chapters, facts, left_out, unread)
     except OSError as error:
         raise UserError(
             f"Cannot write {error.filename or out}: {error.strerror}. Close it if it is open, "
@@ -44,12 +45,16 @@ def _write(
     chapters: list[Chapter],
     facts: list[Facts],
     left_out: list[tuple[Path, str]],
+    unread: list[str],
 ) -> Path:
     simulated = any(one.description.simulated for one in facts)
     _clear(out)
     sessions = pd.DataFrame([one.row for one in facts])
     notes = pd.DataFrame([note for one in facts for note in one.notes])
-    files = write_tables(out, chapters, {"sessions": sessions, "notes": notes}, facts)
+    answers = pd.DataFrame([row for one in facts for row in one.typed])
+    common = {"sessions": sessions, "notes": notes, "answers": answers}
+    common["faults"] = quality.faults(facts)
+    files = write_tables(out, chapters, common, facts)
     images = {}
     for chapter in chapters:
         for title, figure, _ in (part for kind, part in chapter.parts if kind == "figure"):
@@ -60,7 +65,7 @@ def _write(
         "format_version": 1,
         "erdloop": version("erdloop"),
         "simulated": simulated,
-        "alerts": quality.alerts(chapters, facts, left_out),
+        "alerts": quality.alerts(chapters, facts, left_out, unread),
         "studies": {chapter.study.name: _summary(chapter) for chapter in chapters},
         "sessions": sessions.to_dict("records"),
         "left_out": [{"session": f"{f.parent.name}/{f.name}", "why": why} for f, why in left_out],
@@ -69,7 +74,7 @@ def _write(
     encoded = msgspec.json.encode(summary, enc_hook=_plain)
     (out / "results.json").write_bytes(msgspec.json.format(encoded, indent=1))
     tables = {title: one for r in chapters for title, one in quality.rejections(r).items()}
-    content = {"sessions": sessions, "notes": notes, "rejections": tables, "images": images}
+    content = {**common, "rejections": tables, "images": images}
     page = render("report.html", name=name, chapters=chapters, summary=summary, **content)
     (out / "report.html").write_text(page, encoding="utf-8")
     return out / "report.html"

@@ -1,16 +1,15 @@
 """The decisions that people make, in STUDY/review/. The analysis only reads them."""
 
 import glob
-import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
 from bcicore.errors import UserError
-from bcicore.readers.delimited import NoRows, Table, read_table
+from bcicore.readers.delimited import NoRows, read_table
 from bcicore.store.session import DESCRIPTION, Description
 
-_DECISIONS = {"": False, "keep": False, "reject": True}
+_SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 def study_root(path: Path) -> Path:
@@ -45,60 +44,27 @@ def review_path(folder: Path, participant: str, ending: str, name: str = "") -> 
     return study_root(folder) / "review" / f"sub-{participant}_{name or folder.name}{ending}"
 
 
-def code(description: Description, serial: int) -> str:
-    """A trial's code, which hides its block and number. The T keeps it text in spreadsheets."""
-    key = f"{description.participant} {description.started} {description.seed} {serial}"
-    return "T" + hashlib.sha256(key.encode()).hexdigest()[:8].upper()
+def tables_in(folder: Path) -> list[Path]:
+    """The folder's text tables, without hidden files and a spreadsheet's lock files."""
+    files = sorted(folder.iterdir()) if folder.is_dir() else []
+    tables = [one for one in files if one.suffix.lower() in _SUFFIXES and one.is_file()]
+    return [one for one in tables if not one.name.startswith((".", "~"))]
 
 
-def decisions(path: Path) -> dict[str, tuple[str, str]]:
-    """Code -> decision and note."""
-    if not path.exists() or not (table := _rows(path, "code")):
-        return {}
-    found: dict[str, tuple[str, str]] = {}
-    cells = (_cells(table, "code"), _cells(table, "decision"), _cells(table, "note", needed=False))
-    for line, name, decision, note in zip(table.lines, *cells, strict=True):
-        if decision.casefold() not in _DECISIONS:
-            raise UserError(
-                f"{path.name}, line {line}: {decision[:40]!r} is not a decision. "
-                "Write keep or reject, or leave it empty."
-            )
-        if name.upper() in found and found[name.upper()][0] != decision.casefold():
-            raise UserError(
-                f"{path.name}, line {line}: {name} has two different decisions. Keep one row."
-            )
-        if name or decision:
-            found[name.upper()] = decision.casefold(), note.removeprefix("'")
-    return found
-
-
-def rejected(folder: Path, description: Description, serials: Iterable[int]) -> set[int]:
-    known = {code(description, serial): serial for serial in serials}
-    found = set()
-    for path in review_paths(folder, description, ".csv"):
-        chosen = [name for name, (decision, _) in decisions(path).items() if _DECISIONS[decision]]
-        # Another copy of the session may have more trials than this one.
-        own = path == review_path(folder, description.participant, ".csv")
-        if own and (unknown := [name for name in chosen if name not in known]):
-            raise UserError(
-                f"{path.name} rejects {unknown[0][:40]!r}, which is not a trial of this session. "
-                "Correct the code, or remove the row."
-            )
-        found |= {known[name] for name in chosen if name in known}
-    return found
+def exclusion_files(root: Path) -> list[Path]:
+    """review/excluded.csv, and the likes of "Excluded (1).csv"."""
+    return [one for one in tables_in(root / "review") if one.name.casefold().startswith("excluded")]
 
 
 def exclusions(root: Path) -> dict[Path, str]:
     """Session folder -> reason, from review/excluded.csv. A row with no session means all."""
-    found: dict[Path, str] = {}
-    for path in sorted((root / "review").glob("excluded.*")):
-        if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+    files = exclusion_files(root)
+    for path in sorted((root / "review").glob("*.*")):
+        if path.stem.casefold() == "excluded" and path not in files:
             raise UserError(f"Cannot read {path}. Save it as excluded.csv, and remove this one.")
-        if not (table := _rows(path, "participant")):
-            continue
-        optional = (_cells(table, name, needed=False) for name in ("session", "reason"))
-        rows = zip(table.lines, _cells(table, "participant"), *optional, strict=True)
-        for line, who, session, reason in rows:
+    found: dict[Path, str] = {}
+    for path in files:
+        for line, (who, session, reason) in read_rows(path, ("participant", "session", "reason")):
             if not (folders := _sessions(root, who, session)):
                 raise UserError(
                     f"{path.name}, line {line}: {root} has no {session[:60] or 'session'} of "
@@ -118,16 +84,18 @@ def _sessions(root: Path, who: str, session: str) -> list[Path]:
     ]
 
 
-def _rows(path: Path, heading: str) -> Table | None:
-    """None if only the header is left, as when the last row has been deleted."""
+def read_rows(path: Path, names: Sequence[str], needed: int = 1) -> list[tuple[int, list[str]]]:
+    """Each row's line, and its cells in the columns `names`. The first `needed` must be there."""
     try:
-        return read_table(path, heading)
-    except NoRows:
-        return None
-
-
-def _cells(table: Table, name: str, needed: bool = True) -> list[str]:
-    column = table.column(name)
-    if column is None and needed:
-        raise UserError(f"{table.name} has no column {name!r}. Add it to the first line.")
-    return ["" if column is None else row[column] for row in table.rows]
+        table = read_table(path, names[0])
+    except NoRows:  # only the header is left, as when the last row has been deleted
+        return []
+    columns = [table.column(name) for name in names]
+    for name, column in zip(names[:needed], columns, strict=False):
+        if column is None:
+            raise UserError(f"{table.name} has no column {name!r}. Add it to the first line.")
+    # A comma in the last column, with no quotes round it, spills into columns with no name.
+    last = max(at for at, title in enumerate(table.header) if title)
+    rows = ([*row[:last], ", ".join(filter(None, row[last:]))] for row in table.rows)
+    cells = (["" if at is None else row[at] for at in columns] for row in rows)
+    return list(zip(table.lines, cells, strict=True))

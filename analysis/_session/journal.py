@@ -18,6 +18,7 @@ class Journal:
         self.mvc: dict[str, float] = {}  # µV RMS by muscle, as known when the session ran
         self.delays = array("f")  # s from each window's last sample to its value
         self.samples: dict[int, dict[str, int]] = {}  # how many each stream of each part gave
+        self.typed: list[tuple[str, m.Answer]] = []  # each question that was answered in words
         self.touched = {serial for loss in losses for serial in loss.trials}  # damaged trials
         self.lost = 0  # how many trials are in trials.tsv but missing from the journal
         self._fold(records)
@@ -27,7 +28,7 @@ class Journal:
             self._add_from_table(_listed_trials(folder))
 
     def _fold(self, records: list[m.Record]) -> None:
-        now, part = 0.0, 0
+        now, part, question = 0.0, 0, ""
         for record in records:
             self.ledger.add(record)
             if isinstance(record, m.Step):
@@ -38,6 +39,12 @@ class Journal:
                 part = record.number
             elif isinstance(record, m.BlockStart):
                 self.mvc |= record.mvc
+            elif isinstance(record, m.Prompt) and record.text:
+                question = record.text if record.entry else ""
+            elif isinstance(record, m.Answer):
+                if question and isinstance(record.value, str):
+                    self.typed.append((question, record))
+                question = ""
 
     def _add_from_table(self, listed: list[TrialRecord]) -> None:
         """trials.tsv may still list the trials, and the marks on them, that the journal lost."""

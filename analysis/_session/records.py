@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis._session import decisions, timing
+from analysis._session import timing
 from analysis._session.damage import Damage
 from analysis._session.journal import Journal
 from analysis._session.remeasure import remeasure
 from analysis._session.stream import Stream
+from analysis._session.verdicts import REJECT, Verdict, read_review
 from bcicore.store.derived import tables
 from bcicore.store.ledger import COIL_CHECK, TrialRecord
 from bcicore.store.salvage import salvage_journal
@@ -33,6 +34,7 @@ class SessionRecords:
         records, losses = salvage_journal(self.folder)
         journal = Journal(self.folder, records, losses)
         self.ledger, self.mvc, self.delays = journal.ledger, journal.mvc, journal.delays
+        self._typed = journal.typed
         self.streams = {
             (n, role): Stream(self.folder, role, n, header, journal.samples.get(n, {}).get(role, 0))
             for n, part in self.ledger.parts.items()
@@ -78,6 +80,18 @@ class SessionRecords:
         ]
         return _table(tables.PULSE_COLUMNS, rows)
 
+    @cached_property
+    def answers(self) -> pd.DataFrame:
+        """A DataFrame of what was typed in reply to `session.ask` and to a block's questions.
+
+        Its columns are `place` (the block, attempt and trial, if any), `question` and `answer`.
+        """
+        rows = [
+            (one.name.removesuffix(question).rpartition("/")[0], question, one.value)
+            for question, one in self._typed
+        ]
+        return pd.DataFrame(rows, columns=["place", "question", "answer"])
+
     def kept(self, *blocks: str) -> list[TrialRecord]:
         """List the trials that can be analysed.
 
@@ -115,15 +129,20 @@ class SessionRecords:
                 found[number] = first_stamp(self.folder, number) or 0.0
         return found
 
+    @cached_property
+    def verdicts(self) -> dict[int, Verdict]:
+        """By a trial's `serial`, the reviewer's `decision` ("keep" or "reject") and `note`."""
+        review = read_review(self.folder, self.description, self.records)
+        self.warnings += review.warnings
+        return review.verdicts
+
     def _rejection_columns(self, trial: TrialRecord) -> tables.Row:
-        reviewed = "rejected in review" if trial.serial in self._rejected_in_review else ""
+        verdict = self.verdicts.get(trial.serial, Verdict())
+        reviewed = "rejected in review" if verdict.decision == REJECT else ""
         rejected = self.damage.reason(trial) or timing.unusable(trial) or reviewed
         row: tables.Row = {"serial": trial.serial, "rejected": rejected}
-        return row | ({"damage": files} if (files := self.damage.files(trial)) else {})
-
-    @cached_property
-    def _rejected_in_review(self) -> set[int]:
-        return decisions.rejected(self.folder, self.description, self.records)
+        remarks = {"damage": self.damage.files(trial), "review_note": verdict.note}
+        return row | {name: text for name, text in remarks.items() if text}
 
 
 def _table(first: list[str], rows: list[tables.Row]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bcicore.signal.streams import Array, StreamHeader
-from bcicore.signal.timing.clock import Loss
+from bcicore.signal.timing.clock import Loss, SampleClock
 from bcicore.signal.timing.timeline import timeline
 from bcicore.store.samples import damaged_spans, read_samples, stem
 
@@ -14,6 +14,7 @@ Span = tuple[int, int]  # the first sample, and the one after the last
 _KNOT = 0.25  # s between the sample times that are kept; the others are interpolated
 _MOST_STAMPS = 1 << 21  # with more stamps than this, only some are used, to save memory
 _LEAST_RATE = 500  # Hz; stamps are thinned no further, so that the same losses are found
+_CHECKED = 20  # s of stamps whose evenness is measured, at each of three places
 _PIECE = 1 << 16  # stamps made at a time
 
 
@@ -60,6 +61,17 @@ class Stream:
     def uncertain(self) -> list[Span]:
         """For each loss, the samples that may have come before it or after it; perhaps none."""
         return [(loss.first, loss.last) for loss in self.losses]
+
+    @cached_property
+    def tolerance(self) -> float:
+        """The longest loss that uneven stamps could hide, in s; the worst of three places."""
+        first, stop = max(self.unbroken, key=lambda run: run[1] - run[0], default=(0, 0))
+        length, found = min(stop - first, round(_CHECKED * self.rate)), [0.0]
+        for start in {first, (first + stop - length) // 2, stop - length} if length else ():
+            clock = SampleClock(self.rate)
+            clock.push(np.array(self.mapped()[1][start : start + length]))
+            found.append(clock.tolerance)
+        return max(found)
 
     def time(self, sample: float) -> float:
         """When a sample was taken. Beyond the recording, time goes on at the nominal rate."""

@@ -1,5 +1,8 @@
 """The times of a trial's phases, baseline and pulses, for any paradigm."""
 
+from collections.abc import Iterable
+
+from bcicore.engine.messages import Outcome
 from bcicore.engine.rules import Rule
 from bcicore.signal.online import AFTER_PULSE
 from bcicore.store.ledger import Period, TrialRecord
@@ -19,6 +22,12 @@ def discharges(trial: TrialRecord) -> list[float]:
     seen = outcome.sweep.seen if outcome.sweep and not outcome.sweep.problem else {}
     times = outcome.discharges | seen
     return sorted(times.values()) or [outcome.sent]
+
+
+def due_pulses(trials: Iterable[TrialRecord]) -> list[Outcome]:
+    """The outcomes of the pulses that were due. One that was withheld has no `sent`."""
+    outcomes = (one.outcome for one in trials)
+    return [one for one in outcomes if one and one.stimulus and one.outcome != "not reached"]
 
 
 def onset(trial: TrialRecord, event: str) -> float | None:

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from analysis._session import Session
+from analysis._session import Session, timing
+from analysis._study.faults import find_faults
 from bcicore.engine.messages import FIRED, Note
 from bcicore.signal.online import AFTER_PULSE, Tracking
 from bcicore.signal.streams import Array
+from bcicore.store.ledger import POSSIBLY_FIRED
 from bcicore.store.session import Description
 
 
@@ -19,6 +21,8 @@ class Facts:
     row: dict[str, Any]  # its row in sessions.tsv
     notes: list[dict[str, Any]]
     warnings: list[str]
+    faults: dict[str, str]  # by kind; see `find_faults`
+    typed: list[dict[str, Any]]  # its rows in answers.tsv
     channels: int
     tracking: Tracking | None
     blocks: dict[str, int]  # how many usable trials each block has
@@ -50,6 +54,8 @@ def gather(session: Session) -> Facts:
         row=_row(session),
         notes=_notes(session),
         warnings=session.warnings,
+        faults=find_faults(session),
+        typed=[_owner(session) | row for row in session.answers.to_dict("records")],
         channels=len(session.labels),
         tracking=next((one.tracking for one in reversed(trials) if one.tracking), None),
         blocks=dict(Counter(one.block for one in session.kept())),
@@ -65,17 +71,18 @@ def _row(session: Session) -> dict[str, Any]:
     values = [value.fault for one in trials for value in one.values if value.fault != AFTER_PULSE]
     late = [1000 * (at.onset - at.planned) for one in trials for at in one.phases.values()]
     triggered = pulses.loc[pulses["trigger"] == "eeg", "latency_ms"].to_numpy(float)
-    stimuli = pulses[pulses["kind"].notna()]
-    row = {
-        "participant": session.participant,
-        "session": session.name,
+    missed = [one for one in timing.due_pulses(trials) if one.outcome != FIRED]
+    unconfirmed = sum(one.sent is not None or one.outcome == POSSIBLY_FIRED for one in missed)
+    row = _owner(session) | {
         "simulated": session.description.simulated,
         "virtual_time": session.description.virtual_time,
         "parts": len(session.ledger.parts),
         "trials": len(trials),
         "usable_trials": len(session.kept()),
-        "pulses_fired": int((stimuli["outcome"] == FIRED).sum()),
-        "pulses_missed": int((~stimuli["outcome"].isin([FIRED, "not reached"])).sum()),
+        "pulses_fired": sum(one.fired for one in trials),
+        "pulses_missed": len(missed),
+        "pulses_withheld": len(missed) - unconfirmed,
+        "pulses_unconfirmed": unconfirmed,
         "faulty_windows_percent": 100 * np.mean([float(bool(one)) for one in values] or [np.nan]),
         "bad_channels": " ".join(session.bad_channels),
         "dropped_frames": sum(one.dropped_frames for one in trials),
@@ -101,6 +108,13 @@ def _notes(session: Session) -> list[dict[str, Any]]:
         else:
             continue
         place = {"part": part, "time": max(0.0, time - session.origins.get(part, 0.0))}
-        owner = {"participant": session.participant, "session": session.name}
-        rows.append(owner | place | {"note_kind": kind, "text": note.text})
+        rows.append(_owner(session) | place | {"note_kind": kind, "text": note.text})
+    for trial in session.trials.to_dict("records"):
+        if isinstance(text := trial.get("review_note"), str):
+            place = {"part": trial["part"], "time": trial["onset"]}
+            rows.append(_owner(session) | place | {"note_kind": "review", "text": text})
     return rows
+
+
+def _owner(session: Session) -> dict[str, Any]:
+    return {"participant": session.participant, "session": session.name}

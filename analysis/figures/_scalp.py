@@ -107,7 +107,7 @@ def scalp_maps(
         places = rows[["x", "y"]].to_numpy() / _HEAD_RADIUS * _MNE_RADIUS
         style = {"cmap": scale.cmap, "vlim": (-limit, limit), "contours": 0, "show": False}
         plot_topomap(values, places, axes=ax, sphere=_MNE_RADIUS, extrapolate="head", **style)
-    figure.colorbar(scale, ax=axes, label=label, shrink=0.85)
+    figure.colorbar(scale, ax=axes, label=label, shrink=0.85, extend="both")
     return figure
 
 

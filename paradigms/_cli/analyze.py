@@ -19,15 +19,19 @@ def command(
         bool, Option("--review", help="Only write pages for reviewing trials, blind to condition.")
     ] = False,
 ) -> None:
-    """Write report.html, results.json, tidy tables and figures. Raw files are not touched."""
-    if review:
-        from analysis._review.page import write_review_pages
+    """Write report.html, results.json, tidy tables and figures. Raw files are not touched.
 
-        print(*write_review_pages(folder), sep="\n")
-        return
+    Example: erdloop analyze my-study
+    """
     from analysis import analyze
+    from analysis._review.page import write_review_pages
     from analysis._study.file import load_study, recorded_paradigms, require_paradigm
+    from analysis.studies import all_studies
 
     if own := load_study(study) if study else None:
         require_paradigm(own, recorded_paradigms(folder))
-    print(analyze(folder, out, jobs=jobs, studies=[own] if own else None))
+    studies = [own] if own else all_studies()
+    if review:
+        print(*write_review_pages(folder, studies), sep="\n")
+    else:
+        print(analyze(folder, out, jobs=jobs, studies=studies))

@@ -50,7 +50,7 @@ def made(recorded, tmp_path_factory):
 
 def test_the_page_stands_alone_and_opens_with_the_finding(made):
     page = (made / "report.html").read_text("utf-8")
-    order = ["SIMULATED DATA: not", "Finding", "too few participants", 'id="quality"', "<img"]
+    order = ["SIMULATED DATA: not", 'id="finding"', "too few participants", 'id="quality"', "<img"]
     assert [page.index(one) for one in order] == sorted(page.index(one) for one in order)
     assert page.count("src=") == page.count('src="data:image/png') >= 6
     assert "trials was 12 instead of 40" in page and "CRED-nf" in page

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import msgspec
 import numpy as np
 import pandas as pd
 
@@ -11,38 +10,26 @@ from analysis._session import Session, timing
 from analysis._session.stretch import Stretch
 from analysis._study import Tables
 from analysis.measures._layout import SITES
+from analysis.studies._general.setup import measure_setup
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.sweeps import sweep_table
 from bcicore.engine.messages import FIRED
 from bcicore.signal.scalp import flat_positions
 from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
-from bcicore.store.results import Mvc, Saved, Threshold
-from bcicore.store.session import read_json
 
 _BAND = (8, 13)
 
 
 def measure(session: Session) -> Tables:
-    found = {"trials": session.trials, "pulses": session.pulses, "results": _results(session)}
+    found = {"trials": session.trials, "pulses": session.pulses}
     fired = session.pulses[
         (session.pulses["outcome"] == FIRED) & (session.pulses["rejected"] == "")
     ]
     found |= {"online_erd": _online_erd(session), "_sweeps": sweep_table(session, fired)}
+    found |= measure_setup(session, fired)
     found["trials"], found["_maps"] = _maps(session)
     return {name: one.assign(paradigm=session.description.paradigm) for name, one in found.items()}
-
-
-def _results(session: Session) -> pd.DataFrame:
-    saved = (
-        read_json(path, Saved).result for path in sorted(session.folder.glob("results/*.json"))
-    )
-    rows = [
-        {"measure": "mvc"} | msgspec.structs.asdict(one)
-        for one in saved
-        if isinstance(one, Threshold | Mvc)
-    ]
-    return pd.DataFrame(rows, columns=["muscle", "hemisphere", "measure", "value", "method"])
 
 
 def _online_erd(session: Session) -> pd.DataFrame:

@@ -1,16 +1,20 @@
 """The general results, with one section for each paradigm."""
 
+from textwrap import fill
+
 import numpy as np
 import pandas as pd
 
 from analysis import figures
 from analysis._study import Report, Tables
+from analysis._study.names import readable
 from analysis.figures._scalp import MIRRORED
 from analysis.figures._trials import mep_overlays
+from analysis.studies._general.setup import show_setup
 from analysis.studies._shared import erd_maps
 from bcicore.engine.messages import FIRED
 
-_MOST_PANELS = 6
+_MOST_PANELS = 10
 
 
 def report(report: Report, tables: Tables) -> None:
@@ -32,11 +36,7 @@ def report(report: Report, tables: Tables) -> None:
             curves = figures.learning_curves(online, "trial", "online_erd_percent", "site", label)
             caption = "The median of each trial's online ERD during the task, averaged over blocks."
             report.figure(f"{paradigm}_online_erd", curves, caption)
-        if len(own["results"]):
-            caption = (
-                "Thresholds are in % of maximum output; MVC in µV RMS, or the force's own unit."
-            )
-            report.table(own["results"].drop(columns=["session", "paradigm"]), caption)
+        show_setup(report, paradigm, own)
         if len(own["pulses"]):
             _show_pulses(report, paradigm, own)
 
@@ -56,13 +56,20 @@ def _show_maps(report: Report, paradigm: str, maps: pd.DataFrame) -> None:
 
 
 def _show_pulses(report: Report, paradigm: str, tables: Tables) -> None:
-    pulses = tables["pulses"].astype({"mep_uv": float}).fillna({"kind": "none"})
-    groups = pulses.groupby(["block", "kind", "outcome"], sort=False)["mep_uv"]
-    summary = groups.agg(pulses="size", median_mep_uv="median").reset_index()
-    report.table(summary, "Every pulse that was planned, by its outcome.")
+    pulses = tables["pulses"].astype({"mep_uv": float}).dropna(subset="kind")
+    if pulses.empty:  # the session ran without stimulation
+        return
+    keys = ["block", "kind", "outcome"]
+    summary = pulses.groupby(keys, sort=False)["mep_uv"].agg(pulses="size", median_mep_uv="median")
+    doses = pulses.groupby([*keys, "participant", "session"], sort=False)
+    doses = doses[["intensity", "conditioning_intensity"]].nunique().max(axis=1)
+    summary["median_mep_uv"] = summary["median_mep_uv"].where(doses.groupby(keys).max() <= 1)
+    caption = "Every pulse that was planned. A block whose intensity varied has no median MEP."
+    report.table(summary.reset_index(), caption)
     if len(sweeps := tables["_sweeps"]):
         one = sweeps[sweeps["session"] == sweeps["session"].iloc[0]]
         one = one[one["participant"] == one["participant"].iloc[0]]
         one = one[one["block"].isin(one["block"].unique()[-_MOST_PANELS:])]
+        one = one.assign(block=[fill(readable(name), 20) for name in one["block"]])
         caption = f"MEPs of participant {one['participant'].iloc[0]}: single sweeps and their mean."
         report.figure(f"{paradigm}_meps", mep_overlays(one, "block", "kind"), caption)

@@ -10,7 +10,8 @@ from analysis import load_session
 from analysis._report.quality import counts, heavy_losses
 from analysis._review.page import write_review_pages
 from analysis._review.rejection import screen_pulses
-from analysis._session.decisions import code, exclusions, review_path
+from analysis._session.decisions import exclusions, review_path
+from analysis._session.verdicts import code
 from bcicore.errors import UserError
 
 
@@ -60,9 +61,11 @@ def test_a_review_is_blind_and_its_decisions_survive(copied):
     (page,) = write_review_pages(copied)
     session, path = load_session(copied), page.with_suffix(".csv")
     codes = [code(session.description, serial) for serial in session.records]
-    shown = re.findall(r'data-code="(\w+)"', page.read_text("utf-8"))
+    shown = re.findall(r'"code": "(\w+)"', page.read_text("utf-8"))
     assert sorted(codes) == shown != codes
-    assert not re.search("HIGH|LOW|paired", page.read_text("utf-8") + path.read_text("utf-8"))
+    assert not re.search(
+        r"[ \"](HIGH|LOW|paired)\b", page.read_text("utf-8") + path.read_text("utf-8")
+    )
     note = "<b>jaw</b>"
     path.write_text(
         f"\ufeffCode;Decision;Note\r\n\r\n{codes[4].lower()};Reject;{note}\r\n", "utf-8"

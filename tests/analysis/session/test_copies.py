@@ -9,7 +9,8 @@ import pytest
 
 from analysis import analyze, load_session
 from analysis._session.copies import choose_sessions
-from analysis._session.decisions import code, review_path
+from analysis._session.decisions import review_path
+from analysis._session.verdicts import code
 from analysis.studies.bivariate_ihi import STUDY
 
 
