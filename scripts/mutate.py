@@ -41,9 +41,9 @@ ONLY = {
 }
 TESTS = [
     *(f"tms/safety/test_{name}.py" for name in ("limits", "interlock", "declared", "arming")),
-    "tms/safety/test_routing.py",
+    *(f"tms/safety/test_{name}.py" for name in ("routing", "what_was_seen")),
     *(f"engine/test_{name}.py" for name in ("attempt", "rules", "proof")),
-    *(f"store/test_{name}.py" for name in ("writer", "samples")),
+    *(f"store/test_{name}.py" for name in ("writer", "samples", "salvage")),
 ]
 MOST_CPU = 20  # s, after which a mutant counts as hung
 PAIRS = [

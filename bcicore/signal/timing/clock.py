@@ -171,7 +171,7 @@ class SampleClock:
             self._floor += self.drift * self.count / self._rate  # catch up on the drift so far
             self._on_time = deque([(self._floor, self.count)])
         # Small losses at a steady pace look like a slow clock, so a second's drift counts too.
-        if max(self.tolerance, self.drift) > TRIGGER_TOLERANCE:
+        if max(self.tolerance, abs(self.drift)) > TRIGGER_TOLERANCE:
             self._trusted_from = self.count + _DISTRUST * self._rate
 
     def _accept(self, least: float, stamp: float) -> None:

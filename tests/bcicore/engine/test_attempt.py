@@ -154,3 +154,17 @@ def test_an_edge_that_is_no_proof_is_explained():
 
     assert "-5 ms" in detail() and "trigger_mask" in detail()
     assert detail(problem="It shows late.").endswith("held? It shows late.")
+
+
+def test_markers_at_the_very_limits():
+    def alone(*times, at=0.0):
+        return marked(shot(ALONE, {"test": at}), *times)
+
+    assert [alone(*times).outcome for times in [(-0.03,), (0.1,), (0.0, 0.0009)]] == ["fired"] * 3
+    assert "late" not in marked(shot(discharges={"conditioning": 0.0, "test": 0.01}), 0.1).detail
+    assert " 900 ms late" in alone(5.9, at=5.0).detail
+    assert marked(shot(), 1.0, 1.016).outcome == "fired"
+
+
+def test_a_trace_for_each_pulse_confirms_a_unit_that_reported_nothing():
+    assert marked(shot(), 1.0, 1.01, emptied=["test"]).outcome == "fired"

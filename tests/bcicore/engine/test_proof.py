@@ -1,11 +1,13 @@
 """The exact limits of the proof that a window holds no loss."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from bcicore.engine import messages as m
 from bcicore.engine.rules import Rule
-from bcicore.signal.timing.clock import SampleClock
+from bcicore.signal.timing.clock import Loss, SampleClock
 from bcicore.tms.safety.interlock import Request
 from bcicore.tms.units import Permit
 from tests.bcicore.engine.desk import Desk
@@ -32,6 +34,7 @@ def clock_after(*pieces):
         ([0.02, 0, 0.02, 0, 0.02], 4),
         ([0, np.nan, -np.inf, np.inf], 1),
         ([np.nan, 0, 0.02], 2),
+        ([-np.inf, 0, 0.02], 2),
         ([0, -0.02, 0, 0], 2),  # once a sample has come earlier, the old floor is late
     ],
 )
@@ -99,3 +102,42 @@ def test_no_window_that_holds_a_loss_asks_as_clean_wherever_the_loss_is_noticed(
     faults, pulses, desk = asked(*[[0.02]] * 85)
     assert pulses == 0 and set(faults) == {"samples may be missing", "gap"}
     assert desk.all(m.Value)[-1].fault == "gap"
+
+
+def test_a_stream_that_was_uneven_triggers_again_after_exactly_20_s():
+    clock, numbers, last_uneven = SampleClock(130), np.arange(130 * 60), 0
+    stamps = numbers / 130 + 0.05 * (numbers // 65 % 2) * (numbers < 130 * 4)
+    for block in np.split(stamps, 600):
+        clock.push(block)
+        uneven = max(clock.tolerance, abs(clock.drift)) > 0.015
+        last_uneven = clock.count if uneven else last_uneven
+        assert clock.can_trigger == (0 < last_uneven <= clock.count - 20 * 130)
+    assert clock.can_trigger
+
+
+@pytest.mark.parametrize(
+    ("clock", "fault"),
+    [
+        ({"can_trigger": False}, "uneven time stamps"),
+        ({"losses": [Loss(100, 100, 0.02, 411)]}, "gap"),  # noticed after the window's end
+        ({"losses": [Loss(100, 100, 0.02, 410)]}, None),  # the window's own fault would say so
+    ],
+)
+def test_what_the_clock_doubts_is_refused_at_once(monkeypatch, clock, fault):
+    desk = Desk().arm().begin()
+    desk.phase("task", 1, rule=Rule({"C3": (None, None)}, (0.05, 0.95)))
+    doubting = SimpleNamespace(**{"can_trigger": True, "losses": [], "whole": 10**6} | clock)
+    monkeypatch.setitem(desk.engine._clocks, "eeg", doubting)
+    doubting.push = lambda stamps: desk.engine._power.clock.push(stamps)
+    desk.wait(0.1)
+    assert [request.fault for request in desk.all(Request)] == [fault]
+
+
+def test_a_windows_own_fault_is_given_without_waiting_for_proof():
+    desk = Desk().arm().begin()
+    desk.phase("task", 1, rule=Rule({"C3": (None, None)}, (0.05, 0.95)))
+    desk.wait(0.08)
+    desk.now = 4.12
+    desk.engine.feed("eeg", np.float32([[np.nan], [0]]), np.array([4.11, 4.12]))
+    desk.tell()
+    assert [request.fault for request in desk.all(Request)] == ["not finite: C3"]

@@ -77,7 +77,7 @@ def test_a_rate_that_is_far_off_is_followed(drift):
     clock, times = pushed(true, 500)
     assert all(loss.found < 4 * 500 for loss in clock.losses)
     assert times[5000:] == pytest.approx(true[5000:], abs=0.001)
-    assert clock.can_trigger == (drift < 0.015) and clock.whole == clock.count
+    assert clock.can_trigger == (abs(drift) < 0.015) and clock.whole == clock.count
 
 
 def test_frequent_losses_are_not_taken_for_jitter():
