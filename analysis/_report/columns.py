@@ -44,6 +44,7 @@ _COLUMNS = {
     "interval_from": "How the interval is known",
     "interval_off": "Whether the interval was off by over 1 ms",
     "confirmed_by": "The evidence that the pulse was given",
+    "intensity_from": "Whether the intensity was read from the unit, or declared by a person",
     "wait": "Time from the cue to the request for the pulse, s",
     "before_cue": "Share of the triggering window that came before the cue",
     "coil_shift_mm": "Coil's distance from its target, mm",

@@ -58,7 +58,7 @@ class PendingRule:
             fault=value.fault or feedback.baseline_fault,
         )
 
-    def timed(self) -> Request | None:
+    def timed(self, feedback: Feedback | None = None) -> Request | None:
         """Return the request for the rule's timed pulse, if it has one."""
         if (at := self._rule.at) is None:
             return None
@@ -68,7 +68,7 @@ class PendingRule:
             stimulus=self._timed,
             moment=self._onset + at,
             wait=at,
-            erd=self._erd,
+            erd=self._erd or (feedback.newest_erd(self.trial) if feedback else {}),
         )
 
     def unmet(self, reason: str) -> Outcome:
@@ -96,6 +96,7 @@ class SentPulse:
         self.sent: Sent | None = None
         self.discharges: dict[str, float] = {}
         self._charged = {u: state.done for u, state in states.items() if state.status == "ready"}
+        self._declared = {unit for unit, state in states.items() if state.declared}
         self._discharged: list[str] = []
         self._markers: list[float] = []
 
@@ -152,6 +153,7 @@ class SentPulse:
             interval_off=off,
             sweep=sweep,
             detail=detail,
+            declared=tuple(unit for unit in meant if unit in self._declared),
         )
 
     def _confirmed(self, sweep: Sweep | None) -> dict[str, str]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bcicore.engine.attempt import SentPulse
+from bcicore.engine.feedback import Feedback
 from bcicore.engine.muscles import Muscles
 from bcicore.signal.online import OnlinePower
 from bcicore.signal.timing.clock import SampleClock
@@ -19,6 +20,7 @@ class Edition(NamedTuple):
     clock: type[SampleClock]
     power: type[OnlinePower]
     muscles: type[Muscles]
+    feedback: type[Feedback]
 
 
-PRESENT = Edition(2, read_sweep, SentPulse, SampleClock, OnlinePower, Muscles)
+PRESENT = Edition(2, read_sweep, SentPulse, SampleClock, OnlinePower, Muscles, Feedback)

@@ -16,7 +16,7 @@ from bcicore.signal.online import OnlinePower, PowerWindow
 from bcicore.signal.streams import Array
 from bcicore.signal.timing.clock import SampleClock
 from bcicore.tms.safety.interlock import Health
-from bcicore.tms.units import Sent, UnitState
+from bcicore.tms.units import Declared, Sent, UnitState
 
 _GRACE = 0.5  # s for which a fault only refuses pulses, before it also withdraws the arming
 _UNPROVEN = "samples may be missing"
@@ -36,7 +36,7 @@ class Engine:
         self._newest = dict.fromkeys(setup.streams, part.now)  # each stream's last stamp
         self._outputs: list[m.Output] = []
         self._clocks = {role: edition.clock(own.rate) for role, own in setup.streams.items()}
-        self._new_power = edition.power
+        self._new_power, self._new_feedback = edition.power, edition.feedback
         self._muscles = edition.muscles(setup, self._clocks, edition.read_sweep)
         self._pulses = Pulses(setup, self._muscles, self._outputs, edition.sent_pulse)
         self._power: OnlinePower | None = None
@@ -89,7 +89,7 @@ class Engine:
             self._value(window)
         self._try_rule(health, newest=True)
         self._outputs += self._muscles.efforts()
-        self._pulses.tick(health)
+        self._pulses.tick(health, self._feedback)
         outputs = self._outputs.copy()
         self._outputs.clear()
         return outputs
@@ -100,7 +100,8 @@ class Engine:
             case m.Track(tracking):
                 eeg, clock = self._setup.streams["eeg"], self._clocks["eeg"]
                 self._power = self._new_power(tracking, eeg, self._setup.mains, clock)
-                self._feedback, self._windows, self._unproven = Feedback(tracking), [], None
+                self._feedback = self._new_feedback(tracking)
+                self._windows, self._unproven = [], None
             case m.Offer(envelope, must_be_drawn):
                 self._outputs += arming.offer(envelope, must_be_drawn)
             case m.Drawn(envelope, time):
@@ -131,6 +132,8 @@ class Engine:
             case m.Idle():
                 self._announced = None
                 pulses.call_off()
+            case Declared(unit, power):
+                arming.declared[unit] = power
             case UnitState():
                 pulses.report(message, now)
             case m.TriggerOut(time) if pulses.sent_pulse:

@@ -17,7 +17,7 @@ from bcicore.tms.emg.sweep import Sweep
 from bcicore.tms.safety.arming import Armed
 from bcicore.tms.safety.interlock import Refusal, Request, Trigger
 from bcicore.tms.stimulus import ArmingLimits, Stimulus
-from bcicore.tms.units import Order, Permit, Sent, UnitState, Wiring
+from bcicore.tms.units import Declared, Order, Permit, Sent, UnitState, Wiring
 
 Cell = str | int | float | bool | None
 FIRED = "fired"
@@ -218,6 +218,17 @@ class TriggerOut(Message, frozen=True):
     time: float
 
 
+class InStandby(Message, frozen=True):
+    """The experimenter says that the hand-set units are in standby, so their ports may open."""
+
+
+class TriggerPorts(Message, frozen=True):
+    """Whether the trigger ports that reach a hand-set unit are open. At first they are not."""
+
+    is_open: bool
+    problem: str = ""
+
+
 class Idle(Message, frozen=True):
     """The screen has left the trial. A pulse that is still to come is called off."""
 
@@ -314,11 +325,13 @@ class Outcome(Message, frozen=True):
     interval_off: bool = False  # by over 1 ms
     sweep: Sweep | None = None
     detail: str = ""  # cause and fix in words
+    declared: tuple[str, ...] = ()  # the units whose intensity was declared, and not read back
 
 
 Input = (
     Track | Offer | Disarm | Key | Typed | Prompt | Notice | Note | Answer | BlockStart | BlockEnd
     | TrialStart | TrialEnd | Bad | Prepare | Phase | Flip | Idle | Ended | UnitState | Sent
+    | Declared | InStandby | TriggerPorts
     | TriggerOut | ClearPrompt | RetractOffer | Sync | Drawn | Typing
 )  # fmt: skip
 Output = (

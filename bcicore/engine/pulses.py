@@ -3,7 +3,7 @@
 import math
 
 from bcicore.engine.attempt import PendingRule, SentPulse
-from bcicore.engine.feedback import Shown
+from bcicore.engine.feedback import Feedback, Shown
 from bcicore.engine.messages import Outcome, Output, Prepare, Ready, Setup
 from bcicore.engine.muscles import SWEEP, Muscles
 from bcicore.tms.safety.arming import Arming
@@ -100,13 +100,13 @@ class Pulses:
             self.sent_pulse.report(state)
         self._outputs += self.arming.report(state, now)
 
-    def tick(self, health: Health) -> None:
+    def tick(self, health: Health, feedback: Feedback | None) -> None:
         """Do what is due: judge the last pulse, request a timed one, or prepare the units."""
         now = health.now
         if self.sent_pulse:
             self._conclude(self.sent_pulse, now)
         if self.pending_rule and now >= self.pending_rule.due:
-            if request := self.pending_rule.timed():
+            if request := self.pending_rule.timed(feedback):
                 self.ask(request, health)
             self.call_off("not reached")
         if self.sent_pulse:

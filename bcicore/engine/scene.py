@@ -42,4 +42,11 @@ class Coils(Message, frozen=True):
     places: dict[str, tuple[Side | None, str | None]]
 
 
-Sight = Scene | Cursor | Coils
+class Knob(Message, frozen=True):
+    """The experimenter has set a unit by hand to this power, and charged it; or to standby."""
+
+    unit: str
+    power: int | None
+
+
+Sight = Scene | Cursor | Coils | Knob

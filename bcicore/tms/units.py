@@ -6,12 +6,23 @@ import msgspec
 
 from bcicore.message import Message
 
+SecondPulse = tuple[int | None, float | None]  # its power, and the interval before it in ms
+
 
 class Unit(msgspec.Struct, frozen=True):
-    """The rig's limits for one stimulator."""
+    """The rig's limit for one stimulator, and the facts of its model. Defaults are format 1's."""
 
     ceiling: int = 100  # % of maximum output
-    bistim: bool = False
+    bistim: bool = False  # how format 1 stored `single_pulse = (0, 10.0)`
+    single_pulse: SecondPulse = (None, None)  # what it reports when it is set for a single pulse
+    idle_limit: float | None = 60.0  # s with no pulse after which it disarms itself
+    declared: bool = False  # it is set by hand and reads nothing back, so `Declared` is needed
+    shows_discharge: bool = True  # whether its own reports can prove a pulse
+    lapses: bool = True  # whether it disarms itself when its cable falls silent
+
+    def is_single(self, reported: SecondPulse) -> bool:
+        """Whether a unit that reports this gives one pulse for a trigger."""
+        return reported == ((0, 10.0) if self.bistim else self.single_pulse)
 
 
 class Line(msgspec.Struct, frozen=True):
@@ -31,18 +42,13 @@ class Wiring(msgspec.Struct, frozen=True):
     min_interval: float = 4.0  # s between stimuli, whichever units give them
 
 
-# A BiStim² gives one pulse when power B is zero and the interval is above zero.
-# An interval of zero would discharge both halves at once.
-BISTIM_SINGLE_PULSE = (0, 10.0)  # power B, interval in ms
-
-
 class Order(Message, frozen=True):
     """A command that a unit's driver carries out once. Each unit has its own serial numbers.
 
-    power:   set power A and, on a BiStim², `BISTIM_SINGLE_PULSE`. This never arms the unit.
+    power:   set the power, for a single pulse. This never arms the unit.
     arm:     set the power in the same way, then arm.
     disarm:  runs before any waiting order, and cancels the rest of those orders.
-    refresh: ask for the status. Only if it is "ready", disarm and arm to restart the 60 s timer.
+    refresh: ask for the status. Only if it is "ready", disarm and arm to restart its idle timer.
     """
 
     unit: str
@@ -67,10 +73,19 @@ class UnitState(Message, frozen=True):
     status: Literal["standby", "unsure", "charging", "ready", "fault", "lost"]
     done: int = 0
     power: int | None = None
-    power_b: int | None = None  # None on a 200²
-    interval_ms: float | None = None  # None on a 200²
+    power_b: int | None = None  # None on a unit that has no second pulse
+    interval_ms: float | None = None  # likewise
     temperature: float | None = None  # °C of the warmer winding, to the nearest half degree
     problem: str = ""  # cause and fix in words, for "fault" and "lost"
+    declared: bool = False  # it is set by hand, and `status` only says if triggers may be sent
+    still_enabled: bool = False  # it does not disarm itself, and has not confirmed a disarm
+
+
+class Declared(Message, frozen=True):
+    """The experimenter has typed what a unit's panel shows, and confirmed single-pulse mode."""
+
+    unit: str
+    power: int
 
 
 class Permit(Message, frozen=True):

@@ -19,8 +19,10 @@ from hardware.rig.tables import StreamTable
 _SIDED = re.compile(r"(?:EMG[ _-]+)?(l|r|left|right)[ _-]+([A-Za-z]\w*)", re.IGNORECASE)
 _STIMULATOR = """\
 # To add a stimulator, remove the # from the next lines and give its port.
+# No model has been tested with a physical unit.
 # [stimulators.test]
 # port = "COM3"
+# model = "200"  # or "bistim", "rapid", "magpro", or "manual" with no port
 #
 # [triggers.test]
 # kind = "command"  # or "box", "rts" or "parallel", with a port

@@ -23,7 +23,10 @@ def stimulator_checks(rig: Rig, clock: Clock, opener: OpenPort = open_port) -> l
     if rig.codes:
         try:
             Stimulators(rig, [], clock, opener).close()
-            findings.append(Finding("event codes", "ok", f"{rig.codes.port} opens."))
+            does = (
+                "reaches a hand-set unit, so was not opened" if rig.hand_set_units([]) else "opens"
+            )
+            findings.append(Finding("event codes", "ok", f"{rig.codes.port} {does}."))
         except UserError as error:
             findings.append(Finding.failure("event codes", error))
     return findings + mask_checks(rig) + marker_checks(rig)
@@ -34,12 +37,18 @@ def _unit(rig: Rig, unit: str, clock: Clock, opener: OpenPort) -> Finding:
     try:
         with closing(Stimulators(rig, [unit], clock, opener)) as stimulators:
             (state,) = stimulators.tick(clock.now())
+            unopened = stimulators.awaits_standby
         if state.status != "standby":
             raise UserError(state.problem or f"It reports {state.status}. Switch it off and on.")
     except UserError as error:
         return Finding.failure(name, error)
     where = "An emulator" if is_emulator(table.port) else f"The unit on {table.port}"
-    text = f"{where} answers from standby, and its trigger ports open."
+    text = f"{where} answers from standby" + ("." if unopened else ", and its trigger ports open.")
+    if not table.facts.reads_back:
+        text = "It is set by hand, so it cannot be asked anything."
+    if unopened:
+        text += " Opening its trigger port could fire a hand-set unit, so only --bench does that."
+    text += f" erdloop has never been tested with a physical {table.facts.title}."
     if state.temperature is not None:
         text += f" The coil is at {state.temperature:g} °C."
         if state.temperature >= table.max_temperature:

@@ -26,7 +26,6 @@ from hardware.rig.tables import (
 )
 
 EXAMPLES = Path(__file__).parents[1] / "rigs"
-_BISTIM_INTERVAL = 4.0  # s between stimuli, at any power
 ROLES = ("test", "conditioning", "sham")
 _KEY_ALIASES = {"enter": "return", "esc": "escape", "spacebar": "space"}
 
@@ -94,9 +93,16 @@ class Rig(StrictTable):
                     f"Add [stimulators.{unit}] and a trigger for it to the rig file."
                 )
         used = {unit: self.stimulators[unit] for unit in units}
-        bistim = any(each.model == "bistim" for each in used.values())
+        recorded = [each.trigger_channel or each.marker_stream for each in self.streams.values()]
+        for unit, each in used.items():
+            if not (each.facts.shows_discharge or self.muscles or any(recorded)):
+                raise UserError(
+                    f"Nothing in the rig {self.name} could prove a pulse of the {unit} unit. "
+                    "Record its trigger out, with trigger_channel or marker_stream, or add "
+                    "[muscles], whose EMG shows the artefact."
+                )
         return Wiring(
-            {unit: Unit(each.ceiling, each.model == "bistim") for unit, each in used.items()},
+            {unit: _unit(each) for unit, each in used.items()},
             {
                 name: Line(
                     dict(line.fires),
@@ -107,12 +113,28 @@ class Rig(StrictTable):
                 for name, line in self.triggers.items()
                 if used.keys() & line.fires.keys()
             },
-            max(self.min_interval, _BISTIM_INTERVAL) if bistim else self.min_interval,
+            max([self.min_interval, *(each.facts.least_interval for each in used.values())]),
         )
+
+    def units_on(self, port: str) -> list[str]:
+        """The units that a trigger line on this port can fire."""
+        lines = [each for each in self.triggers.values() if each.kind != "command"]
+        return [
+            u for each in lines if port_key(each.port or "") == port_key(port) for u in each.fires
+        ]
+
+    def hand_set_units(self, units: list[str]) -> list[str]:
+        """The hand-set units that could fire as a session with `units` opens or closes a port."""
+        tables = [line for line in self.triggers.values() if line.fires.keys() & set(units)]
+        ports = [each.port for each in (*tables, self.codes) if each and each.port]
+        reached = {unit for port in ports for unit in self.units_on(port)}
+        return [
+            u for u, own in self.stimulators.items() if u in reached and not own.facts.reads_back
+        ]
 
     def real_units(self) -> list[str]:
         """The units that may be real: their port, or a trigger's port, is not an emulator."""
-        real = {unit for unit, each in self.stimulators.items() if not is_emulator(each.port)}
+        real = {u for u, own in self.stimulators.items() if own.port and not is_emulator(own.port)}
         for line in self.triggers.values():
             if not is_emulator(self.port_of(line)):
                 real.update(line.fires)
@@ -168,14 +190,27 @@ class Rig(StrictTable):
         for unit in self.stimulators:
             if not any(unit in line.fires for line in self.triggers.values()):
                 raise ValueError(f"nothing fires {unit}. Add a trigger with fires = {{{unit} = 0}}")
+        self._check_kinds()
         self._check_unit_ports()
         self._check_shared_outputs()
         return self
 
+    def _check_kinds(self) -> None:
+        for name, line in self.triggers.items():
+            for unit in line.fires:
+                facts = self.stimulators[unit].facts
+                if line.kind == "command" and not facts.reads_back:
+                    raise ValueError(f"triggers.{name}: {unit} is set by hand. Use box or parallel")
+                if line.kind == "rts" and facts.lapse is None:
+                    raise ValueError(
+                        f"triggers.{name}: any program that opens a port can raise RTS, and "
+                        f"{unit} does not disarm itself. Use box or parallel"
+                    )
+
     def _check_unit_ports(self) -> None:
         owners: dict[str, str] = {}
         for unit, each in self.stimulators.items():
-            if (owner := owners.setdefault(port_key(each.port), unit)) != unit:
+            if each.port and (owner := owners.setdefault(port_key(each.port), unit)) != unit:
                 raise ValueError(f"{owner} and {unit} are both on {each.port}. Give each its own")
         for name, line in self.triggers.items():
             unit = owners.get(port_key(self.port_of(line)), "")
@@ -250,6 +285,18 @@ def port_key(port: str) -> str:
     if re.fullmatch(r"0x[0-9a-f]+", port, re.IGNORECASE):
         return hex(int(port, 16))
     return port.partition("#")[0].replace("//localhost:", "//127.0.0.1:")
+
+
+def _unit(table: Stimulator) -> Unit:
+    facts = table.facts
+    return Unit(
+        table.ceiling,
+        single_pulse=facts.single_pulse,
+        idle_limit=facts.idle_limit,
+        declared=not facts.reads_back,
+        shows_discharge=facts.shows_discharge,
+        lapses=facts.lapse is not None,
+    )
 
 
 def _stream_identity(stream: StreamTable) -> tuple[str | None, ...]:

@@ -1,10 +1,12 @@
 """The tables of a rig file, each checked by itself. `hardware.rig.file` checks them together."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from bcicore.signal.voltage import microvolts_in
+from hardware.rig.models import MODELS, Model
 
 DEFAULT_KEYS = {
     "start": "space",
@@ -89,12 +91,38 @@ class StreamTable(StrictTable):
 
 
 class Stimulator(StrictTable):
-    port: Text
-    model: Annotated[Literal["200", "bistim"], BeforeValidator(_word)] = "200"
+    port: str = ""  # empty for a unit that is set by hand
+    model: Annotated[
+        Literal["200", "bistim", "rapid", "magpro", "manual"], BeforeValidator(_word)
+    ] = "200"
     ceiling: Whole = Field(100, ge=1, le=100)  # % of maximum output
     coil: str = ""
     max_temperature: Number = Field(38.0, ge=20, le=40)  # °C; the unit cuts out at 40
     rearm_ms: Number = Field(0.0, ge=0, le=2000)  # how long to retry arming in an idle refresh
+    waveform: (
+        Annotated[Literal["monophasic", "biphasic", "halfsine"], BeforeValidator(_word)] | None
+    ) = None
+    current_direction: Annotated[Literal["normal", "reverse"], BeforeValidator(_word)] | None = None
+    unlock_code: str = ""
+
+    @property
+    def facts(self) -> Model:
+        return MODELS[self.model]
+
+    @model_validator(mode="after")
+    def _fits_its_model(self) -> "Stimulator":
+        if self.facts.reads_back and not self.port:
+            raise ValueError('port is missing. Add it, or give model = "manual"')
+        if self.port and not self.facts.reads_back:
+            raise ValueError("a unit that is set by hand has no port but its trigger's. Remove it")
+        if self.unlock_code and self.model != "rapid":
+            raise ValueError('only model = "rapid" has an unlock_code. Remove it')
+        if not re.fullmatch(r"([!-~]{16})?", self.unlock_code):
+            raise ValueError("an unlock_code has 16 characters, with its dashes. Copy it again")
+        if self.model == "magpro":
+            self.waveform = self.waveform or "biphasic"
+            self.current_direction = self.current_direction or "normal"
+        return self
 
 
 class Output(StrictTable):

@@ -59,7 +59,7 @@ def rehearsal_rig(
 
     data = rig.model_dump()
     for unit in data["stimulators"].values():
-        unit["port"] = emulated(port_key(unit["port"]))
+        unit["port"] = unit["port"] and emulated(port_key(unit["port"]))
     for line in (*data["triggers"].values(), *filter(None, [data["codes"]])):
         if line["kind"] == "command":
             line["port"] = None

@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from msgspec.structs import replace
 
-from bcicore.engine.scene import Sight
+from bcicore.engine.scene import Knob, Sight
 from hardware.rig.file import Rig, port_key
 from hardware.simulated.devices.amplifier import Amplifier
 from hardware.simulated.devices.box import TriggerBox
+from hardware.simulated.devices.magpro import MagPro
 from hardware.simulated.devices.magstim import Magstim
 from hardware.simulated.devices.memory_port import MemoryPort
+from hardware.simulated.devices.rapid import Rapid
+from hardware.simulated.devices.unit import EmulatedUnit
 from hardware.simulated.faults import injection
 from hardware.simulated.faults.episodes import Episode
 from hardware.simulated.faults.table import UNIT_FAULTS
@@ -102,10 +105,7 @@ class Simulator:
             self.inlets[role] = Amplifier(header, render, timing, faults[role], start)
 
         self.rig = rehearsal_rig(rig, cap, headers, new_port or itertools.count(47101).__next__)
-        self.units = {
-            name: Magstim(name, table.model == "bistim", self, self._faults_of(name))
-            for name, table in self.rig.stimulators.items()
-        }
+        self.units = {name: self._emulate(name) for name in self.rig.stimulators}
         self._devices = self._wire()
         self.log("start", 0.0, format_version=FORMAT_VERSION, person=person, seed=seed)
         for episode in self._episodes:
@@ -143,7 +143,16 @@ class Simulator:
         return self._devices[port_key(address)].receive(data, self._now - self._start)
 
     def see(self, sight: Sight) -> None:
-        self._participant.see(sight)
+        if not isinstance(sight, Knob):
+            self._participant.see(sight)
+            return
+        self.wait_until(self._now)
+        unit, time = self.units[sight.unit], self._now - self._start
+        if sight.power is None:
+            unit.disarm("panel", time)
+        else:
+            unit.turn_knob(sight.power, time)
+            unit.arm_at_panel(time)
 
     def record_to(self, folder: Path, part: int) -> None:
         """Write truth.json and simulator-NN.jsonl there, including the events so far."""
@@ -200,16 +209,29 @@ class Simulator:
         self.log("fault", time, **fault.model_dump(exclude_defaults=True))
         if fault.kind in ("self_disarm", "stop_button"):
             self.units[fault.unit].disarm(fault.kind, time)
+        elif fault.kind == "knob_turned":
+            self.units[fault.unit].turn_knob(round(fault.amount), time)
         elif fault.kind == "overheat":
             self.units[fault.unit].warm(fault.amount, time)
 
-    def _faults_of(self, unit: str) -> list[Episode]:
-        return [e for e in self._episodes if e.kind in UNIT_FAULTS and e.fault.unit == unit]
+    def _emulate(self, unit: str) -> EmulatedUnit:
+        table = self.rig.stimulators[unit]
+        faults = [e for e in self._episodes if e.kind in UNIT_FAULTS and e.fault.unit == unit]
+        match table.model:
+            case "manual":
+                return EmulatedUnit(unit, self, faults)
+            case "magpro":
+                return MagPro(unit, table, self, faults)
+            case "rapid":
+                return Rapid(unit, table.unlock_code, self, faults)
+        return Magstim(unit, table.model == "bistim", self, faults)
 
-    def _wire(self) -> dict[str, Magstim | TriggerBox]:
+    def _wire(self) -> dict[str, EmulatedUnit | TriggerBox]:
         rig = self.rig
-        devices: dict[str, Magstim | TriggerBox] = {
-            port_key(rig.stimulators[name].port): unit for name, unit in self.units.items()
+        devices: dict[str, EmulatedUnit | TriggerBox] = {
+            port_key(own.port): self.units[name]
+            for name, own in rig.stimulators.items()
+            if own.port
         }
         for table in (*rig.triggers.values(), rig.codes):
             if table and table.port:

@@ -7,19 +7,21 @@ from bcicore.errors import UserError
 from hardware.clock import Clock
 from hardware.rig.file import Rig, port_key
 from hardware.rig.tables import Codes, Trigger
-from hardware.stimulators.magstim import frames
-from hardware.stimulators.magstim.driver import Driver
-from hardware.stimulators.magstim.driver_port import DriverPort
+from hardware.stimulators.driver_port import DriverPort
+from hardware.stimulators.drivers import DRIVERS
 from hardware.triggers.lines import Outputs
-from hardware.triggers.ports import Connection, OpenPort
+from hardware.triggers.ports import Connection, NoPort, OpenPort
 
 SOON = 0.0005  # s
 _CONNECTING, _CLOSING = 10.0, 1.0  # s at most
-_SELF_DISARM = 1.1  # s of silence after which an armed unit has disarmed itself
+_LAPSE_MARGIN = 0.1  # s
 
 
 class Cables:
-    """The open ports. A unit that is wired to one but is not in `units` is kept in standby."""
+    """The open ports. A unit that is wired to one but is not in `units` is kept in standby.
+
+    A hand-set unit cannot be, so a port that reaches one stays closed until `open_after_standby`.
+    """
 
     def __init__(
         self, rig: Rig, units: list[str], lines: list[Trigger], clock: Clock, open_port: OpenPort
@@ -28,6 +30,7 @@ class Cables:
         self.connections: dict[str, Connection] = {}
         self.links: dict[str, DriverPort] = {}
         self._outputs: dict[str, Outputs] = {}
+        self._guarded: list[str] = []
         try:
             self._connect([line for line in lines if line.kind != "command"])
         except BaseException:
@@ -37,21 +40,37 @@ class Cables:
     def outputs_of(self, table: Trigger | Codes) -> Outputs:
         return self._outputs[_key(table)]
 
+    @property
+    def awaits_standby(self) -> bool:
+        """Whether a port that reaches a hand-set unit is closed."""
+        return any(not self.connections[key].is_open for key in self._guarded)
+
+    def open_after_standby(self, now: float) -> str:
+        """Open the ports that reach hand-set units. Gives the reason if one stays closed."""
+        closed = [key for key in self._guarded if not self.connections[key].is_open]
+        return " ".join(filter(None, [self._reopen(key, now) for key in closed]))
+
     def reopen(self, now: float) -> None:
-        """Try to reopen failed ports. A port with trigger lines waits until no unit is armed."""
+        """Try to reopen failed ports, but none that reaches a hand-set unit."""
         for key, connection in self.connections.items():
-            if now < connection.retry_at:
-                continue
-            outputs = self._outputs.get(key)
-            statuses = {link.driver.state.status for link in self.links.values()}
-            if outputs and statuses & {"unsure", "charging", "ready"}:
-                continue
-            try:
-                connection.open()
-                if outputs:
-                    outputs.zero()
-            except OSError:
-                connection.fail(now)
+            if now >= connection.retry_at and key not in self._guarded:
+                self._reopen(key, now)
+
+    def _reopen(self, key: str, now: float) -> str:
+        """A port with trigger lines waits until no unit is armed."""
+        connection, outputs = self.connections[key], self._outputs.get(key)
+        states = [link.driver.state for link in self.links.values()]
+        live = ("unsure", "charging", "ready")
+        if outputs and any(state.status in live or state.still_enabled for state in states):
+            return f"{connection.address} cannot be opened until every unit is disarmed."
+        try:
+            connection.open()
+            if outputs:
+                outputs.zero()
+        except OSError as error:
+            connection.fail(now)
+            return _cannot_open(connection.address, "triggers", error)
+        return ""
 
     def close(self) -> None:
         with suppress(Exception):
@@ -66,7 +85,7 @@ class Cables:
             self._release_all()
         for connection in self.connections.values():
             connection.close()
-        self.connections, self.links, self._outputs = {}, {}, {}
+        self.connections, self.links, self._outputs, self._guarded = {}, {}, {}, []
 
     def _connect(self, ttls: list[Trigger]) -> None:
         rig = self._rig
@@ -91,13 +110,13 @@ class Cables:
     def _connect_units(self, units: list[str]) -> None:
         for unit in units:
             table = self._rig.stimulators[unit]
+            driver = DRIVERS[table.model](unit, table)
             try:
-                connection = self._open(table.port, frames.BAUD, f"the {unit} stimulator")
+                connection = self._open(table.port, driver.baud, f"the {unit} stimulator")
             except UserError:
                 if unit in self._units:
                     raise
             else:
-                driver = Driver(unit, table.model == "bistim", table.port, table.rearm_ms / 1000)
                 self.links[unit] = DriverPort(driver, connection)
         drivers = [link.driver for link in self.links.values()]
         self._exchange_until(
@@ -106,14 +125,16 @@ class Cables:
         )
         for driver in drivers:
             state = driver.state
-            if state.status in ("charging", "ready"):
+            if state.status in ("charging", "ready") or state.still_enabled:
                 raise UserError(f"The {state.unit} stimulator will not disarm. Switch it off.")
-            if state.unit in self._units and (state.status == "lost" or driver.wrong_model):
+            if state.unit in self._units and (state.status == "lost" or driver.unfit):
                 raise UserError(state.problem)
 
     def _open(self, address: str, baud: int | None, purpose: str) -> Connection:
         if (key := port_key(address)) not in self.connections:
-            connection = Connection(address, baud, self._open_port)
+            connection = Connection(
+                address, baud, self._open_port if address else lambda *_: NoPort()
+            )
             try:
                 connection.open()
             except OSError as error:
@@ -126,11 +147,19 @@ class Cables:
             return
         address, baud = table.port or "", None if table.kind == "parallel" else table.baud
         purpose = "event codes" if isinstance(table, Codes) else "triggers"
-        connection = self._open(address, baud, purpose)
+        guarded = any(
+            not self._rig.stimulators[u].facts.reads_back for u in self._rig.units_on(address)
+        )
+        if guarded:
+            connection = self.connections[_key(table)] = Connection(address, baud, self._open_port)
+            self._guarded.append(_key(table))
+        else:
+            connection = self._open(address, baud, purpose)
         outputs = Outputs(connection, table.kind == "rts", bool(table.resets_after_ms))
         self._outputs[_key(table)] = outputs
         try:
-            outputs.zero()
+            if not guarded:
+                outputs.zero()
         except OSError as error:
             raise UserError(_cannot_open(address, purpose, error)) from None
 
@@ -151,15 +180,17 @@ class Cables:
             lambda: all(each.state.done == serials[each] for each in drivers), _CLOSING
         )
         states = [each.state for each in drivers if each.unit in self._units]
-        if self._outputs and any(state.status not in ("standby", "fault") for state in states):
-            self._clock.wait_until(self._clock.now() + _SELF_DISARM)
+        unsure = [state.unit for state in states if state.status not in ("standby", "fault")]
+        if self._outputs and unsure:
+            lapse = max(self._rig.stimulators[unit].facts.lapse or 0.0 for unit in unsure)
+            self._clock.wait_until(self._clock.now() + lapse + _LAPSE_MARGIN)
 
     def _release_all(self) -> None:
-        ports = [link.connection for link in self.links.values() if link.connection.is_open]
-        for connection in ports:
+        links = [link for link in self.links.values() if link.connection.is_open]
+        for link in links:
             with suppress(OSError):
-                connection.port.write(frames.REMOTE_OFF)
-        if ports:  # closing a port can discard what it has not yet sent
+                link.connection.port.write(link.driver.farewell)
+        if links:  # closing a port can discard what it has not yet sent
             self._clock.wait_until(self._clock.now() + 0.02)
 
 

@@ -45,6 +45,15 @@ class Stimulators:
         """Why the newest event code was not sent, if it was not."""
         return self._codes.problem if self._codes else ""
 
+    @property
+    def awaits_standby(self) -> bool:
+        """Whether a trigger port is closed until the hand-set units are known to be in standby."""
+        return self._cables.awaits_standby
+
+    def open_after_standby(self) -> str:
+        """The experimenter says that they are. Gives the reason if a port stays closed."""
+        return self._cables.open_after_standby(self._clock.now())
+
     def order(self, order: Order) -> None:
         if not self._links and order.action == "disarm":  # closed, so there is nothing to do
             return

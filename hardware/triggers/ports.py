@@ -14,7 +14,7 @@ from hardware.triggers.parallel import ParallelPort
 # On Windows every write waits for the device, so a stalled one must not block the loop.
 # Elsewhere a write waits only if the system's own buffer is full.
 _WRITE_TIMEOUT = 0.05 if sys.platform == "win32" else 1.0  # s
-_REOPEN_AFTER = 2.0  # s; by then a unit that was armed has disarmed itself
+_REOPEN_AFTER = 2.0  # s; by then an armed unit that lapses has done so
 
 
 class Port(Protocol):
@@ -77,6 +77,22 @@ class SerialPort:
             self._socket.close()
         else:
             self._port.close()
+
+
+class NoPort:
+    """Stands in for the serial port of a unit that has none."""
+
+    def write(self, data: bytes) -> None:
+        pass
+
+    def read(self) -> bytes:
+        return b""
+
+    def set_rts(self, high: bool) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
 
 
 class Connection:

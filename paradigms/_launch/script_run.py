@@ -36,6 +36,7 @@ from paradigms.runtime._tms.coil_check import CoilCheck
 from paradigms.runtime._tms.disarming import Disarming
 from paradigms.runtime._tms.doses import Doses, Restart
 from paradigms.runtime._tms.gate import Gate
+from paradigms.runtime._tms.panels import Panels
 
 _SCRIPT, _RESTART = "script_crc", "restart"  # names of answers, which are stored
 _FAREWELL = 1.5  # s
@@ -68,12 +69,17 @@ class ScriptRun:
         menu = Menu(context.wiring, channel, prompts, notices, changes, tracker, results, doses)
         screens = ParticipantScreens(context.settings, prompts, keys, menu.open)
         disarm, waiting = Disarming(timeline, status), screens.waiting
-        gate = Gate(context, timeline, keys, status, prompts, notices, disarm, menu.open, waiting)
+        self._panels = panels = Panels(context, channel, timeline, prompts)
+        gate = Gate(
+            context, timeline, keys, status, prompts, notices, disarm, menu.open, waiting, panels
+        )
         control = BlockControl(
             context.folder, past, channel, timeline, trials, disarm, gate, doses, decisions,
             results.mvcs,
         )  # fmt: skip
-        new_trial = partial(Trial, context, channel, timeline, trials, tracker, yoke)
+        new_trial = partial(
+            Trial, context, channel, timeline, trials, tracker, yoke, gate.set_panels
+        )
         new_block = partial(Block, control, trials, answers, screens, disarm, new_trial)
         new_procedure = partial(
             Procedure, context, channel, timeline, control, trials, answers, disarm, gate
@@ -119,7 +125,10 @@ class ScriptRun:
         finally:
             self._control.stop()
             self._trials.end(aborted=True)
-            self._channel.send(ending)
+            try:
+                self._panels.before_closing()
+            finally:
+                self._channel.send(ending)
         return ending.status == "finished"
 
     def close(self) -> None:

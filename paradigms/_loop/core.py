@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from bcicore.engine import messages as m
 from bcicore.engine.edition import PRESENT
 from bcicore.engine.engine import Engine
-from bcicore.engine.scene import Coils, Cursor, Scene, Sight
+from bcicore.engine.scene import Coils, Cursor, Knob, Scene, Sight
 from bcicore.errors import UserError
 from bcicore.signal.streams import Array
 from bcicore.store.derived.tables import write_tables
@@ -20,7 +20,7 @@ from bcicore.store.journal import encode
 from bcicore.store.session import description_crc
 from bcicore.store.writer import SessionWriter
 from bcicore.tms.safety.routing import discharges
-from bcicore.tms.units import Order, Permit, Sent
+from bcicore.tms.units import Declared, Order, Permit, Sent
 from hardware.clock import Clock
 from hardware.lsl.muscle_columns import muscle_columns
 from hardware.lsl.trigger_markers import TriggerMarkers
@@ -109,6 +109,7 @@ class Loop:
         self._pulled_at = now
         self._phase: m.Phase | None = None
         self._problems: set[str] = set()
+        self._ports_open = not devices.stimulators.awaits_standby
 
     @property
     def due(self) -> float:
@@ -127,6 +128,8 @@ class Loop:
         rate = self._devices.inlets["eeg"].header.rate
         window = self._pulled_at + samples / rate if samples else math.inf
         self._reports += self._devices.stimulators.tick(now, self.engine.due, window)
+        if self._ports_open and self._devices.stimulators.awaits_standby:
+            self._report_ports("A trigger port has failed. Check its cable.")
         if "emg" in self._devices.inlets:
             self._take("emg", self._devices.inlets["emg"].pull())
         if markers := self._devices.markers:
@@ -212,10 +215,22 @@ class Loop:
                     see(Scene())
                 case m.Offer(envelope):
                     see(Coils({u: (a.hemisphere, a.muscle) for u, a in envelope.units.items()}))
+                case Declared(unit, power):
+                    see(Knob(unit, power))
+                case m.InStandby():
+                    for unit in self._devices.rig.hand_set_units(
+                        list(self.part.setup.wiring.units)
+                    ):
+                        see(Knob(unit, None))
+                    self._report_ports(self._devices.stimulators.open_after_standby())
                 case m.TrialStart():
                     self.flush_wanted = True
                 case m.Ended() if self.ended is None:
                     self.ended = self._devices.clock.now()
+
+    def _report_ports(self, problem: str) -> None:
+        self._ports_open = not self._devices.stimulators.awaits_standby
+        self._reports.append(m.TriggerPorts(self._ports_open, problem))
 
     def _send_code(self, code: int) -> None:
         stimulators = self._devices.stimulators

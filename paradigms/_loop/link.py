@@ -19,6 +19,7 @@ from hardware.lsl.streams import confine_to_loopback
 from hardware.processes import start_child
 from hardware.rig.file import Rig
 from hardware.simulated.live.process import start_simulator
+from hardware.stimulators.watchdog import disable, watched
 from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines
 
 _BEAT_EVERY = 0.1
@@ -26,7 +27,7 @@ _HUNG = 5.0  # s of silence from the loop
 _CLOSING = 60.0  # s for it to finish the files
 _decode = msgspec.json.Decoder(list[m.Record] | Connected | Failed).decode
 _LOST = (
-    "The loop, which records and triggers, {}. The stimulators disarm themselves within a second. "
+    "The loop, which records and triggers, {}. Check that every stimulator is in standby. "
     "All but the last second is saved: run the paradigm again with --resume."
 )
 
@@ -58,6 +59,7 @@ class LiveLink:
         self._folder: Path | None = None
         self._heard = self._beat = 0.0
         self._simulator = None
+        self._still_enabled: str | None = None  # a warning, once the units have been asked
         with ExitStack() as stack:
             self._child = start_child("paradigms._loop.live")
             assert self._child.stdin and self._child.stdout
@@ -108,6 +110,8 @@ class LiveLink:
         if self._child.returncode and self._folder:
             with suppress(OSError, UserError):
                 write_tables(self._folder)
+        if self._still_enabled:
+            raise UserError(f"{self._still_enabled} The session is saved in {self._folder}.")
         for late in self._received:
             if isinstance(late, Failed):
                 raise UserError(late.text)
@@ -136,3 +140,5 @@ class LiveLink:
         except subprocess.TimeoutExpired:
             self._child.kill()
             self._child.wait()
+        if self._folder and self._still_enabled is None:  # however the loop ended
+            self._still_enabled = disable(watched(self.rig, self.setup.wiring.units), self._clock)

@@ -28,6 +28,7 @@ from hardware.processes import take_pipes
 from hardware.rig.file import Rig
 from hardware.simulated.live.scene_link import SceneLink
 from hardware.stimulators.controller import Stimulators
+from hardware.stimulators.watchdog import Watchdog, watched
 from paradigms._loop.console import ConsoleLink
 from paradigms._loop.core import Devices, Loop
 from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines
@@ -90,6 +91,8 @@ class Live:
         self._told = 0.0  # when the stage last heard from here
         folder = Path(begin.folder)
         self._loop = Loop(devices, folder, begin.part, begin.versions, self._publish)
+        units = watched(devices.rig, devices.setup.wiring.units)
+        self._watchdog = Watchdog(units) if units else None
         self._console = None
         if devices.rig.console.enabled:
             self._console = ConsoleLink(self._loop.part, folder, self._inbox.append)
@@ -105,6 +108,8 @@ class Live:
                 self._turn()
         finally:
             self._devices.stimulators.close()  # ahead of anything that a stalled disk could delay
+            if self._watchdog:
+                self._watchdog.dismiss()
             if self._console:
                 self._console.close()
             self._writing = False
@@ -126,6 +131,8 @@ class Live:
         if now > self._told + _BEAT_EVERY:
             self._to_stage.put(b"[]")
             self._told = now
+            if self._watchdog and not self._watchdog.beat():
+                self._end("The watchdog, which disables a MagPro if the loop fails, has stopped.")
 
     def _publish(self, records: list[m.Record], lines: list[bytes]) -> None:
         self._to_stage.put(b"[" + b",".join(lines) + b"]")  # a turn arrives whole

@@ -119,6 +119,7 @@ class Procedure:
             self._timeline.confirm(m.Prepare(stimulus))
             if self._control.wait(attempt, remaining(self._limits, self.pulses_left, stimulus)):
                 raise _Skipped
+            self._gate.set_panels(stimulus)
             self._timeline.hold(display)
             if self._gate.wait_for_charge():
                 return

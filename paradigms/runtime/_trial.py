@@ -52,6 +52,7 @@ class Trial:
         trials: TrialLog,
         tracker: Tracker,
         yoke: Yoke | None,
+        set_panels: Callable[..., None],
         record: TrialRecord,
         plan: Any,
         limb: str,
@@ -65,6 +66,8 @@ class Trial:
         self._channel, self._timeline, self._trials = channel, timeline, trials
         self._tracker, self._yoke, self._limb = tracker, yoke, limb
         self._limits, self._before_phase = limits, before_phase
+        self._set_panels = set_panels
+        self._coming: tuple[Stimulus, ...] = ()  # as prepared
         self._names: set[str] = set()
         self._stimulates, self._prepared, self._asked = bool(context.wiring.units), False, False
 
@@ -90,6 +93,7 @@ class Trial:
             for each in (prepare.stimulus, prepare.timed or prepare.stimulus):
                 check_declared(each, self._limits, self.record.block)
             self._channel.send(prepare)
+            self._coming = (prepare.timed or prepare.stimulus, prepare.stimulus)
 
     def phase(
         self,
@@ -139,6 +143,8 @@ class Trial:
         """
         check_display(display)
         self._before_phase(self._asked)
+        if not self._asked:
+            self._set_panels(*self._coming)
         axes, meter = display.axes(), tuple(dict.fromkeys((*meter, *display.meter())))
         rule = as_rule(pulse, self.random) if pulse else None
         self._check(name, seconds, baseline, axes, meter)

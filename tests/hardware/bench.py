@@ -62,7 +62,7 @@ class Bench:
         self.sim.record_to(folder, 1)
         self.ports = {unit: table.port for unit, table in self.sim.rig.stimulators.items()}
         self.box = self.sim.rig.triggers["test"].port
-        self.wire, self.unplugged = [], set()
+        self.wire, self.opened, self.unplugged = [], [], set()
         self.latency = 0.0  # s for which a USB adapter holds a reply back
         self.incoming, self.outgoing = defaultdict(lambda: bytes), defaultdict(lambda: bytes)
         self.states, self.history, self.serial = {}, [], 0
@@ -71,7 +71,8 @@ class Bench:
         if address in self.unplugged:
             raise OSError("no such device")
         self.wire.append((address, "open"))
-        return Tap(self, address, self.sim.open_port(address, baud))
+        self.opened.append(Tap(self, address, self.sim.open_port(address, baud)))
+        return self.opened[-1]
 
     def connect(self, *units, rig=None):
         self.stimulators = Stimulators(rig or self.sim.rig, list(units), self.sim, self.open_port)

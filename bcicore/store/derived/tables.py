@@ -22,7 +22,7 @@ _FIRST_PULSE_COLUMNS = (
 ).split()
 # The lists above are fixed by format 1. Add new columns below; `verify` lets old tables lack them.
 TRIAL_COLUMNS = [*_FIRST_TRIAL_COLUMNS]
-PULSE_COLUMNS = [*_FIRST_PULSE_COLUMNS]
+PULSE_COLUMNS = [*_FIRST_PULSE_COLUMNS, "intensity_from"]
 
 
 def later_columns() -> set[str]:
@@ -108,6 +108,8 @@ def pulse_row(trial: TrialRecord, outcome: Outcome, origin: float) -> Row:
     test = stimulus.test
     row |= {"kind": stimulus.kind, "muscle": test.muscle, "hemisphere": test.hemisphere}
     row |= {"intensity": test.intensity, "basis": test.basis}
+    if sent is not None:
+        row["intensity_from"] = "declared" if outcome.declared else "read"
     if mep := trial.mep():
         row |= {"mep_uv": mep.amplitude_uv, "mep_latency_ms": mep.latency_ms}
         row["background_uv"] = mep.background_uv

@@ -7,10 +7,10 @@ from bcicore.message import Message
 from bcicore.tms.stimulus import ArmingLimits, Stimulus
 from bcicore.tms.units import Order, UnitState, Wiring
 
-# A Magstim disarms itself after 60 s with no pulse. To prevent that, a unit that has been idle
-# for 30 s is re-armed when a trial starts, long before that trial's pulse. If no trial starts, it
-# is re-armed after 54 s.
-_REFRESH_AT_TRIAL, _REFRESH_ANYWAY = 30.0, 54.0
+# Some units disarm themselves when they are idle. To prevent that, one that has been idle for half
+# of its limit is re-armed when a trial starts, long before that trial's pulse. If no trial starts,
+# it is re-armed at nine tenths of its limit.
+_REFRESH_AT_TRIAL, _REFRESH_ANYWAY = 0.5, 0.9
 _LONGEST_CHARGE = 15.0  # s; the slowest change, from 100% to 0%, takes 10 s
 _MOST_UNCONFIRMED = 2
 _FRESH = 0.5  # s for which a screen's drawing of the limits lets the arm key count
@@ -42,6 +42,7 @@ class Arming:
         self.previous: dict[str, int] = {}  # each unit's last intensity under this arming
         self.states: dict[str, UnitState] = {}
         self.typing: set[str] = set()  # the kinds of text that the experimenter is typing
+        self.declared: dict[str, int] = {}  # what the panels of hand-set units are said to show
         self._offered: ArmingLimits | None = None
         self._must_be_drawn, self._drawn_at = False, -math.inf
         self._ordered = dict.fromkeys(wiring.units, 0)
@@ -89,7 +90,10 @@ class Arming:
 
     def withdraw(self, reason: str, fault: bool = False) -> Messages:
         """Disarm every unit, whatever state it is thought to be in."""
-        ended: Messages = [Armed(reason=reason, fault=fault)] if self.envelope else []
+        ended: Messages = []
+        if self.envelope:
+            ended.append(Armed(reason=reason, fault=fault))
+            self.declared = {}  # each arming needs its own
         self.envelope = None
         return [*(self._order(unit, "disarm") for unit in self.wiring.units), *ended]
 
@@ -165,7 +169,7 @@ class Arming:
     def keep(self, now: float, trial_starting: bool) -> Messages:
         """Keep idle units from timing out. Disarm all if one takes too long to charge."""
         messages: Messages = []
-        longest = _REFRESH_AT_TRIAL if trial_starting else _REFRESH_ANYWAY
+        share = _REFRESH_AT_TRIAL if trial_starting else _REFRESH_ANYWAY
         for unit in self.envelope.units if self.envelope else ():
             if now - self._charging_since.get(unit, math.inf) > _LONGEST_CHARGE:
                 return messages + self.withdraw(
@@ -174,7 +178,8 @@ class Arming:
                     fault=True,
                 )
             ready = self.settled(unit) and self.states[unit].status == "ready"
-            if ready and now - self._idle_since[unit] > longest:
+            limit = self.wiring.units[unit].idle_limit
+            if ready and limit and now - self._idle_since[unit] > share * limit:
                 self._idle_since[unit] = now
                 messages.append(self._order(unit, "refresh"))
         return messages

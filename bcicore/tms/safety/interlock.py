@@ -13,7 +13,7 @@ from bcicore.message import Message
 from bcicore.tms.safety.arming import Arming
 from bcicore.tms.safety.routing import route
 from bcicore.tms.stimulus import Stimulus
-from bcicore.tms.units import BISTIM_SINGLE_PULSE, Permit
+from bcicore.tms.units import Permit
 
 Trigger = Literal["eeg", "timed", "manual"]
 Objection = tuple[str, str] | None  # a stored code, and a sentence for the experimenter
@@ -142,7 +142,7 @@ class Interlock:
         return None
 
     def as_set(self, stimulus: Stimulus) -> Objection:
-        """Each intensity is within the arming limits, and the unit reports that intensity."""
+        """Each intensity is within the arming limits, and is read back or declared."""
         envelope = self._arming.envelope
         for pulse in stimulus.pulses:
             name, meant = pulse.unit, pulse.intensity
@@ -155,11 +155,14 @@ class Interlock:
                 return "step too large", f"{meant}% is too far above the {name} unit's last pulse."
             if not self._arming.settled(name):
                 continue  # `ready` refuses this case
+            if unit.declared:
+                if self._arming.declared.get(name) != meant:
+                    return "not as set", f"Nobody has confirmed {meant}% on the {name} unit."
+                continue
             state = self._arming.states[name]
             if state.power != meant:
                 return "not as set", f"The {name} unit reads {state.power}%, not {meant}%."
-            second = (state.power_b, state.interval_ms)
-            if second != (BISTIM_SINGLE_PULSE if unit.bistim else (None, None)):
+            if not unit.is_single((state.power_b, state.interval_ms)):
                 return "not as set", f"The {name} unit is not set for a single pulse."
         return None
 

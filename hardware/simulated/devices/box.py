@@ -7,7 +7,7 @@ from typing import Protocol
 from hardware.rig.file import Rig
 from hardware.rig.tables import Trigger
 from hardware.simulated.devices.amplifier import Amplifier
-from hardware.simulated.devices.magstim import Magstim, World
+from hardware.simulated.devices.unit import EmulatedUnit, World
 from hardware.simulated.participant.leads import Leads
 
 
@@ -25,7 +25,7 @@ class TriggerBox:
         lines: dict[str, Trigger],
         code_mask: int,
         resets_after: float | None,
-        units: dict[str, Magstim],
+        units: dict[str, EmulatedUnit],
         world: Lab,
     ) -> None:
         self._lines, self._code_mask, self._resets_after = lines, code_mask, resets_after

@@ -1,9 +1,8 @@
 """Emulates a Magstim 200² or BiStim² and its serial protocol. Times are in s from the start."""
 
 import math
-from collections.abc import Callable
-from typing import Protocol
 
+from hardware.simulated.devices.unit import EmulatedUnit, World
 from hardware.simulated.faults.episodes import Episode
 from hardware.stimulators.magstim import frames
 from hardware.stimulators.magstim.frames import BAD_DATA, CONFLICT
@@ -11,27 +10,15 @@ from hardware.stimulators.magstim.frames import BAD_DATA, CONFLICT
 _LAPSE_ARMED, _LAPSE_STANDBY, _IDLE = 1.0, 10.0, 60.0  # s
 _ARMING = 1.0  # s
 _PER_POINT_UP, _PER_POINT_DOWN = 0.01, 0.1  # s
-_ROOM, _COOL_ENOUGH, _CUT_OUT = 22.0, 38.0, 40.0  # °C
-_HEAT, _COOLING = 0.35, 600.0  # °C for a pulse at full power; time constant in s
 _SETTINGS = b"@AC"  # commands with three digits
 _COMMANDS, _BISTIM_COMMANDS = b"QRE@JF", b"ACYZX"
 
 
-class World(Protocol):
-    def log(self, event: str, time: float, **fields: object) -> None: ...
-
-    def schedule(self, time: float, action: Callable[[float], None]) -> None: ...
-
-    def discharge(self, unit: str, power: int, trigger: str, time: float) -> None: ...
-
-    def command_latency(self) -> float: ...
-
-
-class Magstim:
+class Magstim(EmulatedUnit):
     """Call `advance` at `next_due`, or at any later time before asking anything else."""
 
     def __init__(self, name: str, bistim: bool, world: World, faults: list[Episode]) -> None:
-        self.name, self._world, self._faults = name, world, faults
+        super().__init__(name, world, faults)
         self.commands = _COMMANDS + _BISTIM_COMMANDS * bistim
         # These four behaviours are not documented, so the driver must work with every variant.
         self.status_after = False  # whether a reply gives the status from after its command
@@ -39,11 +26,9 @@ class Magstim:
         self.rest_after_disarm = 0.0  # s for which it refuses to arm
         self.while_charging = frames.ARMED  # the status bit; or STANDBY, or 0 for none
         self.power_a, self.power_b, self.interval = (30, 30, 10) if bistim else (30, 0, 0)
-        self.high_resolution = self.armed = self.remote = False
+        self.high_resolution = self.remote = False
         self._bistim = bistim
-        self._ready_at = self._idle_since = self._last_command_at = 0.0
-        self._heat = self._heated_at = self._hot_until = 0.0
-        self._disarmed_at = -math.inf
+        self._idle_since = self._last_command_at = 0.0
         self._pending = b""
 
     @property
@@ -65,7 +50,7 @@ class Magstim:
         self._pending += data
         replies = b""
         while self._pending:
-            size = 5 if self._pending[0] in _SETTINGS else 3
+            size = self._size(self._pending)
             if self._pending[0] not in self.commands:
                 size, reply = 1, b"?"
             elif len(self._pending) < size:
@@ -75,11 +60,20 @@ class Magstim:
             self._pending, replies = self._pending[size:], replies + reply
         return replies
 
-    def trigger(self, source: str, now: float) -> None:
-        self.advance(now)
-        if reason := self._refusal(now):
-            self._world.log("refused", now, unit=self.name, trigger=source, reason=reason)
-            return
+    def turn_knob(self, power: int, now: float) -> None:
+        if not self.remote:  # remote control locks the panel
+            super().turn_knob(power, now)
+
+    def arm_at_panel(self, now: float) -> None:
+        if not self.remote and not self.armed:
+            self._ready_at = self._idle_since = now + _ARMING
+            super().arm_at_panel(now)
+
+    def _size(self, pending: bytes) -> int:
+        """The length of the request that begins with these bytes."""
+        return 5 if pending[0] in _SETTINGS else 3
+
+    def _fire(self, source: str, now: float) -> None:
         self._world.discharge(self.name, self.power_a, source, now)
         if power_b := self.power_b:
             delay = self.interval / (10_000 if self.high_resolution else 1000)
@@ -88,21 +82,7 @@ class Magstim:
             )
         recharge = (0.5 + max(self.power_a, power_b) / 50) * (1.5 if self._bistim else 1)
         self._ready_at = self._idle_since = now + recharge
-        self.warm(self.temperature(now) + _HEAT * (self.power_a**2 + power_b**2) / 100**2, now)
-
-    def disarm(self, cause: str, now: float) -> None:
-        if self.armed:
-            self.armed, self._disarmed_at = False, now
-            self._world.log("disarm", now, unit=self.name, cause=cause)
-
-    def temperature(self, now: float) -> float:
-        return _ROOM + self._heat * math.exp((self._heated_at - now) / _COOLING)
-
-    def warm(self, celsius: float, now: float) -> None:
-        self._heat, self._heated_at = celsius - _ROOM, now
-        if celsius >= _CUT_OUT:
-            self._hot_until = now + _COOLING * math.log(self._heat / (_COOL_ENOUGH - _ROOM))
-            self.disarm("overheat", now)
+        self._warm_by([self.power_a, power_b], now)
 
     def status(self, now: float) -> int:
         unready = self.while_charging if self.armed else frames.STANDBY
@@ -188,14 +168,3 @@ class Magstim:
     def _lapses_at(self) -> float:
         allowed = _LAPSE_ARMED if self.armed else _LAPSE_STANDBY
         return self._last_command_at + allowed if self.remote else math.inf
-
-    def _ready(self, now: float) -> bool:
-        return self.armed and now >= self._ready_at and not self._has_fault("not_ready", now)
-
-    def _refusal(self, now: float) -> str:
-        if not self._ready(now):
-            return "charging" if self.armed else "standby"
-        return "coil_switch" if self._has_fault("coil_switch", now) else ""
-
-    def _has_fault(self, kind: str, now: float) -> bool:
-        return any(each.kind == kind and each.holds(now) for each in self._faults)

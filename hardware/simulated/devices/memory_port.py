@@ -24,7 +24,7 @@ class MemoryPort:
         data = b""
         while self._replies and self._replies[0][0] <= self._now():
             data += self._replies.popleft()[1]
-        return data
+        return data if self._replies or not self.is_open else data + self._talk(b"")  # sent unasked
 
     def set_rts(self, high: bool) -> None:
         raise OSError("an emulator has no RTS line")

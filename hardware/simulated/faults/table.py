@@ -32,6 +32,7 @@ MUSCLE_FAULTS = {
 UNIT_FAULTS = {
     "self_disarm": (0.0, 0.0),
     "stop_button": (0.0, 0.0),
+    "knob_turned": (0.0, 70.0),
     "overheat": (0.0, 41.0),
     "not_ready": (math.inf, 0.0),
     "pulled_cable": (math.inf, 0.0),
@@ -76,6 +77,7 @@ class Fault(StrictTable):
             "clock_drift": (-100_000, 100_000),
             "emg_lag": (0.001, 5),
             "tense_muscle": (0, 1),
+            "knob_turned": (0, 100),
             "overheat": (22, 99),
         }.get(self.kind, (-1e12, 1e12))
         if not low <= self.amount <= high:

@@ -55,6 +55,7 @@ class Server:
                 self.simulator.wait_until(now)
                 for outlet in self._outlets:
                     outlet.push(now - self._start)
+                self._send_unasked()
                 self._push_at = max(self._next_chunk(), now + _SHORTEST_WAIT)
             self._sockets.wait(min(self._push_at - self._clock.now(), _LONGEST_WAIT))
 
@@ -68,6 +69,11 @@ class Server:
         self._sockets.close()
         for outlet in self._outlets:
             outlet.close()
+
+    def _send_unasked(self) -> None:
+        for port, client in self._sockets.clients.items():
+            if port != self._scene_port:
+                self._deliver(Arrival(self._clock.now(), port, b"", client))
 
     def _next_chunk(self) -> float:
         inlets = self.simulator.inlets.values()

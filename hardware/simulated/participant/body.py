@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bcicore.engine.scene import Coils, Cursor, Sight
+from bcicore.engine.scene import Coils, Cursor, Scene
 from bcicore.tms.stimulus import Side, opposite
 from hardware.simulated.participant import meps
 from hardware.simulated.participant.brain import Brain
@@ -71,7 +71,7 @@ class Participant:
             },
         }
 
-    def see(self, sight: Sight) -> None:
+    def see(self, sight: Scene | Cursor | Coils) -> None:
         if isinstance(sight, Coils):
             self._coils = dict(sight.places)
         elif isinstance(sight, Cursor):

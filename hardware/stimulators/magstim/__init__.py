@@ -1,1 +1,1 @@
-"""The serial protocol of the Magstim 200² and BiStim²."""
+"""The serial protocol of the Magstim 200², BiStim² and Rapid²."""

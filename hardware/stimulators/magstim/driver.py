@@ -1,7 +1,8 @@
-"""One unit's driver. It is given the bytes received and the time, and returns bytes to send."""
+"""The driver of a Magstim. Its methods are described in `hardware.stimulators.drivers.Driver`."""
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 from bcicore.tms.units import Order, UnitState
 from hardware.stimulators.magstim import frames
@@ -20,21 +21,25 @@ _MOST_RECEIVED = 256  # bytes
 
 _NEVER_TWICE = (frames.FIRE, frames.ARM)
 _RESOLUTIONS = (frames.LOW_RESOLUTION, frames.HIGH_RESOLUTION)
-_OPTIONAL = (frames.TEMPERATURE, frames.MODE, *_RESOLUTIONS)
+_OPTIONAL = (frames.TEMPERATURE, frames.MODE, frames.VERSION, *_RESOLUTIONS)
 _TREATED_AS_NO_REPLY = {
     (frames.PARAMETERS, frames.BAD_DATA),
     (frames.PARAMETERS, frames.CONFLICT),
+    (frames.RAPID_PARAMETERS, frames.BAD_DATA),
+    (frames.RAPID_PARAMETERS, frames.CONFLICT),
     (frames.DISARM, frames.BAD_DATA),
 }
 _UNANSWERED = Reply(frames.BAD_DATA)
 
 
-class Driver:
-    """Call `receive` and then `send`, at `next_due` or whenever convenient."""
+class MagstimDriver:
+    """Sends the requests of a model's procedures, and waits for their replies."""
 
-    def __init__(self, unit: str, bistim: bool, port: str, rearm: float = 0.0) -> None:
-        self.unit, self._bistim, self._port, self._rearm = unit, bistim, port, rearm
-        self._procedures = Procedures(unit, bistim, rearm)
+    baud, farewell = frames.BAUD, frames.REMOTE_OFF
+
+    def __init__(self, unit: str, port: str, new_procedures: Callable[[], Procedures]) -> None:
+        self.unit, self._port, self._new_procedures = unit, port, new_procedures
+        self._procedures = new_procedures()
         self._orders: deque[Order] = deque()
         self._newest = 0  # serial number
         self._job: Steps | None = self._procedures.connect()
@@ -52,8 +57,8 @@ class Driver:
         return self._procedures.state
 
     @property
-    def wrong_model(self) -> str:
-        return self._procedures.wrong_model
+    def unfit(self) -> str:
+        return self._procedures.unfit
 
     @property
     def listening(self) -> bool:
@@ -138,7 +143,7 @@ class Driver:
         """Fail every order, and keep trying to connect. Each try begins by disarming."""
         self._asked, self._misses = b"", 0
         self._orders.clear()
-        self._procedures = Procedures(self.unit, self._bistim, self._rearm)
+        self._procedures = self._new_procedures()
         self._report_lost(problem)
         self._start(self._procedures.connect())
         self._resume_at = _next_multiple(now, _POLL)
@@ -203,8 +208,7 @@ class Driver:
             symptom = f"gives a broken reply ({self._received[:12].hex(' ')})"
         return (
             f"{name} {symptom}. Check that it is switched on, that its serial cable is in, and "
-            "that the rig file names the right port. A Rapid², which needs an unlock code, is "
-            "not supported."
+            "that the rig file names the right port and model, with a Rapid²'s unlock code."
         )
 
 

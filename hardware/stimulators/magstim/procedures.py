@@ -7,18 +7,20 @@ on" would do so too, but it would hide that the unit had left remote control.
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import Any
 
 from msgspec.structs import replace
 
-from bcicore.tms.units import BISTIM_SINGLE_PULSE, Order, UnitState
+from bcicore.tms.units import Order, UnitState
+from hardware.rig.models import MODELS
 from hardware.stimulators.magstim import frames
 from hardware.stimulators.magstim.charge import Charge
 from hardware.stimulators.magstim.frames import Reply
 
 Steps = Generator[bytes | float, Reply, Any]
 
+_SINGLE_PULSE = MODELS["bistim"].single_pulse
 _ARMING = 1.1  # s
 _PER_POINT_UP, _PER_POINT_DOWN = 0.01, 0.1  # s for the charge to follow the power
 _BETWEEN_POLLS = 0.3  # s, while waiting for a change to settle
@@ -34,7 +36,7 @@ class Procedures:
         self.now = -math.inf  # the driver sets it before each step
         self.charge = Charge()
         self.state = UnitState(unit, "lost")
-        self.wrong_model = ""  # cause and fix, if the unit is not what the rig says
+        self.unfit = ""  # cause and fix, if the unit is not what the rig says
         self._name, self._bistim = f"The {unit} stimulator", bistim
         self._in_control = self._model_in_doubt = False
         self._temperature: float | None = None
@@ -82,7 +84,7 @@ class Procedures:
             if self.now + _BETWEEN_ARMS > self._disarmed_at + retry_for:
                 break
             yield _BETWEEN_ARMS
-            yield frames.PARAMETERS  # a refused command does not keep remote control alive
+            yield from self._ask_parameters()  # a refused command is no keep-alive
         if not reply.refused:
             self.charge.expect("arming", self.now)
         return reply
@@ -109,13 +111,12 @@ class Procedures:
         if self._model_in_doubt:
             yield from self._confirm_model()
             before = yield from self._read()
-        if self.wrong_model or not 0 <= power <= 100:
+        if self.unfit or not 0 <= power <= 100:
             return
-        power_b, interval = BISTIM_SINGLE_PULSE
-        requests, changes = [frames.power_a(power)], [power - before.numbers[0]]
-        if self._bistim and before.numbers[1:] != BISTIM_SINGLE_PULSE:
-            requests += [frames.interval(round(interval)), frames.power_b(power_b)]
-            changes.append(power_b - before.numbers[1])
+        requests, changes = [frames.power_a(power)], [power - self._power(before.numbers)]
+        if self._bistim and before.numbers[1:] != _SINGLE_PULSE:
+            requests += [frames.interval(round(_SINGLE_PULSE[1] or 0)), frames.power_b(0)]
+            changes.append(-before.numbers[1])
         for request in requests:
             if (yield request).refused:
                 arm = False
@@ -139,13 +140,13 @@ class Procedures:
 
     def _take_control(self) -> Steps:
         """Disarm first: while the front panel had control, anyone could have armed the unit."""
-        self._in_control, self.wrong_model = False, ""
+        self._in_control, self.unfit = False, ""
         yield from self._send_disarm()
         yield frames.REMOTE_ON
         if self._bistim:
             yield _BEFORE_RESOLUTION
             if not (yield from self._choose_low_resolution()):
-                self.wrong_model = (
+                self.unfit = (
                     f"{self._name} refuses a BiStim² command. If it is a 200², set "
                     'model = "200" in the rig file; if not, take it out of independent (E) mode.'
                 )
@@ -172,7 +173,7 @@ class Procedures:
         """
         mode = yield frames.MODE
         if not (if_silent if mode.refused else mode.numbers == (frames.STAND_ALONE,)):
-            self.wrong_model = (
+            self.unfit = (
                 f"{self._name} is a BiStim², which can give two pulses for each trigger. "
                 'Set model = "bistim" in the rig file.'
             )
@@ -182,25 +183,33 @@ class Procedures:
         if tenths := (yield frames.TEMPERATURE).numbers:
             self._temperature = round(max(tenths) / 5) / 2
 
+    def _ask_parameters(self) -> Steps:
+        return (yield frames.PARAMETERS)
+
+    def _power(self, numbers: Sequence[int]) -> int:
+        return numbers[0]
+
     def _read(self) -> Steps:
-        reply = yield frames.PARAMETERS
+        reply = yield from self._ask_parameters()
         if not (reply.status & frames.REMOTE and self._in_control):
             yield from self._take_control()
-            reply = yield frames.PARAMETERS
-        power, power_b, interval = reply.numbers
-        problem = self.wrong_model or self._fault(reply.status)
+            reply = yield from self._ask_parameters()
+        self._report(reply, self._power(reply.numbers))
+        return reply
+
+    def _report(self, reply: Reply, power: int | None) -> None:
+        problem = self.unfit or self._fault(reply.status)
         if problem:
             self.charge.forget()
         self.state = replace(
             self.state,
             status="fault" if problem else self.charge.status(reply, self.now),
             power=power,
-            power_b=power_b if self._bistim else None,
-            interval_ms=float(interval) if self._bistim else None,
+            power_b=reply.numbers[1] if self._bistim else None,
+            interval_ms=float(reply.numbers[2]) if self._bistim else None,
             temperature=self._temperature,
             problem=problem,
         )
-        return reply
 
     def _fault(self, status: int) -> str:
         if status & (frames.ERROR | frames.FATAL):

@@ -49,10 +49,12 @@ class Results:
         return History(self._context.folder.parent)
 
     def coil(self, unit: str) -> str:
-        """The unit's model and its present coil."""
+        """All that a threshold holds for: the unit's model, its present coil and its current."""
         rig = self._context.rig
         table = rig.stimulators[unit]
-        return f"{table.model} {self._changes.coils.get(unit, table.coil)}".strip()
+        coil = f"{table.model} {self._changes.coils.get(unit, table.coil)}".strip()
+        direction = table.current_direction and f"{table.current_direction} current"
+        return ", ".join(filter(None, [coil, table.waveform, direction]))
 
     def save(self, result: Result, unit: str | None = None) -> None:
         context = self._context

@@ -48,7 +48,11 @@ class CoilCheck:
             self._notices.tell(f"Coil check: the experimenter confirmed the {coils} coil.")
 
     def _was_heard(self, record: TrialRecord, coils: str) -> bool:
-        if not record.fired:
+        # Off the head, such a unit may leave no proof at all. The click is what is asked for.
+        unproven = record.concluded and record.concluded.outcome == "unconfirmed"
+        units = record.concluded.discharges if record.concluded else ()
+        by_ear = unproven and not all(self._wiring.units[u].shows_discharge for u in units)
+        if not (record.fired or by_ear):
             detail = record.concluded.detail if record.concluded else ""
             self._prompts.key(f"That did not work. {detail}", {"start": "try again"}, "start")
             return False

@@ -1,12 +1,13 @@
 """The gate between trials. It waits while something is wrong, paused, hot, unread or unarmed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 from bcicore.engine.messages import Offer
 from bcicore.errors import UserError
-from bcicore.tms.stimulus import ArmingLimits
+from bcicore.tms.stimulus import ArmingLimits, Stimulus
 from paradigms.displays import Message
 from paradigms.runtime._context import Context
 from paradigms.runtime._stage.keys import INTERRUPTIONS, Keys
@@ -23,6 +24,19 @@ _QUIET_WAIT = 3.0  # s for which the units may charge before the screen says so
 _MENU_OR_SKIP = {"menu": "menu", "skip": "skip the block"}
 
 
+class PanelsLike(Protocol):
+    """What the gate needs of `panels.Panels`, which asks about the units that are set by hand."""
+
+    @property
+    def ports_closed(self) -> bool: ...
+
+    def open_ports(self) -> str | None: ...
+
+    def before_arming(self, limits: ArmingLimits) -> bool: ...
+
+    def before_pulse(self, stimuli: Iterable[Stimulus]) -> None: ...
+
+
 @dataclass(eq=False, repr=False)
 class Gate:
     _context: Context
@@ -34,6 +48,7 @@ class Gate:
     _disarm: Disarming
     _open_menu: OpenMenu
     _waiting: Message
+    _panels: PanelsLike
 
     def wait(
         self, limits: ArmingLimits | None, review: Callable[[], None], *offered: str
@@ -53,15 +68,26 @@ class Gate:
                 since = now()
             elif status.trouble:
                 self._hold(status.trouble, lambda: not status.trouble)
+            elif self._panels.ports_closed:
+                self._disarm.now("A trigger port is closed.")
+                if action := self._panels.open_ports():
+                    self._keys.put_back(action)
             elif limits and (hot := self._hot(limits, 0.0)):
                 self._cool(hot, limits)
                 since = now()
             elif limits and not status.armed:
                 review()
                 self.wait_until_read()
-                self._wait_for_arm_key(limits)
+                if self._panels.before_arming(limits):
+                    self._wait_for_arm_key(limits)
+                else:
+                    self._keys.put_back("pause")
             else:
                 return None
+
+    def set_panels(self, *stimuli: Stimulus) -> None:
+        """Have the hand-set units set for the next pulse, if they are armed and set otherwise."""
+        self._panels.before_pulse(stimuli)
 
     def wait_for_charge(self) -> bool:
         """Until the armed units could fire. False if `wait` must be called again."""

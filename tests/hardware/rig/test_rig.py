@@ -52,7 +52,7 @@ def test_letter_case_and_spelling_are_forgiven(load):
         + trigger(kind="RTS", port="COM3", rest="", fires="TEST = 0")
     )
     assert (rig.eeg.name, rig.muscles, rig.keys["arm"]) == ("amp", {"right_FDI": "EMG1"}, "f1")
-    assert rig.wiring(["test"]).units["test"].bistim
+    assert rig.wiring(["test"]).units["test"].single_pulse == (0, 10.0)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from bcicore.errors import UserError
 from bcicore.tms.units import Order, UnitState
 from hardware.rig.file import Rig
+from hardware.rig.tables import Stimulator
+from hardware.stimulators.drivers import DRIVERS
 from hardware.stimulators.magstim import frames
-from hardware.stimulators.magstim.driver import Driver
 from tests.hardware.bench import BISTIM, ONE_UNIT, Bench, bench_maker  # noqa: F401
 
 HEX = bytes.fromhex
@@ -51,7 +52,7 @@ def test_a_reply_with_one_wrong_byte_gives_no_reading(place, flip):
 
 @given(st.lists(st.binary(max_size=14), max_size=40))
 def test_noise_never_makes_the_driver_arm_or_fire(noise):
-    driver, sent = Driver("test", True, "COM1"), []
+    driver, sent = DRIVERS["bistim"]("test", Stimulator(port="COM1", model="bistim")), []
     for step, data in enumerate(noise):
         driver.receive(data, step / 10)
         sent.append(driver.send(step / 10))

@@ -1,11 +1,11 @@
 """Rules that earlier releases ran under. Only `verify` uses them, to repeat those sessions."""
 
 from bcicore.engine.edition import PRESENT, Edition
-from bcicore.store.verify.old_rules.attempt import SentPulse
+from bcicore.store.verify.old_rules.attempt import Feedback, SentPulse
 from bcicore.store.verify.old_rules.clock import MusclesByStamps, PowerByStamps, RawStamps
 from bcicore.store.verify.old_rules.sweep import read_sweep
 
 EDITIONS = {
-    1: Edition(1, read_sweep, SentPulse, RawStamps, PowerByStamps, MusclesByStamps),
+    1: Edition(1, read_sweep, SentPulse, RawStamps, PowerByStamps, MusclesByStamps, Feedback),
     PRESENT.number: PRESENT,
 }

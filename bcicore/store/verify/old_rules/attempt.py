@@ -1,7 +1,14 @@
-"""Version 1's verdict on a pulse."""
+"""Version 1's record of a pulse."""
 
-from bcicore.engine import attempt
+from bcicore.engine import attempt, feedback
 from bcicore.tms.emg.sweep import Sweep
+
+
+class Feedback(feedback.Feedback):
+    """A timed pulse that came before its phase's first value was recorded with no ERD."""
+
+    def newest_erd(self, trial: int) -> dict[str, float]:
+        return {}
 
 
 class SentPulse(attempt.SentPulse):

@@ -2,7 +2,7 @@
 
 import math
 
-from hardware.stimulators.magstim.driver import Driver
+from hardware.stimulators.drivers import Driver
 from hardware.triggers.ports import Connection
 
 
