@@ -29,6 +29,7 @@ DEBIAN = {
     "sound": "libportaudio2",
 }
 DEBIAN_FOR_TESTS = "xvfb xauth xdotool pulseaudio pulseaudio-utils libasound2-plugins"
+BROWSERS = ("chromium", "google-chrome", "chrome", "msedge", "chromium-browser")
 PYTEST = ["pytest", "--dist", "loadfile", "--no-loadscope-reorder"]  # a file's tests share sessions
 SUITES = (
     PYTEST + ["-n", "2", "-m", "not realtime and not window"],
@@ -101,8 +102,8 @@ def missing_packages(wanted):
     return [name for name in wanted if name not in installed]
 
 
-def install_system_packages(wanted):
-    # type: (list[str]) -> None
+def install_system_packages(wanted, otherwise="Windows on screen, dialogs or sound may fail"):
+    # type: (list[str], str) -> None
     missing = missing_packages(wanted) if sys.platform == "linux" else []
     if not missing:
         return
@@ -115,8 +116,15 @@ def install_system_packages(wanted):
         if subprocess.call(prefix + install) == 0:
             return
     # Carry on: virtual time and the analysis need none of them.
-    say("Windows on screen, dialogs or sound may fail until you install system packages:")
+    say(otherwise + " until you install system packages:")
     say("sudo apt-get update && sudo " + " ".join(install))
+
+
+def find_browser():
+    # type: () -> str | None
+    """The Chromium for the tests of the report and the review page. Chrome and Edge do too."""
+    names = filter(None, (os.environ.get("ERDLOOP_CHROMIUM"),) + BROWSERS)
+    return next(filter(None, map(shutil.which, names)), None)
 
 
 def make_venv():
@@ -199,6 +207,8 @@ def main(arguments):
             return subprocess.call(find_python() + [os.path.abspath(__file__)] + arguments)
         make_venv()
         install_system_packages(wanted)
+        if for_tests and not find_browser():  # on its own, as not every system has this package
+            install_system_packages(["chromium"], "The browser tests are skipped")
         install(for_tests)
         return test(arguments[1:]) if for_tests else run(["erdloop"] + arguments)
     except (SetupError, OSError) as error:

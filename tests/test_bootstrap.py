@@ -124,3 +124,18 @@ def test_a_program_runs_as_in_an_active_venv_and_gives_its_status(bootstrap):
     bootstrap.BIN, python = os.path.split(sys.executable)
     code = f"import os, sys; sys.exit(7 * os.environ['PATH'].startswith({bootstrap.BIN!a}))"
     assert bootstrap.run([python, "-c", code]) == 7
+
+
+def test_a_browser_is_installed_only_for_tests_and_only_if_none_is_found(bootstrap, monkeypatch):
+    asked = []
+    monkeypatch.setattr(bootstrap, "install_system_packages", lambda names, *_: asked.extend(names))
+    for step in ("make_venv", "install", "test", "run"):
+        monkeypatch.setattr(bootstrap, step, lambda *_: 0)
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setenv("ERDLOOP_CHROMIUM", sys.executable)
+    bootstrap.main(["test"])
+    monkeypatch.delenv("ERDLOOP_CHROMIUM")
+    bootstrap.main(["demo"])
+    assert "chromium" not in asked
+    bootstrap.main(["test"])
+    assert "chromium" in asked

@@ -1,48 +1,57 @@
 """`erdloop demo`"""
 
+import random
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
-# Trials far shorter than the paper's, so that the whole demo takes under three minutes.
-_BRIEF = {"rest": 2.5, "ready": 0.5, "imagery": 3.0, "pause": 0.7}
-_LIVE: dict[str, dict[str, Any]] = {
-    "calibration": _BRIEF | {"trials": 3},
-    "bivariate_ihi": _BRIEF | {"trials": 3, "blocks": ["HIGH", "LOW"]},
-}
-_FAST: dict[str, dict[str, Any]] = {"calibration": {}, "bivariate_ihi": {"trials": 20}}
-
 
 def command(
-    fast: Annotated[bool, Option("--fast", help="Run in virtual time, with no window.")] = False,
+    fast: Annotated[bool, Option("--fast", help="Skip the live part, and open no window.")] = False,
     out: Annotated[
-        Path | None, Option(help="The study's folder.", show_default="~/erdloop-data/demo")
+        Path | None, Option(help="The demo's folder.", show_default="~/erdloop-data/demo")
+    ] = None,
+    seed: Annotated[
+        int | None,
+        Option(min=0, max=10**6, help="Chooses the virtual people.", show_default="a new one"),
     ] = None,
 ) -> None:
-    """Run a short calibration and IHI session on the virtual participant, and analyse it."""
-    from paradigms._launch.execute import execute
-    from paradigms._launch.loader import load_paradigm
-    from paradigms._launch.options import Options, default_folder
+    """Watch a short IHI session, and then get the report of a small virtual study.
+
+    Example: erdloop demo --fast
+    """
+    from paradigms._launch.options import default_folder
+    from paradigms._simulate import demo, whole
     from paradigms.runtime._stage.window import has_display
 
     if not fast and not has_display():
         print("There is no display, so the demo runs in virtual time.")
         fast = True
-    out = out or default_folder() / "demo" / f"{datetime.now():%Y%m%d-%H%M%S}"
-    # A few live trials are too few to analyse, so a longer session in virtual time follows.
-    for virtual in [True] if fast else [False, True]:
-        for name, settings in (_FAST if virtual else _LIVE).items():
-            how = "with more trials, in virtual time" if virtual else "briefly, in real time"
-            print(f"The virtual participant does {name} {how}...", flush=True)
-            options = Options("demo", "sim", out, 1, settings, virtual, auto=True)
-            folder, finished = execute(load_paradigm(name), options)
-            if not finished:
-                print(f"Stopped before the end.\n{folder.resolve()}")
-                return
+    out = (out or default_folder() / "demo" / f"{datetime.now():%Y%m%d-%H%M%S}").resolve()
+    if not fast and not _live(out):
+        return
+    seed = random.randrange(1000) if seed is None else seed
+    print(f"A small study of the blocks HIGH and LOW runs in virtual time, with seed {seed}.")
+    print(demo.PLANTED, flush=True)
+    report = whole.run_study(demo.cohort(seed), demo.free_folder(out), None, demo.study())
+    print(f"The sessions are in {out}\nThe study's report is {report}")
 
-    from analysis import analyze
 
-    print("Analysing...", flush=True)
-    print(f"The session is in {folder.resolve()}\nIts report is {analyze(folder).resolve()}")
+def _live(out: Path) -> bool:
+    """Run one person in real time. Returns False if the user stopped it."""
+    from paradigms._launch.execute import execute
+    from paradigms._launch.loader import load_paradigm
+    from paradigms._launch.options import Options
+    from paradigms._simulate.demo import BLOCKS, BRIEF
+
+    runs = {"calibration": {"trials": 3}, "bivariate_ihi": {"trials": 2, "blocks": BLOCKS}}
+    for name, settings in runs.items():
+        print(f"The virtual participant does {name} briefly, in real time...", flush=True)
+        options = Options("demo", "sim", out, 1, BRIEF | settings, auto=True)
+        folder, finished = execute(load_paradigm(name), options)
+        if not finished:
+            print(f"Stopped before the end.\n{folder.resolve()}")
+            return False
+    return True

@@ -1,13 +1,12 @@
 """Headless Chromium, as installed on this computer. Nothing is downloaded."""
 
-import os
-import shutil
 from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import sync_playwright
 
-NAMES = ("chromium", "google-chrome", "chrome", "msedge", "chromium-browser")
+from bootstrap import find_browser
+
 QUIET = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
 LAPTOP = {"width": 1366, "height": 700}
 
@@ -15,8 +14,7 @@ LAPTOP = {"width": 1366, "height": 700}
 @contextmanager
 def chromium(profile):
     """A browser with no network, which keeps its storage in the folder `profile`."""
-    names = filter(None, (os.environ.get("ERDLOOP_CHROMIUM"), *NAMES))
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
+    if not (program := find_browser()):
         pytest.skip("Chromium is not on PATH: install it, or set ERDLOOP_CHROMIUM to its program")
     with sync_playwright() as playwright:
         options = {"executable_path": program, "args": QUIET.split(), "viewport": LAPTOP}

@@ -55,6 +55,7 @@ def test_the_page_stands_alone_and_opens_with_the_finding(made):
     assert page.count("src=") == page.count('src="data:image/png') >= 6
     assert "trials was 12 instead of 40" in page and "CRED-nf" in page
     assert "8–13 Hz power fell" in page  # the calibration's general results
+    assert "The band that was chosen" in page
 
 
 def test_an_unreadable_session_is_named_and_the_rest_goes_on(made):
@@ -97,6 +98,7 @@ def test_a_labs_own_paradigm_gets_a_report_in_parallel_too(tmp_path):
     (tmp_path / "review" / "excluded.csv").write_text("participant,reason\nC,slept\n")
     page = analyze(tmp_path, tmp_path / "out", jobs=2).read_text("utf-8")
     assert "own: 4 usable trials" in page and "Excluded: slept" in page and "<i>" not in page
+    assert "with them 1 participant(s): C (slept)" in page and "pulses" not in page
 
 
 def test_mistakes_are_named(copied, tmp_path):

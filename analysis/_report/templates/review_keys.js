@@ -27,7 +27,6 @@ function showProgress() {
 
 function show() {
   const code = codes[here], {decision, note} = verdicts.get(code);
-  remember(data.name, {code, undos: undos.slice(-MOST_UNDOS)});
   if (!canRemember) say("This browser cannot remember your decisions. Save before you leave the page.");
   element("place").textContent = `Trial ${here + 1} of ${codes.length}`;
   element("code").textContent = code;
@@ -37,6 +36,12 @@ function show() {
   element("undo").disabled = !undos.length;
   showProgress();
   drawTrial(element("traces"), data.trials[here]);
+}
+
+function perform(action) {
+  action();
+  remember(data.name, {code: codes[here], undos: undos.slice(-MOST_UNDOS)});
+  show();
 }
 
 function go(at) {
@@ -89,15 +94,13 @@ addEventListener("keydown", event => {
   if (!action) return;
   event.preventDefault();
   if (event.repeat && !key.startsWith("arrow")) return;  // a held key must not decide unseen trials
-  action();
-  show();
+  perform(action);
 });
 
 for (const [name, action] of Object.entries(actions)) {
   element(name).onclick = event => {
     if (event.detail) element(name).blur();  // or Space would press this button again
-    action();
-    show();
+    perform(action);
   };
 }
 element("note").oninput = event => {
@@ -116,10 +119,9 @@ element("file").onchange = async event => {
 codes.forEach((code, at) => {
   const mark = element("overview").appendChild(document.createElement("span"));
   mark.title = `Trial ${at + 1}`;
-  mark.onclick = () => { go(at); show(); };
+  mark.onclick = () => perform(() => go(at));
 });
-addEventListener("storage", event => {
-  if (event.key?.endsWith(data.name)) return;  // only another tab's place, which `show` would echo
+addEventListener("storage", () => {
   recallVerdicts();
   show();
 });

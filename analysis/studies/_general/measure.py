@@ -10,7 +10,7 @@ from analysis._session import Session, timing
 from analysis._session.stretch import Stretch
 from analysis._study import Tables
 from analysis.measures._layout import SITES
-from analysis.studies._general.setup import measure_setup
+from analysis.studies._general.setup import measure_setup, reject_unscored
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.sweeps import sweep_table
 from bcicore.engine.messages import FIRED
@@ -22,13 +22,11 @@ _BAND = (8, 13)
 
 
 def measure(session: Session) -> Tables:
-    found = {"trials": session.trials, "pulses": session.pulses}
-    fired = session.pulses[
-        (session.pulses["outcome"] == FIRED) & (session.pulses["rejected"] == "")
-    ]
+    trials, maps = _maps(session)
+    trials, pulses = (reject_unscored(session, one) for one in (trials, session.pulses))
+    fired = pulses[(pulses["outcome"] == FIRED) & (pulses["rejected"] == "")]
+    found = {"trials": trials, "pulses": pulses, "_maps": maps} | measure_setup(session, fired)
     found |= {"online_erd": _online_erd(session), "_sweeps": sweep_table(session, fired)}
-    found |= measure_setup(session, fired)
-    found["trials"], found["_maps"] = _maps(session)
     return {name: one.assign(paradigm=session.description.paradigm) for name, one in found.items()}
 
 

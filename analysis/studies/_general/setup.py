@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis import figures
+from analysis._review.rejection import reject
 from analysis._session import Session
 from analysis._study import Report, Tables
 from analysis._study.names import readable
@@ -17,6 +18,17 @@ from bcicore.tms.curves import Recruitment, fit_recruitment
 _RECRUITMENT = "recruitment "  # how the stored name of such a block starts
 _CURVE = ["participant", "session", "block"]
 _MOST_CURVES = 24
+
+
+def reject_unscored(session: Session, table: pd.DataFrame) -> pd.DataFrame:
+    """Reject the rows whose pulse a procedure did not score, as when the muscle was tense."""
+    unscored = [
+        one.serial
+        for one in session.records.values()
+        if session.ledger.answers.get((f"{one.block}/{one.attempt}/not scored", one.number - 1))
+    ]
+    reject(table := table.copy(), table["serial"].isin(unscored), "not scored during the set-up")
+    return table
 
 
 def measure_setup(session: Session, fired: pd.DataFrame) -> Tables:

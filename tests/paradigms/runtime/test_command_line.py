@@ -99,7 +99,9 @@ def test_help_imports_nothing_heavy():
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can be without a display")
 def test_with_no_display_the_demo_says_so_and_still_ends_with_its_report(tmp_path, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
-    done = erdloop("demo", "--out", tmp_path)
+    done = erdloop("demo", "--out", tmp_path, "--seed", 1)
     assert done.returncode == 0 and "no display" in done.stdout, done.stderr
     [report] = tmp_path.rglob("report.html")
-    assert str(report) in done.stdout and "IHI" in report.read_text("utf-8")
+    page = report.read_text("utf-8")
+    assert str(report) in done.stdout and "The effect is planted" in done.stdout
+    assert "Inhibition was stronger in HIGH than in LOW" in page and "is planted" in page
