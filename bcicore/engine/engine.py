@@ -187,7 +187,8 @@ class Engine:
         found = (health if arming.envelope else health._replace(heartbeat=health.now)).problem(
             _GRACE
         )
-        trouble = found[1] if found else ""
+        stuck = [state.problem for state in arming.states.values() if state.still_enabled]
+        trouble = " ".join(stuck) or (found[1] if found else "")
         if trouble and arming.envelope:
             self._outputs += arming.withdraw(trouble, fault=True)
         if trouble != self._trouble:

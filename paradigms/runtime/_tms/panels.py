@@ -74,7 +74,7 @@ class Panels:
     def _ask(self, unit: str, intensity: int) -> bool:
         question = (
             f"On the {unit} unit, set {intensity}%.\n"
-            "Then type the number that its panel shows, or nothing to pause."
+            "Then type the number that its panel shows.\nAn empty answer pauses."
         )
         mistake = ""
         while typed := self._prompts.text(mistake + question, str(intensity)):

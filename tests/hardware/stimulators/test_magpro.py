@@ -11,7 +11,7 @@ from hardware.stimulators.watchdog import disable, watched
 from paradigms.runtime import Threshold
 from tests.hardware.bench import bench_maker  # noqa: F401
 from tests.hardware.models import COMMAND, OneUnit, give, judge, rig_of, tables
-from tests.support import records, run_fast
+from tests.support import Scripted, records, run_fast
 
 UNFIT = [
     ("waveform", "burst", "bursts"),
@@ -143,6 +143,16 @@ def test_a_unit_that_will_not_disable_is_called_still_enabled(bench):
     assert "STILL ENABLED" in disable(units, bench.sim, bench.open_port)
     bench.unplugged.clear()
     assert disable(units, bench.sim, bench.open_port) == "" and not bench.sim.units["test"].armed
+
+
+def test_a_disarm_that_is_not_confirmed_holds_the_session_and_says_so(tmp_path):
+    pulled = {"kind": "pulled_cable", "pulse": 1, "at": 0.3, "duration": 6}
+    operator = Scripted(press=lambda record: ["disarm"] * isinstance(record, m.Outcome))
+    folder = give(tmp_path, rig_of(tmp_path, "magpro", [pulled]), [50] * 2, operator)
+    assert judge(folder) == [50, 50]
+    assert not next(each for each in records(folder, m.Armed) if not each.envelope).fault
+    assert any("STILL ENABLED" in each for each in operator.prompts)
+    assert [bool(each.text) for each in records(folder, m.Trouble)][:2] == [True, False]
 
 
 def test_a_knob_in_a_session_costs_that_trial_and_no_pulse_is_too_strong(tmp_path):

@@ -83,7 +83,7 @@ def test_a_port_that_it_shares_waits_too_although_the_unit_is_not_in_use(tmp_pat
     assert sum("Put the sham unit in standby" in each for each in operator.prompts) == 2
 
 
-def test_with_no_trace_no_pulse_counts_and_the_arming_ends(tmp_path):
+def test_with_no_trace_no_pulse_counts(tmp_path):
     folder = give(tmp_path, rig_of(tmp_path, "manual", [{"kind": "coil_switch"}]), [50] * 2)
     assert [row["outcome"] for row in table(folder, "pulses")] == ["unconfirmed"] * 2
 
@@ -92,22 +92,17 @@ def test_with_no_trace_no_pulse_counts_and_the_arming_ends(tmp_path):
     ("given", "words"),
     [
         ({"triggers": {"test": {"kind": "rts", "port": "COM4", "fires": {"test": 0}}}}, "RTS"),
+        (tables("magpro", {"test": {"kind": "rts", "port": "COM1", "fires": {"test": 0}}}), "RTS"),
         ({"triggers": COMMAND}, "set by hand"),
-        ({"keys": {"port": "COM1"}}, "has no port"),
-        ({"keys": {"model": "magpro"}}, "port is missing"),
-        ({"keys": {"unlock_code": "x"}}, 'only model = "rapid"'),
-        ({"keys": unit("rapid", unlock_code="123")}, "16 characters"),
+        (tables("manual", port="COM1"), "has no port"),
+        (tables("magpro", port=""), "port is missing"),
+        (tables("200", unlock_code="x"), 'only model = "rapid"'),
+        (tables("rapid", unlock_code="123"), "16 characters"),
     ],
 )
 def test_a_rig_that_cannot_be_safe_is_refused(given, words, tmp_path):
-    keys = given.pop("keys", {})
     with pytest.raises(UserError, match=words):
-        load_rig(
-            lean_rig(
-                tmp_path,
-                **tables("manual", **given) | {"stimulators": {"test": unit("manual") | keys}},
-            )
-        )
+        load_rig(lean_rig(tmp_path, **tables("manual") | given))
 
 
 def test_a_rig_with_no_proof_is_refused(tmp_path):
@@ -130,6 +125,7 @@ def test_a_threshold_and_every_paradigm_with_pulses_run_on_hand_set_units(tmp_pa
         "tms_setup": search | {"pulses": 6},
         "bivariate_ihi": BRIEF | {"blocks": ["REST"], "trials": 2, "replacements": 0},
         "erd_tms": {"runs": 1, "trials": 5, "calibration_trials": 1, "cue": 2.5, "pause": 0.2},
+        "shoulder_finger": {"trials": 2, "between_blocks": 1},
     }.items():
         folder = run_fast(paradigm, tmp_path, rig=rig, **settings)
         assert len(judge(folder)) > 2 and not emulator_log(folder, "refused"), paradigm
