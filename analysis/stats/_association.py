@@ -80,6 +80,9 @@ def jackknife_correlation(name: str, x: Values, y: Values) -> Result:
     pairs, n = complete(x, y)[0], plain.n
     with np.errstate(invalid="ignore", divide="ignore"):
         without = np.array([np.corrcoef(np.delete(pairs, one, axis=1))[0, 1] for one in range(n)])
+    if not np.isfinite(without).all():
+        note = "No jackknife: without one of the participants, the values do not vary."
+        return replace(plain, notes=(*plain.notes, note))
     bias = (n - 1) * (without.mean() - plain.statistic)
     margin = stats.t.ppf(0.975, n - 1) * np.sqrt((n - 1) * without.var())
     bounded = np.clip(plain.statistic - bias + np.array([0, -margin, margin]), -1, 1)

@@ -247,6 +247,11 @@ def test_the_jackknife_shows_a_correlation_that_one_person_makes():
     assert found.significant and found.estimate.low < 0
 
 
+def test_the_jackknife_says_if_only_one_person_differs():
+    found = stats.jackknife_correlation("x", np.arange(6), [0, 0, 0, 0, 0, 0.07])
+    assert "nan" not in str(found) and found.notes[-1].startswith("No jackknife")
+
+
 def every_test(table):
     wide = stats.cell_means(table, "value", "a").reindex(columns=[0, 1])
     two = (stats.paired_t, stats.wilcoxon, stats.mann_whitney, stats.jackknife_correlation)
