@@ -1,7 +1,7 @@
 """ERD by the inter-trial variance method (Kalcher and Pfurtscheller 1995)."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from bcicore.signal.streams import Array
 
 _SMOOTHING = 0.25  # s; each value is the mean over this long before its time
 _STEP = 0.05  # s between the map's columns
+_SHIFTS = 40  # maps with random onsets that a chance level is the mean of
 
 
 class Peak(NamedTuple):
@@ -49,11 +50,13 @@ class VarianceMap:
         The middle of each band, in Hz.
     times : array, shape (times,)
         Seconds from the event, about 0.05 s apart. Each is the end of the 0.25 s that its value
-        averages, so a change appears about 0.125 s late.
+        averages, as in Kitahara et al. (2017). So a change appears about 0.125 s late.
     reference : (float, float)
         The start and end of the rest period, in seconds from the event.
     trials : int
         The number of trials.
+    by_trial : array, shape (frequencies, trials, times)
+        Each trial's squared distance from the mean trial, averaged over 0.25 s, in µV².
     """
 
     percent: Array
@@ -62,6 +65,7 @@ class VarianceMap:
     times: Array
     reference: Period
     trials: int
+    by_trial: Array = field(repr=False)
 
     def peak(self, band: Band, period: Period, rebound: bool = False) -> Peak:
         """Find the largest fall in power, or the largest rise, whether significant or not.
@@ -80,20 +84,19 @@ class VarianceMap:
         Peak
             Its ERD, frequency and time.
         """
-        rows = np.flatnonzero((self.frequencies >= band[0]) & (self.frequencies <= band[1]))
-        columns = np.flatnonzero((self.times >= period[0]) & (self.times <= period[1]))
-        if not (rows.size and columns.size):
-            raise UserError(f"The map does not reach {band} Hz at {period} s.")
+        rows, columns = self._part(band, period)
         part = self.percent[np.ix_(rows, columns)]
         row, column = np.unravel_index(part.argmin() if rebound else part.argmax(), part.shape)
         at = self.frequencies[rows[row]], self.times[columns[column]]
         return Peak(float(part[row, column]), float(at[0]), float(at[1]))
 
     def chance(self, band: Band, period: Period, rebound: bool = False) -> float:
-        """Give the `peak` to expect from noise alone.
+        """Give the `peak` that this same EEG has when no event is locked to it.
 
         The largest of many noisy values is far from zero even with no ERD, so compare a peak with
-        this. It is the mean peak in 20 sets of white noise, each with as many trials as this map.
+        this. Each trial is rotated in time by a random amount, as if its onset were random, and
+        the peak is averaged over 40 such maps. Real rhythms come in bursts, so white noise would
+        give too little. A true ERD or rebound is spread out too, which raises this a little.
 
         Parameters
         ----------
@@ -109,7 +112,26 @@ class VarianceMap:
         float
             ERD in percent.
         """
-        return _chance(self.trials, tuple(self.reference), tuple(band), tuple(period), rebound)
+        rows, searched = self._part(band, period)
+        resting = self._part(band, (self.reference[0] + _SMOOTHING / 2, self.reference[1]))[1]
+        # Columns outside these periods are left out, as the filters ring at the trials' ends.
+        first, last = min(resting[0], searched[0]), max(resting[-1], searched[-1])
+        power, width = self.by_trial[rows, :, first : last + 1], last + 1 - first
+        peaks, each = [], np.arange(self.trials)[:, None]
+        for shifts in np.random.default_rng(0).integers(width, size=(_SHIFTS, self.trials, 1)):
+            mean = power[:, each, (np.arange(width) + shifts) % width].mean(axis=1)
+            rest = mean[:, resting - first].mean(axis=1, keepdims=True)
+            percent = erd_percent(rest, mean[:, searched - first])
+            peaks.append(percent.min() if rebound else percent.max())
+        return float(np.mean(peaks))
+
+    def _part(self, band: Band, period: Period) -> tuple[Array, Array]:
+        """The numbers of the rows in the band, and of the columns in the period."""
+        rows = np.flatnonzero(np.isin(self.frequencies, bins(band)))
+        columns = np.flatnonzero((self.times >= period[0]) & (self.times <= period[1]))
+        if not (rows.size and columns.size):
+            raise UserError(f"The map does not reach {band} Hz at {period} s.")
+        return rows, columns
 
 
 def inter_trial_variance(
@@ -163,31 +185,60 @@ def inter_trial_variance(
     if band[0] <= 1 or band[1] + 1 >= rate / 2:
         raise UserError(f"At {rate:g} Hz, give a band above 1 Hz and under {rate / 2 - 1:g} Hz.")
     clock = start + np.arange(trials.shape[1]) / rate
+    narrow = narrow_bands(trials, rate, band)
+    count = len(trials)
+    draws = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), resamples)
+    return variance_map(narrow, bins(band), clock, reference, draws / count, confidence)
+
+
+def narrow_bands(trials: Array, rate: float, band: Band) -> Iterator[Array]:
+    """The (trials, samples), filtered to ±1 Hz around each frequency of the band in turn."""
+    for centre in bins(band):
+        sections = signal.butter(4, (centre - 1, centre + 1), "bandpass", fs=rate, output="sos")
+        yield signal.sosfiltfilt(sections, trials)
+
+
+def variance_map(
+    narrow: Iterable[Array],
+    frequencies: Array,
+    clock: Array,
+    reference: Period,
+    weights: Array | None = None,
+    confidence: float = 0.99,
+) -> VarianceMap:
+    """The map of `narrow_bands`, whose samples are at the times in `clock`.
+
+    `weights` is (resamples, trials): each trial's share in each bootstrap resample.
+    """
     resting = (clock >= reference[0]) & (clock < reference[1])
     if not resting.any():
         raise UserError(f"The reference period {reference} s lies outside the trials.")
+    rate = round((len(clock) - 1) / (clock[-1] - clock[0]), 6)
     width = round(_SMOOTHING * rate)
     ends = np.arange(width, len(clock), max(1, round(_STEP * rate)))
-    count = len(trials)
-    draws = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), resamples)
-    percent, significant = [], []
-    for centre in bins(band):
-        sections = signal.butter(4, (centre - 1, centre + 1), "bandpass", fs=rate, output="sos")
-        narrow = signal.sosfiltfilt(sections, trials)
-        spread = (narrow - narrow.mean(axis=0)) ** 2
+    percent, significant, by_trial = [], [], []
+    for trials in narrow:
+        spread = (trials - trials.mean(axis=0)) ** 2
         running = spread.cumsum(axis=1)
         smooth = (running[:, ends] - running[:, ends - width]) / width
         rest = spread[:, resting].mean(axis=1, keepdims=True)
         percent.append(erd_percent(rest.mean(), smooth.mean(axis=0)))
-        significant.append(_differs(smooth - rest, draws / count, confidence))
+        significant.append(_differs(smooth - rest, weights, confidence))
+        by_trial.append(smooth)
     return VarianceMap(
-        np.array(percent), np.array(significant), bins(band), clock[ends], reference, count
+        percent=np.array(percent),
+        significant=np.array(significant),
+        frequencies=frequencies,
+        times=clock[ends],
+        reference=reference,
+        trials=len(by_trial[0]),
+        by_trial=np.array(by_trial),
     )
 
 
-def _differs(change: Array, weights: Array, confidence: float) -> Array:
+def _differs(change: Array, weights: Array | None, confidence: float) -> Array:
     """Whether each column's mean is not zero, by the t-percentile bootstrap (Graimann 2002)."""
-    if not len(weights):
+    if weights is None or not len(weights):
         return np.zeros(change.shape[1], bool)
     centred = change - change.mean(axis=0)
     means = weights @ centred
@@ -195,15 +246,3 @@ def _differs(change: Array, weights: Array, confidence: float) -> Array:
     low, high = np.quantile(means / spreads, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
     observed = change.mean(axis=0) / change.std(axis=0)
     return (observed < low) | (observed > high)
-
-
-@lru_cache(maxsize=64)
-def _chance(trials: int, reference: Period, band: Band, period: Period, rebound: bool) -> float:
-    rate = max(100.0, 2.5 * (band[1] + 1))
-    start, end = min(reference[0], period[0]) - 2, max(reference[1], period[1]) + 2
-    noise = np.random.default_rng(0).standard_normal((20, trials, round((end - start) * rate)))
-    maps = (
-        inter_trial_variance(one, rate, start, reference=reference, band=band, resamples=0)
-        for one in noise
-    )
-    return float(np.mean([one.peak(band, period, rebound).erd_percent for one in maps]))

@@ -16,4 +16,5 @@ STUDY = Study(
     report=report,
     columns=COLUMNS,
     methods=METHODS,
+    review_phases=("baseline", "task", "rest"),
 )

@@ -1,6 +1,5 @@
 """The lower-limb study's measures of one session."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from bcicore.store.ledger import TrialRecord
 
 _RINGING = 2.0  # s at each end, in which the narrow filters settle
 _FEWEST_TRIALS = 3
-_UNEVEN = 0.8  # warn if a condition has less than this share of another's trials
+_TOO_SHORT = 0.5  # a condition with less than this share of the largest one's trials is left out
 
 
 class _Periods(NamedTuple):
@@ -39,9 +38,10 @@ class _Periods(NamedTuple):
 def measure(session: Session) -> Tables:
     """Only the beta ERD of L and LT, with no bootstrap."""
     rows, periods = [], _periods(session)
-    for name, epochs in _epochs(session, periods, ("L", "LT"))[0].items():
-        found = _variance(session, epochs, periods, band=BETA, resamples=0)
-        rows.append((name, session.side, found.peak(BETA, periods.erd).erd_percent))
+    for name, epochs in _epochs(session, periods)[0].items():
+        if name in ("L", "LT"):
+            found = _variance(session, epochs, periods, band=BETA, resamples=0)
+            rows.append((name, session.side, found.peak(BETA, periods.erd).erd_percent))
     return {"peaks": pd.DataFrame(rows, columns=["block", "side", "beta_erd_percent"])}
 
 
@@ -56,12 +56,6 @@ def explore(session: Session, tables: Tables) -> Tables:
         shown = (found.times >= periods.whole[0]) & (found.times <= periods.whole[1])
         cells = found.percent[:, shown], found.significant[:, shown]
         maps.append((name, found.times[shown], found.frequencies, *cells))
-    counts = [len(epochs) for epochs in by_block.values()]
-    if counts and min(counts) < _UNEVEN * max(counts):
-        session.warn(
-            "The conditions kept unequal numbers of trials. Fewer trials give larger peaks, "
-            "so compare each peak with its chance level."
-        )
     imagined = [one.serial for one in session.records.values() if _is_imagery(one)]
     trials = session.trials[session.trials["serial"].isin(imagined)]
     before = zip(trials["serial"], trials["rejected"], strict=True)
@@ -86,23 +80,43 @@ def _periods(session: Session) -> _Periods:
     return _Periods((-baseline, -1), (0, min(task + 1.5, end)), (task, end))
 
 
-def _epochs(
-    session: Session, periods: _Periods, blocks: Sequence[str] = ()
-) -> tuple[dict[str, Array], dict[int, str]]:
+def equal_counts(trials: dict[str, list[int]]) -> dict[str, list[int]]:
+    """Keep equally many of each condition's trials, evenly spaced: fewer trials give larger peaks.
+
+    A condition that was cut short is left out, so that it does not cost the others their trials.
+    """
+    needed = max(_FEWEST_TRIALS, _TOO_SHORT * max(map(len, trials.values()), default=0))
+    usable = {name: own for name, own in trials.items() if len(own) >= needed}
+    count = min(map(len, usable.values()), default=0)
+    return {
+        name: [own[at] for at in np.linspace(0, len(own) - 1, count).round().astype(int)]
+        for name, own in usable.items()
+    }
+
+
+def _epochs(session: Session, periods: _Periods) -> tuple[dict[str, Array], dict[int, str]]:
     """Block -> (trials, samples) at Cz, and why each other imagery trial is left out."""
-    row, reasons = session.channel("Cz"), {}
-    kept: dict[str, list[Array]] = {}
-    for trial in filter(_is_imagery, session.kept(*blocks)):
-        epochs = kept.setdefault(trial.block, [])
+    row, reasons, epochs = session.channel("Cz"), {}, {}
+    clean: dict[str, list[int]] = {}
+    for trial in filter(_is_imagery, session.kept()):
+        serials = clean.setdefault(trial.block, [])
         stretch = session.eeg(trial, "task", *periods.padded)
         if np.isfinite(stretch.between(*periods.whole)[row]).all():
             # Where the recording begins or ends within the margin, the rest is filled with zeros.
-            epochs.append(np.nan_to_num(stretch.between(*periods.padded)[row]))
+            epochs[trial.serial] = np.nan_to_num(stretch.between(*periods.padded)[row])
+            serials.append(trial.serial)
         else:
             reasons[trial.serial] = "Cz over 100 µV, flat or broken"
-    if few := [name for name, epochs in kept.items() if len(epochs) < _FEWEST_TRIALS]:
-        session.warn(f"Under {_FEWEST_TRIALS} clean imagery trials, so no map: {', '.join(few)}.")
-    return {name: np.array(epochs) for name, epochs in kept.items() if name not in few}, reasons
+    used = equal_counts(clean)
+    if few := [name for name in clean if name not in used]:
+        session.warn(
+            f"No map of {', '.join(few)}: it needs {_FEWEST_TRIALS} clean imagery trials, and half "
+            "as many as the fullest condition has."
+        )
+    for name, serials in clean.items():
+        why = "to keep the conditions' counts equal" if name in used else "too few in its condition"
+        reasons |= dict.fromkeys(set(serials) - set(used.get(name, ())), why)
+    return {name: np.array([epochs[one] for one in own]) for name, own in used.items()}, reasons
 
 
 def _variance(session: Session, epochs: Array, periods: _Periods, **options: Any) -> VarianceMap:

@@ -9,7 +9,11 @@ from analysis._study import Report, Tables
 from analysis.measures._erd import mean_of_known
 from analysis.studies.lower_limb.terms import CONDITIONS, PEAKS
 
-_CHANCE = "Even a map of pure noise has a peak. “Chance” is the size of that peak in white noise."
+_CHANCE = (
+    "Even EEG with no event has a peak. “Chance” is the size of that peak in each person's own "
+    "trials, with random onsets. As in the paper, a latency is the end of the 0.25 s that is "
+    "averaged."
+)
 
 
 def main_test(tables: Tables) -> stats.Result:
@@ -50,7 +54,7 @@ def _finding(report: Report, peaks: pd.DataFrame) -> None:
         listed = ", ".join(f"{block} {value:.0f}%" for block, value in means.items())
         report.finding(
             f"{'Mean peak' if len(report.participants) > 1 else 'Peak'} {PEAKS[name].title} "
-            f"({PEAKS[name].sign}): {listed}; white noise gives "
+            f"({PEAKS[name].sign}): {listed}; the same EEG with random onsets gives "
             f"{peaks[f'{name}_chance_percent'].mean():.0f}%."
         )
     if main and main.problem:

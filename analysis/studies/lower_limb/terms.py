@@ -28,15 +28,15 @@ COLUMNS = {
     "run": "The run's number in its block",
     "mode": "observation, execution or imagery",
     "clip": "The video that was shown in observation",
-    "trials": "Number of clean imagery trials used for the peaks",
+    "trials": "Number of clean imagery trials used for the peaks; the same in every condition",
 } | {
     f"{name}_{ending}": text
     for name, kind in PEAKS.items()
     for ending, text in {
         "percent": f"Peak {kind.title} at Cz, %; {kind.sign}",
-        "chance_percent": f"Peak {kind.title} of white noise with as many trials, %; {kind.sign}",
+        "chance_percent": f"Peak {kind.title} of the trials with random onsets, %; {kind.sign}",
         "hz": f"Frequency of the peak {kind.title}, Hz",
-        "latency_s": f"From the task's onset to the peak {kind.title}, s",
+        "latency_s": f"Time of the peak {kind.title} in the task (the end of its 0.25 s), s",
         "significant": f"Whether the peak {kind.title} passed the 99% bootstrap, uncorrected",
     }.items()
 }
@@ -51,9 +51,10 @@ METHODS = (
     "significant changes. Peak mu (8–13 Hz) and beta (14–30 Hz) ERD were sought from the task's "
     "onset until 1.5 s after its end, and peak beta ERS in the 6 s after its end, over the whole "
     "map; a shorter baseline or rest shortened these periods. ERD is positive when power fell, "
-    "where the paper prints it as negative. The chance level of a peak was its mean over 20 sets "
-    "of white noise with as many trials. The main test was a paired t-test of peak beta ERD in LT "
-    "against L. The conditions were compared by repeated-measures ANOVA, with the "
-    "Greenhouse-Geisser correction where Mauchly's test required it, and by Bonferroni-corrected "
-    "paired t-tests. All tests were two-sided."
+    "where the paper prints it as negative. The chance level of a peak was its mean over 40 maps "
+    "of the same trials, each rotated in time at random. Fewer trials give larger peaks, so a "
+    "session's conditions were cut to the same number of trials. The main test was a paired t-test "
+    "of peak beta ERD in LT against L. The conditions were compared by repeated-measures ANOVA, "
+    "with the Greenhouse-Geisser correction where Mauchly's test required it, and by "
+    "Bonferroni-corrected paired t-tests. All tests were two-sided."
 )

@@ -10,6 +10,7 @@ from scipy import stats
 
 from analysis import analyze, load_session
 from analysis.studies.lower_limb import STUDY
+from analysis.studies.lower_limb.measure import equal_counts
 from bcicore.store.samples import read_samples
 from tests.support import lean_rig, run_fast
 
@@ -75,14 +76,19 @@ def test_a_planted_burst_is_the_rebound_and_an_artefact_costs_one_trial(small, t
     session = changed(small, tmp_path, change)
     tables = STUDY.tables(session)
     foot, leg = (row for _, row in tables["peaks"].iterrows())
-    assert foot["beta_ers_percent"] > 5 * foot["beta_ers_chance_percent"] > 0
+    assert foot["beta_ers_percent"] > 2 * foot["beta_ers_chance_percent"] > 0
     assert foot["beta_ers_hz"] == pytest.approx(17, abs=1)
     assert foot["beta_ers_latency_s"] == pytest.approx(3.5 + 0.25 / 2, abs=0.1)
-    assert (foot["trials"], leg["trials"]) == (6, 5)
-    assert leg["beta_erd_chance_percent"] > foot["beta_erd_chance_percent"] > 0
+    assert (foot["trials"], leg["trials"]) == (5, 5)
     trials = tables["trials"]
     assert set(trials["mode"]) == {"imagery"}
-    assert trials.loc[trials["rejected"] != "", ["block", "trial"]].values.tolist() == [["LT", 4]]
+    lost = trials[trials["rejected"] != ""].set_index("block")
+    assert lost.loc["LT", "trial"] == 4 and "equal" in lost.loc["F", "rejected"]
+
+
+def test_a_condition_that_was_cut_short_does_not_cost_the_others_their_trials():
+    used = equal_counts({"F": [*range(40)], "L": [*range(40, 76)], "LT": [*range(80, 85)]})
+    assert {name: len(set(own)) for name, own in used.items()} == {"F": 36, "L": 36}
 
 
 def test_a_dead_cz_is_reported_and_not_mapped(tmp_path):
@@ -98,7 +104,7 @@ def test_one_sessions_report_describes_and_does_not_test(small, tmp_path):
     analyze(small, tmp_path)
     results = json.loads((tmp_path / "results.json").read_bytes())
     study = results["studies"]["lower_limb"]
-    assert "not a test" in study["finding"] and "white noise gives" in study["finding"]
+    assert "not a test" in study["finding"] and "random onsets gives" in study["finding"]
     assert {"figures/lower_limb_maps.svg", "figures/lower_limb_peaks.png"} <= set(results["files"])
     dictionary = pd.read_csv(tmp_path / "tables" / "dictionary.tsv", sep="\t")
     assert not dictionary["description"].str.startswith("Added by").any()
