@@ -1,7 +1,7 @@
 """Do people whose EEG is coherent with their EMG also raise beta power in imagery?"""
 
 from analysis._study import Study
-from analysis.studies.coherence.measure import explore, measure
+from analysis.studies.coherence.measure import measure
 from analysis.studies.coherence.report import main_test, report
 from analysis.studies.coherence.terms import COLUMNS, METHODS
 
@@ -12,9 +12,9 @@ STUDY = Study(
     paradigms=("coherence",),
     measure=measure,
     main_test=main_test,
-    explore=explore,
     report=report,
     columns=COLUMNS,
     methods=METHODS,
     condition="condition",
+    review_channels=("Cz", "FCz", "C1", "C2", "CPz"),
 )

@@ -1,7 +1,6 @@
 """The coherence study's measures of one session."""
 
 from collections import Counter
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from analysis._session import Session
 from analysis._study import Tables
 from analysis.measures._erd import mean_of_known
 from analysis.measures._spectra import bins, segment_spectra, squared
+from analysis.studies.coherence.chance import coherence_chance, trpi_chance
 from analysis.studies.coherence.segments import Segments, hjorth, read_segments
 from analysis.studies.coherence.terms import ACTIVE, BETA, TASKS
 from bcicore.signal.spectra import Band
@@ -19,7 +19,6 @@ from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
 
 _QUALITY = ["serial", "segments", "segment_faults", "emg_rms_uv", "held_mvc_percent"]
-_NOISE_RATE, _NOISES = 64, 100
 
 
 def measure(session: Session) -> Tables:
@@ -38,17 +37,6 @@ def measure(session: Session) -> Tables:
         name: pd.concat([one[name] for one in found] or [pd.DataFrame()], ignore_index=True)
         for name in ("maxima", "spectra", "_examples")
     }
-
-
-def explore(session: Session, tables: Tables) -> Tables:
-    """The chance level of each maximum."""
-    maxima = tables["maxima"].copy()
-    if len(maxima):
-        maxima["coherence_chance"] = [_chance(n)[0] for n in maxima["coherence_segments"]]
-        for task in ACTIVE:
-            counts = maxima[f"{task}_trpi_segments"]
-            maxima[f"{task}_trpi_chance_percent"] = [_chance(n)[1] for n in counts]
-    return {"maxima": maxima}
 
 
 def _is_task(trial: TrialRecord) -> bool:
@@ -82,11 +70,17 @@ def _level(session: Session, level: float, trials: list[tuple[TrialRecord, Segme
     row = {"level": level, "side": session.side, "gauge": first.info["gauge"]}
     row |= dict(zip(names, (*joint.peak(BETA), joint.segments), strict=True))
     row["coherence_limit"] = measures.coherence_limit(joint.segments)
+    row["coherence_chance"] = coherence_chance(joint.segments)
+    beta = {
+        task: [_power(own.eeg, BETA) for trial, own in trials if trial.condition == task]
+        for task in TASKS
+    }
     spectra = {"level": level, "frequency": joint.frequencies, "coherence": joint.values}
     for task in ACTIVE:
         rise = measures.trpi(by_task[task].eeg, by_task["rest"].eeg, rate, band=band)
         names = [f"{task}_trpi_{one}" for one in ("percent", "hz", "p", "segments")]
         row |= dict(zip(names, (*rise.peak(BETA), rise.segments), strict=True))
+        row[f"{task}_trpi_chance_percent"] = trpi_chance(beta[task], beta["rest"])
         spectra |= {names[0]: rise.values, names[2]: rise.p}
     examples = []
     for task, (eeg, emg) in by_task.items():
@@ -108,14 +102,3 @@ def _level(session: Session, level: float, trials: list[tuple[TrialRecord, Segme
 def _power(segments: Array, band: Band) -> Array:
     """Each second's power in µV²/Hz, as (seconds, frequencies)."""
     return squared(segment_spectra(segments, segments.shape[1], bins(band), 1.0))[:, 0]
-
-
-@lru_cache(maxsize=64)
-def _chance(segments: int) -> tuple[float, float]:
-    """The mean maxima of coherence and of TRPI between unrelated white noises."""
-    if segments < 2:
-        return np.nan, np.nan
-    noises = np.random.default_rng(0).standard_normal((_NOISES, 2, segments, _NOISE_RATE))
-    coherence = [measures.coherence(x, y, _NOISE_RATE, band=BETA).values.max() for x, y in noises]
-    trpi = [measures.trpi(x, y, _NOISE_RATE, band=BETA).values.max() for x, y in noises]
-    return float(np.mean(coherence)), float(np.mean(trpi))

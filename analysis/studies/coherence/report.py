@@ -16,8 +16,14 @@ _LABELS = {"coherence": "Largest coherence, 14–30 Hz"} | {
 
 
 def main_test(tables: Tables) -> stats.Result:
-    people, name = by_person(tables["maxima"]), "Coherence in contraction and TRPI in imagery"
-    return stats.correlation(name, people["coherence"], people["imagery_trpi_percent"])
+    """Fewer clean seconds raise both maxima, so coherence is taken less its chance level.
+
+    If everyone has the same number of seconds, this is the paper's r.
+    """
+    people = by_person(tables["maxima"])
+    over_chance = people["coherence"] - people["coherence_chance"]
+    name = "Coherence in contraction, less chance, and TRPI in imagery"
+    return stats.correlation(name, over_chance, people["imagery_trpi_percent"])
 
 
 def report(report: Report, tables: Tables) -> None:
@@ -60,7 +66,7 @@ def _finding(report: Report, people: pd.DataFrame, maxima: pd.DataFrame, level: 
         )
     if rises := [
         f"{people[column].mean():+.0f}% in {task} "
-        f"(white noise: {people[f'{task}_trpi_chance_percent'].mean():+.0f}%)"
+        f"(chance: {people[f'{task}_trpi_chance_percent'].mean():+.0f}%)"
         for task, column in zip(ACTIVE, _TRPI, strict=True)
         if people[column].notna().any()
     ]:
@@ -85,7 +91,8 @@ def _maxima(report: Report, people: pd.DataFrame, tables: Tables, level: float) 
         f"Maxima in 14–30 Hz, at {level:g}% of MVC",
         f"The limits hold for one frequency. With {tried} to choose from, up to "
         f"{1 - 0.99**tried:.0%} of people with no coherence would be called COH+. Chance is the "
-        "same maximum in white noise.",
+        "same maximum with no effect: for coherence in unrelated noise, and for TRPI in each "
+        "person's own EEG, with task and rest mixed.",
     )
     caption = (
         "TRPI is positive when power rose. * p < .01 and ** p < .001, by the confidence limit for "

@@ -37,24 +37,26 @@ COLUMNS = {
         "hz": f"Frequency of the largest TRPI in {task}, Hz",
         "p": "Rank-sum test of the segments' powers against rest; two-sided, not corrected",
         "segments": "Segments of 1 s in the task or in rest, whichever has fewer",
-        "chance_percent": "The mean largest TRPI of white noise with as many segments, %",
+        "chance_percent": "The mean largest TRPI of the same EEG, with task and rest mixed, %",
     }.items()
 }
 
 METHODS = (
-    "EEG was the Hjorth Laplacian at Cz. Each task was cut into segments of 1 s that did not "
-    "overlap, and each segment lost its mean. A segment was rejected if the Laplacian passed "
-    "100 µV, or if one of its channels was flat, saturated or broken; the same faults in the EMG "
-    "kept it out of the coherence (the paper names no rejection). Spectra used a Hann window (the "
-    "paper names none). Coherence between the EEG and the rectified EMG in contraction was the "
-    "squared magnitude of their cross-spectrum over the product of their powers, with the "
-    "confidence limit of Rosenberg et al. (1989). The task-related power increase was TRPI = "
-    "(task − rest) / rest × 100, positive when power rose, and was tested at each frequency by a "
-    "rank-sum test of the segments' powers. Each measure's maximum in 14–30 Hz was taken, and "
-    "people whose coherence passed the 99% limit formed the group COH+. The chance level of a "
-    "maximum was its mean over 100 sets of white noise. The main test was Pearson's correlation, "
-    "across people, of the coherence with the TRPI in imagery, at the level of force that most "
-    "of them had. All tests were two-sided."
+    "EEG was the Hjorth Laplacian at Cz. It was filtered forward at 5–100 Hz, and the EMG at 2–500 "
+    "Hz, by 2nd-order Butterworth filters. Each task was cut into segments of 1 s that did not "
+    "overlap, and each segment lost its mean. A segment was rejected if the Laplacian passed 100 "
+    "µV, or if one of its channels was flat, saturated or broken; the same faults in the EMG kept "
+    "it out of the coherence (the paper names no rejection). Spectra used a Hann window (the paper "
+    "names none). Coherence between the EEG and the rectified EMG in contraction was the squared "
+    "magnitude of their cross-spectrum over the product of their powers, with the confidence limit "
+    "of Rosenberg et al. (1989). The task-related power increase was TRPI = (task − rest) / rest × "
+    "100, positive when power rose, and was tested at each frequency by a rank-sum test of the "
+    "segments' powers. Each measure's maximum in 14–30 Hz was taken, and people whose coherence "
+    "passed the 99% limit formed the group COH+. The chance level of a maximum was its mean over "
+    "100 sets of white noise for coherence, and for TRPI over 100 comparisons of half the task and "
+    "half the rest with the other halves. The main test was Pearson's correlation, across people, "
+    "of the coherence less its chance level with the TRPI in imagery, at the level of force that "
+    "most of them had. All tests were two-sided."
 )
 
 
@@ -67,7 +69,7 @@ def main_level(maxima: pd.DataFrame) -> float:
 def by_person(maxima: pd.DataFrame) -> pd.DataFrame:
     """The maxima at the main level, indexed by participant, whose sessions are averaged."""
     if maxima.empty:
-        return pd.DataFrame(columns=["coherence", "imagery_trpi_percent"])
+        return pd.DataFrame(columns=["coherence", "coherence_chance", "imagery_trpi_percent"])
     own = maxima[maxima["level"] == main_level(maxima)].groupby("participant")
     people = own.mean(numeric_only=True)
     # The mean of p values is not a p value, so take the largest, which is conservative.

@@ -59,6 +59,11 @@ def test_the_spectra_are_scipys_at_each_level(tmp_path):
     tables, raw = STUDY.tables(session), session.raw()
     samples = dict(zip(raw.ch_names, raw.get_data() * 1e6, strict=True))
     eeg = samples["Cz"] - np.mean([samples[name] for name in ("FCz", "C1", "C2", "CPz")], axis=0)
+    # At 200 Hz, the upper edges of the paper's filters are not applied.
+    eeg, muscle = (
+        signal.sosfilt(signal.butter(2, low, "highpass", fs=200, output="sos"), one)
+        for one, low in ((eeg, 5), (samples["right_TA"], 2))
+    )
     options = {"fs": 200, "nperseg": 200, "noverlap": 0}
     for level, found in tables["spectra"].groupby("level"):
         trials = session.trials[session.trials["level"] == level].groupby("condition")["task_onset"]
@@ -66,7 +71,7 @@ def test_the_spectra_are_scipys_at_each_level(tmp_path):
             task: np.concatenate([round(onset * 200) + np.arange(1200) for onset in onsets])
             for task, onsets in trials
         }
-        emg = samples["right_TA"][at["contraction"]].reshape(-1, 200)
+        emg = muscle[at["contraction"]].reshape(-1, 200)
         rectified = np.abs(signal.detrend(emg, type="constant")).ravel()
         expected = signal.coherence(eeg[at["contraction"]], rectified, **options)[1]
         np.testing.assert_allclose(found["coherence"], expected[2:51], atol=1e-4)
