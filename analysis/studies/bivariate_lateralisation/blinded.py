@@ -13,9 +13,12 @@ from analysis._study import Report, Tables
 from analysis.figures._scalp import MIRRORED
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.erd_maps import EACH_PERSON, ROLES
-from analysis.studies.bivariate_lateralisation.eeg import ERD_COLUMNS
+from analysis.studies.bivariate_lateralisation.eeg import ERD_COLUMNS, INDICES
 
-INDEX_LABEL = "Laterality index,\nnegative: contralateral"
+INDEX_LABELS = {
+    column: f"Laterality index {basis},\nnegative: contralateral"
+    for column, basis in INDICES.items()
+}
 
 
 def blinded(report: Report, tables: Tables) -> None:
@@ -60,8 +63,9 @@ def before_training(report: Report, tables: Tables, show_maps: bool = False) -> 
         c: f"{r.title()} ERD (%),\npositive: power fell"
         for c, r in zip(ERD_COLUMNS, ROLES, strict=True)
     }
-    plot = figures.group_plot(pre, labels | {"laterality": INDEX_LABEL}, "limb", 0)
+    plot = figures.group_plot(pre, labels | INDEX_LABELS, "limb", 0, across=2)
     report.figure("pre", plot, f"The pre blocks. {EACH_PERSON}")
+    _resting_spectra(report, tables["_maps"][tables["_maps"]["block"] == "pre"])
     if show_maps:
         maps = {limb.title(): rows for limb, rows in tables["_maps"].groupby("limb")}
         caption = f"The pre blocks, in each hemisphere's band. {MIRRORED}"
@@ -75,6 +79,19 @@ def before_training(report: Report, tables: Tables, show_maps: bool = False) -> 
         stats.paired_t(f"Pre, {role} ERD (%): shoulder − hand", wide["shoulder"], wide["hand"])
         for role, wide in zip(ROLES, for_each, strict=True)
     )
+
+
+def _resting_spectra(report: Report, maps: pd.DataFrame) -> None:
+    rows = [
+        (one.participant, role.title(), hz, np.log10(power))
+        for one in maps.itertuples()
+        for role, spectrum in zip(ROLES, one.resting, strict=True)
+        for hz, power in zip(one.frequencies, spectrum, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=["participant", "role", "frequency", "power"])
+    plot = figures.spectra(table, "power", "role", "log₁₀ power (µV²/Hz)")
+    caption = "At rest in the pre blocks, at C3 and C4: each person, and their mean."
+    report.figure("resting_spectra", plot, caption)
 
 
 def network_means(network: pd.DataFrame, by: list[str]) -> pd.DataFrame:

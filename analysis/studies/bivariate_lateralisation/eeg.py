@@ -11,6 +11,7 @@ from analysis._session import Session, timing
 from analysis._session.stretch import Stretch
 from analysis._study import Tables
 from analysis.figures._scalp import connections
+from analysis.measures._erd import ErdMap, mean_of_known
 from analysis.measures._spectra import bins
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.erd_maps import ROLES
@@ -22,6 +23,7 @@ from bcicore.store.ledger import TrialRecord
 TASK = "imagery"
 NETWORKS = (*ROLES, "interhemispheric")
 ERD_COLUMNS = [f"{role}_erd_percent" for role in ROLES]
+INDICES = {"laterality": "on ERD", "ratio_laterality": "on task / rest"}
 
 _ALPHA = (8.0, 13.0)
 _OFTEN_LOST = 0.2  # a channel lost in more than this share of trials is dropped, to save the trials
@@ -45,6 +47,9 @@ def erd(session: Session, blocks: Blocks) -> tuple[Tables, dict[int, str]]:
     centres, own_bands, lost = erd_maps.centres(session), bands(session), {}
     on_limbs_side = measures.hemisphere_channels(session.labels, session.ipsilateral, session.cap)
 
+    around = [[session.labels.index(label) for label in group] for group in seed_groups(session)]
+    around = around or [[at] for at in centres]
+
     def each(trials: list[TrialRecord], start: float, end: float) -> Iterator[Stretch]:
         for trial in trials:
             stretch = session.eeg(trial, TASK, start, end)
@@ -57,18 +62,24 @@ def erd(session: Session, blocks: Blocks) -> tuple[Tables, dict[int, str]]:
         found = erd_maps.erd_over(session, each(trials, rest[0], end), rest, end)
         both = [measures.erd_percent(*found.powers(band, (0, end))) for band in own_bands]
         contra, ipsi = (one[at] for one, at in zip(both, centres, strict=True))
-        rows.append((name, contra, ipsi, float(measures.laterality_percent(contra, ipsi))))
+        # The same formula on task / rest, which is 100 − ERD, with the sign kept.
+        indices = measures.laterality_percent(
+            np.array([contra, contra - 100]), np.array([ipsi, ipsi - 100])
+        )
+        rows.append((name, contra, ipsi, *indices.tolist()))
         scalp = np.where(np.isin(session.labels, on_limbs_side), both[1], both[0])
         courses = {
-            f"{role}_course": found.percent[at, np.isin(found.frequencies, bins(band))].mean(axis=0)
-            for role, at, band in zip(ROLES, centres, own_bands, strict=True)
+            f"{role}_course": _course(found, group, band)
+            for role, group, band in zip(ROLES, around, own_bands, strict=True)
         }
+        resting = [found.powers((hz, hz), rest)[0][centres] for hz in found.frequencies]
         maps.append(
             {"block": name}
             | erd_maps.map_row(session, found, scalp, found.percent[centres])
             | courses
+            | {"resting": np.array(resting).T}
         )
-    table = pd.DataFrame(rows, columns=["block", *ERD_COLUMNS, "laterality"])
+    table = pd.DataFrame(rows, columns=["block", *ERD_COLUMNS, *INDICES])
     return {"blocks": table, "_maps": pd.DataFrame(maps, columns=None if maps else ["block"])}, lost
 
 
@@ -110,6 +121,12 @@ def networks(session: Session, blocks: Blocks) -> Tables:
         "network": pd.DataFrame(rows, columns=[*columns, "segments"]),
         "_connections": pd.concat(lines) if lines else pd.DataFrame(columns=columns[:2]),
     }
+
+
+def _course(found: ErdMap, channels: list[int], band: Band) -> Array:
+    """ERD in % at each time, averaged over these channels and over the band."""
+    inside = np.isin(found.frequencies, bins(band))
+    return mean_of_known(found.percent[channels][:, inside].mean(axis=1))
 
 
 def _rest(trial: TrialRecord) -> tuple[float, float]:

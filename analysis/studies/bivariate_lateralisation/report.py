@@ -12,13 +12,13 @@ from analysis.figures._trials import cursor_clouds
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.erd_maps import EACH_PERSON, ROLES
 from analysis.studies.bivariate_lateralisation.blinded import (
-    INDEX_LABEL,
+    INDEX_LABELS,
     before_training,
     blinded,
     network_means,
     score_curves,
 )
-from analysis.studies.bivariate_lateralisation.eeg import ERD_COLUMNS, NETWORKS
+from analysis.studies.bivariate_lateralisation.eeg import ERD_COLUMNS, INDICES, NETWORKS
 
 _MAIN = "Change in ERD (points): target − other hemisphere"
 _CHANGE = "Change in ERD (points)"
@@ -150,7 +150,8 @@ def _erd(report: Report, tables: Tables) -> None:
     heads = {f"{k}, {b}": rows for (k, b), rows in maps.groupby(["kind", "block"], sort=False)}
     caption = f"Over the imagery, in each hemisphere's band. {MIRRORED}"
     report.figure("scalp", erd_maps.scalps(heads, across=4), caption)
-    report.figure("time_course", _courses(maps), "At C3 and C4, averaged over visits.")
+    caption = "At C3 or C4 and its nearest neighbours, averaged over visits."
+    report.figure("time_course", _courses(maps), caption)
     sides = {role: _change(blocks, c) for role, c in zip(ROLES, ERD_COLUMNS, strict=True)}
     change = pd.concat(sides, names=["hemisphere"]).rename("change").reset_index()
     if change["change"].notna().any():
@@ -194,12 +195,16 @@ def _courses(maps: pd.DataFrame) -> Figure:
 
 
 def _laterality(report: Report, blocks: pd.DataFrame) -> None:
-    report.section("Laterality")
-    plot = split_plot(blocks, "laterality", "block", "kind", INDEX_LABEL)
-    report.figure("laterality", plot, EACH_PERSON)
-    means = blocks.groupby(["kind", "block"], sort=False)[[*ERD_COLUMNS, "laterality"]].mean()
+    report.section(
+        "Laterality",
+        "On ERD, as the thesis prints it, the index is ±1 whenever the two sides differ in sign. "
+        "The thesis's own values, with an SD of about 0.09, match the index on task / rest.",
+    )
+    for column, label in INDEX_LABELS.items():
+        report.figure(column, split_plot(blocks, column, "block", "kind", label), EACH_PERSON)
+    means = blocks.groupby(["kind", "block"], sort=False)[[*ERD_COLUMNS, *INDICES]].mean()
     report.table(means.reset_index(), "Means over visits; positive ERD means that power fell.")
-    report.tests(_post_pre("laterality index", blocks, "laterality"))
+    report.tests(*(_post_pre(f"laterality index {v}", blocks, k) for k, v in INDICES.items()))
 
 
 def _connectivity(report: Report, tables: Tables) -> None:

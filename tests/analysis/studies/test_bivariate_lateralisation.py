@@ -43,6 +43,9 @@ def test_training_shifts_erd_towards_the_target(tmp_path):
         index = own["blocks"].groupby(["target", "block"])["laterality"].mean().unstack()
         change = index["post"] - index["pre"]
         assert change["contralateral"] < change["ipsilateral"]
+    blocks = tables["blocks"]
+    contra, ipsi = (1 - blocks[f"{role}lateral_erd_percent"] / 100 for role in ("contra", "ipsi"))
+    assert list(blocks["ratio_laterality"]) == approx(list((contra - ipsi) / (contra + ipsi)))
 
 
 @pytest.fixture(scope="module")
