@@ -109,7 +109,7 @@ def run_trial(trial: Trial, settings: Settings, cue: Display, pulse: Any = None)
 
 def best_pair(session: Session, settings: Settings) -> Site:
     sites, say = candidates(session, settings), settings.say
-    session.track(sites, window=WINDOW)
+    session.track(sites, window=WINDOW, median=True)
     order = session.shuffled(["move", "rest"] * settings.calibration_trials, "calibration")
     block = session.block("calibration", order, instructions=say("instructions"))
     for trial in block:
@@ -129,7 +129,7 @@ def best_pair(session: Session, settings: Settings) -> Site:
 def run(session: Session, settings: Settings) -> None:
     stimuli(session, settings)  # stop now, before any trial, if the threshold is missing
     pair, say, trials = best_pair(session, settings), settings.say, plan(session, settings)
-    session.track([Site("pair", pair.at, pair.band, pair.minus)], window=WINDOW)
+    session.track([Site("pair", pair.at, pair.band, pair.minus)], window=WINDOW, median=True)
     bar = Bar(Axis("pair", settings.contralateral, (0, 50, 100)), cue=say("move"))
     for number in range(settings.runs):
         kinds, first = stimuli(session, settings), number * settings.trials

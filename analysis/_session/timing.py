@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 
 from bcicore.engine.messages import Outcome
-from bcicore.engine.rules import Rule
-from bcicore.signal.online import AFTER_PULSE
 from bcicore.store.ledger import Period, TrialRecord
 
 PULSE = "pulse"
@@ -61,21 +59,6 @@ def baseline(trial: TrialRecord, event: str) -> tuple[float, float] | None:
         if (span := shown.phase.baseline) and zero is not None:
             return shown.onset - zero + span[0], shown.onset - zero + span[1]
     return None
-
-
-def enters(rule: Rule, trial: TrialRecord, task: Period | None) -> bool:
-    """Whether this trial would have triggered, if its task phase had used this rule.
-
-    Windows just after the trial's own pulse count too: leaving them out would lower the chance
-    level, and make the feedback look better than it is.
-    """
-    return task is not None and any(
-        rule.holds(dict(zip(trial.sites, value.erd, strict=True)))
-        for value in trial.values
-        if value.erd and value.fault in (None, AFTER_PULSE)
-        if rule.within[0] <= value.end - task.onset <= rule.within[1]
-        if not rule.after_cue_only or value.start >= task.onset
-    )
 
 
 def unusable(trial: TrialRecord) -> str:

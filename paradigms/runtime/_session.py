@@ -171,6 +171,7 @@ class Session:
         passband: Band = (1.0, 70.0),
         window: float = 1.0,
         smoothing: int = 1,
+        median: bool = False,
     ) -> None:
         """Compute band power and ERD at these sites every 100 ms, from now on.
 
@@ -184,8 +185,11 @@ class Session:
             How much EEG each value is computed from, in s.
         smoothing : int
             Each value is the mean of this many windows.
+        median : bool
+            In a window over 1 s, take the median of its 1 s segments, and not their mean. Use it
+            with a median baseline.
         """
-        self._tracker.track(sites, passband, window, smoothing)
+        self._tracker.track(sites, passband, window, smoothing, median)
 
     def load(self, kind: type[Kind], **fields: object) -> Kind:
         """Get the participant's newest result of a kind. Call it again for each block.

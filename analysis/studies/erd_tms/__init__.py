@@ -17,4 +17,5 @@ STUDY = Study(
     columns=COLUMNS,
     methods=METHODS,
     condition="condition",
+    review_phases=("fixation", "cue"),
 )

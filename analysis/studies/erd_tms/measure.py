@@ -11,6 +11,8 @@ from analysis._session import Session, timing
 from analysis._study import Tables
 from analysis.measures._erd import mean_of_known
 from analysis.studies._shared.sweeps import sweep_table
+from analysis.studies._shared.trigger_rates import RATE_COLUMNS, trigger_rates
+from analysis.studies.erd_tms.mep_power import SWEEP, WINDOW, mep_power
 from analysis.studies.erd_tms.terms import FIXED, NO_PULSE
 from bcicore.engine.messages import FIRED
 from bcicore.signal.online import AFTER_PULSE
@@ -18,10 +20,8 @@ from bcicore.store.ledger import TrialRecord
 from bcicore.tms.emg.mep import BASELINE
 
 _CUE = "cue"
-_WINDOW = (0.01, 0.1)  # s after the pulse
 _MEP = {"amplitude_uv": "mep_uv", "latency_ms": "mep_latency_ms", "background_uv": "background_uv"}
 _ERD = ["baseline_power", "rms_erd_percent", "mean_erd_percent", "pulse_erd_percent"]
-_TRIGGER = ["reached_percent", "chance_percent"]
 
 
 def measure(session: Session) -> Tables:
@@ -38,47 +38,44 @@ def measure(session: Session) -> Tables:
     trials["timing"] = pd.Series(levels, dtype=object).mask(trials["condition"] == "rest")
     trials["feedback"] = np.where(trials["feedback"].isin([True]), "with bar", "no bar")
     trials["tms"] = [_tms(one) for one in records]
-    trials = _with_erd(session, _with_meps(session, trials, records), records)
+    trials = _with_erd(_with_meps(session, trials, records), records)
     real = (trials["tms"] == "real") & (trials["mep_rejected"] == "")
     clean = trials["eeg_rejected"] == ""
-    trials["fitted_uv"] = _fitted(trials.pop("wave")[real])
+    trials["mep_power"] = _power(session, trials.pop("wave")[real])
     scored = {"mep_z": ("mep_uv", real), "latency_z": ("mep_latency_ms", real)}
-    scored |= {"fitted_z": ("fitted_uv", real)}
+    scored |= {"power_z": ("mep_power", real)}
     scored |= {"rms_erd_z": ("rms_erd_percent", clean), "baseline_z": ("baseline_power", clean)}
     for name, (column, among) in scored.items():
         values = trials[column].where(among)
         trials[name] = (values - values.mean()) / values.std()
     warn_of_slow_emg(session)
-    return {"trials": trials}
+    return {"trials": trials, "trigger_rates": _rates(session, trials)}
 
 
 def explore(session: Session, tables: Tables) -> Tables:
     """Sweeps, turned so that the first swing of the mean real MEP is negative."""
     kept = tables["trials"][tables["trials"]["mep_rejected"] == ""]
-    pulses = session.pulses.merge(kept[["serial", "tms", "timing", "level"]], on="serial")
-    sweeps = sweep_table(session, pulses[pulses["tms"] != NO_PULSE].assign(block=""))
+    pulses = session.pulses.merge(
+        kept[["serial", "tms", "timing", "level", "feedback"]], on="serial"
+    )
+    given = pulses[pulses["tms"] != NO_PULSE]
+    # `sweep_table` limits the sweeps of each block, so each kind of trial is made a block.
+    sweeps = sweep_table(session, given.assign(block=given["timing"] + given["feedback"]))
     inverted = False
     if len(real := sweeps[sweeps["tms"] == "real"]):
         mean = mean_of_known(np.array(list(real["sweep_uv"])))
-        mean = mean[real["time_ms"].iloc[0] >= 1000 * _WINDOW[0]]
+        mean = mean[real["time_ms"].iloc[0] >= 1000 * WINDOW[0]]
         inverted = bool(mean[np.argmax(np.abs(mean) >= np.abs(mean).max() / 3)] > 0)
         sweeps["sweep_uv"] *= -1 if inverted else 1
     return {"_sweeps": sweeps, "polarity": pd.DataFrame({"inverted": [inverted]})}
 
 
-def _fitted(waves: pd.Series) -> pd.Series:
-    """Each sweep's size in µV, from a least-squares fit to the mean of the other sweeps.
-
-    The moving hand's own EMG adds to any peak-to-peak value, and there is more of it at an ERD
-    level than just after the cue. It is not locked to the pulse, so it does not bias this fit.
-    """
-    if len(waves) < 2:
-        return pd.Series(np.nan, waves.index)
-    sweeps = np.array(list(waves))
-    sweeps = np.nan_to_num(sweeps - np.nanmean(sweeps, axis=1, keepdims=True))
-    mean = sweeps.mean(axis=0)
-    others = (len(sweeps) * mean - sweeps) / (len(sweeps) - 1)
-    return pd.Series((sweeps * others).sum(axis=1) / (mean @ mean) * np.ptp(mean), waves.index)
+def _power(session: Session, waves: pd.Series) -> pd.Series:
+    if waves.empty:
+        return pd.Series(dtype=float)
+    setup = session.description.setup
+    rate = setup.streams[setup.muscles[session.targets[0]][0]].rate
+    return pd.Series(mep_power(np.array(list(waves)), rate), waves.index)
 
 
 def _tms(trial: TrialRecord) -> str | None:
@@ -99,16 +96,14 @@ def _with_meps(session: Session, trials: pd.DataFrame, records: list[TrialRecord
     if not (moments and muscle):
         return trials.assign(mep_rejected=None, wave=None, **dict.fromkeys(_MEP.values(), np.nan))
     usual, found, waves = float(np.median([*moments.values()])), {}, {}
-    role = session.description.setup.muscles[muscle][0]
-    length = int((_WINDOW[1] - _WINDOW[0]) * session.description.setup.streams[role].rate) - 1
     for at, trial in enumerate(records):
         if trial.usable and _CUE in trial.phases:
             moment = moments.get(trial.serial, usual)
-            sweep = session.emg(trial, muscle, _CUE, moment - BASELINE, moment + _WINDOW[1] + 0.01)
+            sweep = session.emg(trial, muscle, _CUE, moment - BASELINE, moment + WINDOW[1] + 0.01)
             place = sweep.data, sweep.rate, sweep.start - moment
-            found[at] = measures.meps(*place, window=_WINDOW, mains=session.mains).iloc[0]
-            first = moment + _WINDOW[0]
-            waves[at] = sweep.between(first, first + _WINDOW[1] - _WINDOW[0])[0][:length]
+            found[at] = measures.meps(*place, window=WINDOW, mains=session.mains).iloc[0]
+            length = int((SWEEP[1] - SWEEP[0]) * sweep.rate) - 1  # the same, however times round
+            waves[at] = sweep.between(moment + SWEEP[0], moment + SWEEP[1])[0][:length]
     meps = pd.DataFrame(found, dtype=float).T.reindex(index=trials.index, columns=[*_MEP])
     # Online, only a real pulse has an MEP, so a missing MEP must not reject the other trials.
     sweeps = (one.concluded and one.concluded.sweep for one in records)
@@ -124,10 +119,8 @@ def _with_meps(session: Session, trials: pd.DataFrame, records: list[TrialRecord
     return trials.drop(columns="mep_rejected").join(meps)
 
 
-def _with_erd(session: Session, trials: pd.DataFrame, records: list[TrialRecord]) -> pd.DataFrame:
-    resting = [one for one in session.kept() if one.condition == "rest" and "pair" in one.sites]
-    rows = [_erd(one) | _triggering(one, resting) for one in records]
-    found = pd.DataFrame(rows, columns=[*_ERD, *_TRIGGER], dtype=float)
+def _with_erd(trials: pd.DataFrame, records: list[TrialRecord]) -> pd.DataFrame:
+    found = pd.DataFrame([_erd(one) for one in records], columns=_ERD, dtype=float)
     reasons = np.where(found["rms_erd_percent"].isna(), "baseline or most windows spoilt", "")
     judged = pd.Series(reasons, dtype=object).where(trials["rejected"] == "")
     return trials.join(found).assign(eeg_rejected=judged)
@@ -135,8 +128,7 @@ def _with_erd(session: Session, trials: pd.DataFrame, records: list[TrialRecord]
 
 def _erd(trial: TrialRecord) -> dict[str, Any]:
     """ERD over the windows that end in the cue, with those where an artefact was bridged."""
-    request, baseline = trial.request, trial.baseline
-    row = {"pulse_erd_percent": request.erd.get("pair")} if request and not request.fault else {}
+    baseline, row = trial.baseline, {"pulse_erd_percent": _erd_at_pulse(trial)}
     values = [value for value in trial.values if value.phase == _CUE]
     erd = np.array([v.erd[0] for v in values if v.erd and v.fault in (None, AFTER_PULSE)])
     if not baseline or baseline.fault or not baseline.power or 2 * len(erd) <= len(values):
@@ -145,12 +137,27 @@ def _erd(trial: TrialRecord) -> dict[str, Any]:
     return row | {"rms_erd_percent": np.sqrt(np.mean(erd**2))}
 
 
-def _triggering(trial: TrialRecord, resting: list[TrialRecord]) -> dict[str, Any]:
-    shown = trial.phases.get(_CUE)
-    if not (shown and (rule := shown.phase.rule)) or trial.info.get("level") is None:
-        return {}
-    chance: list[float] = [timing.enters(rule, one, one.phases[_CUE]) for one in resting]
-    return {
-        "reached_percent": 100 * timing.enters(rule, trial, shown),
-        "chance_percent": 100 * np.mean(chance or [np.nan]),
-    }
+def _erd_at_pulse(trial: TrialRecord) -> float | None:
+    """The triggering value, or the newest before a fixed-time pulse. None if it is spoilt.
+
+    A fixed-time pulse can come before the baseline is closed, so its ERD is computed here.
+    """
+    request, baseline = trial.request, trial.baseline
+    if request is None or request.fault:
+        return None
+    if request.trigger == "eeg":
+        return request.erd.get("pair")
+    earlier = [value for value in trial.values if value.end <= request.moment]
+    if not (earlier and baseline and baseline.power) or baseline.fault or earlier[-1].fault:
+        return None
+    return float(measures.erd_percent(baseline.power[0], earlier[-1].power[0]))
+
+
+def _rates(session: Session, trials: pd.DataFrame) -> pd.DataFrame:
+    """For each ERD level, how often it was reached in movement and at rest."""
+    planned = trials[trials["rejected"] == ""].dropna(subset="level").sort_values("level")
+    rows = [
+        {"timing": name} | trigger_rates(session, [session.records[one] for one in serials])
+        for name, serials in planned.groupby("timing", sort=False)["serial"]
+    ]
+    return pd.DataFrame(rows, columns=["timing", *RATE_COLUMNS])

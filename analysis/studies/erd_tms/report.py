@@ -1,6 +1,5 @@
 """The results of ERD-triggered TMS, in the order of the paper."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -9,6 +8,8 @@ from analysis._study import Report, Tables
 from analysis.figures._groups import split_plot
 from analysis.figures._trials import mep_overlays
 from analysis.studies._shared.erd_maps import EACH_PERSON
+from analysis.studies._shared.trigger_rates import report_trigger_rates
+from analysis.studies.erd_tms.plots import mean_waves
 from analysis.studies.erd_tms.terms import FIXED, NO_PULSE
 
 _FACTORS = ["pulse", "timing", "feedback"]
@@ -16,7 +17,7 @@ _TIMING = "Pulse at a fixed time, or at this ERD"
 
 
 def main_test(tables: Tables) -> stats.Result:
-    return _against_fixed(tables["trials"], "fitted_z", "Real MEP, fitted size (z)")
+    return _against_fixed(tables["trials"], "power_z", "Real MEP, power over background (z)")
 
 
 def _against_fixed(trials: pd.DataFrame, column: str, what: str) -> stats.Result:
@@ -37,11 +38,12 @@ def report(report: Report, tables: Tables) -> None:
     meps = trials[trials["mep_rejected"] == ""]
     real = meps[meps["tms"] == "real"]
     _finding(report, real)
-    _triggering(report, trials)
+    _triggering(report, trials, tables["trigger_rates"])
     _erd(report, trials[(trials["eeg_rejected"] == "") & trials["tms"].notna()])
     if len(real):
         _real_and_sham(report, meps, tables["_sweeps"])
         _excitability(report, real)
+        _each_person(report, tables["_sweeps"])
         _movement(report, real)
     report.checklist |= {
         "2a": "Within each person: sham pulses, trials with no bar, and rest trials.",
@@ -64,7 +66,7 @@ def _finding(report: Report, real: pd.DataFrame) -> None:
     listed = ", ".join(f"{name} {value:.0f} µV" for name, value in means.items())
     report.finding(
         f"Mean MEP of real pulses, by their timing: {listed}. The hand was moving, and "
-        "contraction alone enlarges an MEP: see the background EMG."
+        "contraction alone enlarges an MEP, so this design cannot show that ERD is a cause."
     )
     if main and main.problem:
         report.finding(f"This is a description and not a test ({main.problem}).")
@@ -77,23 +79,23 @@ def _by_timing(rows: pd.DataFrame, value: str, panel: str, label: str) -> Figure
     return plot
 
 
-def _triggering(report: Report, trials: pd.DataFrame) -> None:
+def _triggering(report: Report, trials: pd.DataFrame, rates: pd.DataFrame) -> None:
     report.section("Triggering")
     pairs = trials.drop_duplicates(["participant", "session"])["pair"].value_counts()
     listed = ", ".join(f"{pair} ({count})" for pair, count in pairs.items())
     report.text(f"The pair chosen in the calibration, with its number of sessions: {listed}.")
-    planned = trials[trials["timing"].notna()]
-    columns = ["reached_percent", "chance_percent", "wait", "before_cue"]
-    each = planned.groupby(["timing", "participant"], sort=False)[columns].mean()
-    means = each.groupby("timing", sort=False).mean()
+    report_trigger_rates(report, rates, "timing")
+    each = trials.groupby(["timing", "participant"], sort=False)[["wait", "before_cue"]].mean()
+    means = each.groupby("timing", sort=False).mean().rename(columns={"wait": "wait_s"})
     caption = (
-        "Means over people. Chance is how often rest trials reached the same level. Before cue is "
-        "the share of the triggering window that came before the cue."
+        "Means over people. Before cue is the share of the triggering window that came before "
+        "the cue."
     )
-    report.table(means.rename(columns={"wait": "wait_s"}).reset_index(), caption)
-    people = each.dropna(subset="chance_percent").groupby("participant").mean()
+    report.table(means.reset_index(), caption)
+    columns = ["task_trigger_percent", "rest_trigger_percent"]
+    people = rates.astype(dict.fromkeys(columns, float)).groupby("participant")[columns].mean()
     name = "Trials that reached their level (%): movement − rest"
-    report.tests(test := stats.paired_t(name, people["reached_percent"], people["chance_percent"]))
+    report.tests(test := stats.paired_t(name, *(people[one] for one in columns)))
     report.checklist["5a"] = f"{name}: {test}."
 
 
@@ -171,11 +173,19 @@ def _excitability(report: Report, real: pd.DataFrame) -> None:
     report.checklist["5c"] = f"MEPs with the bar against without: {anova[1]}."
 
 
+def _each_person(report: Report, sweeps: pd.DataFrame) -> None:
+    if len(real := sweeps[sweeps["tms"] == "real"]):
+        plot = mean_waves(real.sort_values("level", kind="stable", na_position="first"))
+        caption = "Each person's mean real MEP at each timing, in their first session."
+        report.figure("waves", plot, caption)
+
+
 def _movement(report: Report, real: pd.DataFrame) -> None:
     report.section(
         "Background EMG",
-        "No trial is rejected for it, as the task is to move. The mixed model asks whether the "
-        "online ERD at the pulse goes with the MEP once the EMG before it is allowed for.",
+        "No trial is rejected for it, as the task is to move. A fixed-time pulse comes before "
+        "the hand moves and before ERD begins, and a triggered pulse mostly after both. So no "
+        "model can separate the two across these pulses, and none is fitted.",
     )
     labels = {"background_uv": "EMG RMS before the pulse (µV)", "mep_latency_ms": "Latency (ms)"}
     plot = figures.group_plot(real, labels, "timing")
@@ -184,8 +194,6 @@ def _movement(report: Report, real: pd.DataFrame) -> None:
     report.figure(
         "background", plot, f"Background EMG and MEP latency of real pulses. {EACH_PERSON}"
     )
-    terms = {"online ERD (%)": real["pulse_erd_percent"], "log EMG": np.log(real["background_uv"])}
-    model = stats.mixed_model("MEP (z)", real.assign(**terms), "mep_z", [*terms])
     name = "Background EMG (µV) by timing"
-    report.tests(stats.random_factor_anova(name, real, "background_uv", ["timing"]), model)
-    report.checklist["6b"] = f"MEP with online ERD, allowing for background EMG: {model[0]}."
+    report.tests(stats.random_factor_anova(name, real, "background_uv", ["timing"]))
+    report.checklist["6b"] = "Not claimed: the design cannot separate ERD from contraction."

@@ -1,8 +1,10 @@
 """The data dictionary and methods of ERD-triggered TMS."""
 
+from analysis.studies._shared.trigger_rates import RATE_COLUMNS
+
 FIXED, NO_PULSE = "fixed", "no pulse"
 
-COLUMNS = {
+COLUMNS = RATE_COLUMNS | {
     "condition": "What was planned: real, sham or rest",
     "tms": "What was given: real, sham or no pulse; n/a if that is not known",
     "pair": "The bipolar pair that the calibration chose",
@@ -14,12 +16,10 @@ COLUMNS = {
     "baseline_power": "The pair's online power in the baseline, µV²/Hz",
     "rms_erd_percent": "RMS of the online ERD over the cue, %; it has no sign",
     "mean_erd_percent": "Mean online ERD over the cue, %; positive means that power fell",
-    "pulse_erd_percent": "Online ERD when the pulse was asked for, %; positive: power fell",
-    "reached_percent": "100 if the trial reached its level, or else 0",
-    "chance_percent": "The session's rest trials that reached this level, %",
+    "pulse_erd_percent": "The newest online ERD before the pulse, %; positive: power fell",
     "mep_z": "mep_uv as a z-score among the session's real pulses",
-    "fitted_uv": "A real MEP's size, from a fit to the mean of the session's other real MEPs, µV",
-    "fitted_z": "fitted_uv as a z-score among the session's real pulses",
+    "mep_power": "A real MEP's variance, less that of the EMG just before the pulse, µV²",
+    "power_z": "mep_power as a z-score among the session's real pulses",
     "latency_z": "mep_latency_ms as a z-score among the session's real pulses",
     "rms_erd_z": "rms_erd_percent as a z-score among the session's trials",
     "baseline_z": "baseline_power as a z-score among the session's trials",
@@ -35,8 +35,9 @@ METHODS = (
     "baseline and mostly clean windows. MEP size, latency, baseline power and ERD were "
     "z-scored within each session. The main test was a two-sided paired t-test of real MEPs "
     "at the ERD levels, equally weighted, against those at the fixed time: a signed contrast "
-    "of the paper's timing factor. For that test, an MEP's size was its least-squares fit by "
-    "the mean of the session's other real MEPs, which voluntary EMG does not inflate. "
+    "of the paper's timing factor. For that test, an MEP's size was its power: the variance "
+    "of the EMG around the session's mean MEP, less the variance just before the pulse. Neither "
+    "voluntary EMG nor a shorter latency changes that measure on average. "
     "ANOVAs of pulse, timing and feedback had participant as a "
     "random factor, and tested each effect against its interaction with participant. Welch's "
     "ANOVAs took single trials as independent, as the paper did."

@@ -74,13 +74,18 @@ class Tracker:
         except UserError:
             return False
 
-    def track(self, sites: Sequence[Site], passband: Band, window: float, smoothing: int) -> None:
+    def track(
+        self, sites: Sequence[Site], passband: Band, window: float, smoothing: int, median: bool
+    ) -> None:
         if not sites or len({site.name for site in sites}) < len(sites):
             raise UserError("session.track needs at least one site, each with a name of its own.")
         rate = self._header.rate
         BandPower(rate, [site.band for site in sites], round(rate), round(rate))  # checks the bands
         ratio = self._settings.artefact_ratio
-        self._sites, self._method = sites, online.Tracking((), passband, window, smoothing, ratio)
+        self._sites, self._method = (
+            sites,
+            online.Tracking((), passband, window, smoothing, ratio, median),
+        )
         self._send(self._lay_out(self._bad))
 
     def drop(self, name: str) -> None:
