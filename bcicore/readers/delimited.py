@@ -3,11 +3,12 @@
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from io import StringIO
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,10 @@ from bcicore.signal.streams import Array
 
 LARGEST_MB = 50
 _SAMPLE_ROWS, _SAMPLE_CELLS = 60, 5000
+_STARTS_WITH_NUMBER = re.compile(r'\s*"?[-+\u2212]?\d')
+_UNITS = ("", "mm", "deg", "degrees", "s", "ms", "uv", "μv", "mv", "v", "hz", "unit", "units")
+# Accountants' (1.5) and 1.5- are not read, but their rows must not be dropped as titles.
+_ODD_NEGATIVE = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 _Row = tuple[int, list[str]]  # line number, cells
 
 
@@ -41,6 +46,7 @@ class Table:
     lines: list[int]  # each row's line in the file, for messages
     above: tuple[str, ...]  # the other lines above the rows, such as a title or units
     decimal: str | None  # "." or ","; "" if the cells do not tell; None if in doubt
+    units: tuple[str, ...] = ()  # of each column, if a row of units follows the header
 
     def column(self, *names: str) -> int | None:
         """The column under the first of `names` that is there, whatever its case and spacing."""
@@ -139,6 +145,7 @@ def _table(name: str, rows: list[_Row], delimiter: str, heading: str | None) -> 
         raise UserError(f"{name} has too many cells: {len(body)} rows of up to {width}. Split it.")
     grid = [cells + [""] * (width - len(cells)) for _, cells in body]
     spread = grid[:: max(1, len(grid) * width // _SAMPLE_CELLS)]
+    last = top[-1][1] if top and header else header
     return Table(
         name,
         tuple(header + [""] * (width - len(header))) if header else (),
@@ -146,6 +153,7 @@ def _table(name: str, rows: list[_Row], delimiter: str, heading: str | None) -> 
         [line for line, _ in body],
         tuple(" ".join(cells) for _, cells in top if cells is not header),
         decimal_mark(islice(chain(*spread), 4 * _SAMPLE_CELLS), delimiter),
+        tuple(last + [""] * width)[:width] if last is not header and _is_units(last) else (),
     )
 
 
@@ -163,7 +171,7 @@ def read_text(path: Path) -> str:
         raise UserError(
             f"{path.name} is not a text file. If it is a spreadsheet, save it as CSV or xlsx."
         )
-    return text
+    return unicodedata.normalize("NFC", text)  # macOS may store an accent apart from its letter
 
 
 def _split(text: str, delimiter: str) -> list[_Row]:
@@ -186,6 +194,8 @@ def _delimiter(name: str, text: str, heading: str | None) -> str:
     lines = [line for line in every if not line.startswith("#")][-_SAMPLE_ROWS:]
     if heading:
         lines = [line for line in every if plain(heading) in plain(line)][-1:]
+    elif lines and _STARTS_WITH_NUMBER.match(lines[-1]):  # a title must not outvote a few rows
+        lines = list(dropwhile(lambda line: not _STARTS_WITH_NUMBER.match(line), lines))
     bare = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines]
 
     def mostly(pattern: str) -> bool:
@@ -196,14 +206,15 @@ def _delimiter(name: str, text: str, heading: str | None) -> str:
             return delimiter
     if mostly(r"^[^,\s]+,\d[^,\s]*( +[-+\u2212]?\d+(,\d[^,\s]*)?)+$"):
         return " "  # with decimal commas
-    if mostly(r"^[-+\u2212]?\d+,\d+$"):
+    if mostly(r"^[-+\u2212]?\d+,\d+([eE][-+]?\d+)?$"):
         return _comma_or_decimal(name, every)
-    return " " if not mostly(",") and mostly(r"\S +[-+\u2212.]?\d") else ","
+    spaced = r"\S +\S" if heading and " " not in heading else r"\S +[-+\u2212.]?\d"
+    return " " if not mostly(",") and mostly(spaced) else ","
 
 
 def _comma_or_decimal(name: str, lines: list[str]) -> str:
     """Choose the delimiter for lines such as 12,5: two whole numbers, or one decimal?"""
-    first = next(at for at, line in enumerate(lines) if re.match(r"\s*[-+\u2212]?\d", line))
+    first = next(at for at, line in enumerate(lines) if _STARTS_WITH_NUMBER.match(line))
     if first and lines[first - 1].count(",") == 1:
         return ","
     if first or any(re.search(r",0\d|^-0,", line) for line in lines):
@@ -222,7 +233,12 @@ def _section(name: str, rows: list[_Row], heading: str) -> tuple[list[_Row], lis
             cells[0] = cells[0].lstrip("# ")
             rest = rows[at + 1 :]
             end = next((n for n, row in enumerate(rest) if row[1][0].startswith("#")), len(rest))
-            return rows[:at], cells, [row for row in rest[:end] if row[1] != cells]
+            body = [row for row in rest[:end] if row[1] != cells and not _is_comment(row[1])]
+            if len(body) > 1 and _is_units(body[0][1]):
+                del body[0]
+            while body and _is_footer(body[-1][1], len(cells)):
+                body.pop()
+            return rows[:at], cells, body
     raise MissingColumn(f"{name} has no column {heading!r}. Check that it is the right file.")
 
 
@@ -234,11 +250,12 @@ def _parts(rows: list[_Row]) -> tuple[list[_Row], list[str], list[_Row]]:
     width = max(Counter(map(len, sample)).items(), key=lambda each: each[::-1])[0]
     full = [cells for cells in sample if len(cells) >= width]
     full = full[len(full) // 2 :][:9]
-    numeric = [c for c in range(width) if 2 * sum(bool(readings(r[c])) for r in full) > len(full)]
+    numeric = [c for c in range(width) if 2 * sum(_is_number(r[c]) for r in full) > len(full)]
 
     def holds_values(cells: list[str]) -> bool:
         looked_at = [cells[column] for column in numeric[:50] if column < len(cells)]
-        return sum(bool(readings(cell)) for cell in looked_at) > sum(map(is_text, looked_at))
+        words = [cell for cell in looked_at if is_text(cell) and not _is_number(cell)]
+        return sum(map(_is_number, looked_at)) > len(words)
 
     def is_wide(cells: list[str]) -> bool:
         return 2 * sum(map(bool, cells)) > width
@@ -252,6 +269,7 @@ def _parts(rows: list[_Row]) -> tuple[list[_Row], list[str], list[_Row]]:
         len(rows),
     )
     wide = [at for at in range(start) if is_wide(rows[at][1])]
+    wide = [at for at in wide if not _is_units(rows[at][1])] or wide
     # The header is the row whose width fits best. If several fit equally, take the last one in a
     # table with numbers, and the first one in a table of text.
     named = [at for at in wide if len(set(rows[at][1])) > len(rows[at][1]) / 2] or wide
@@ -269,6 +287,14 @@ def _parts(rows: list[_Row]) -> tuple[list[_Row], list[str], list[_Row]]:
     while body and _is_footer(body[-1][1], width):
         body.pop()
     return rows[:start], header, body
+
+
+def _is_units(cells: list[str]) -> bool:
+    return all(plain(cell) in _UNITS for cell in cells)
+
+
+def _is_number(cell: str) -> bool:
+    return bool(readings(cell) or _ODD_NEGATIVE.fullmatch(cell))
 
 
 def _may_be_values(cells: list[str], numeric: list[int]) -> bool:

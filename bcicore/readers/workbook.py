@@ -4,6 +4,7 @@ import warnings
 import zipfile
 from contextlib import closing
 from pathlib import Path
+from unicodedata import normalize
 
 from bcicore.errors import UserError
 
@@ -30,7 +31,10 @@ def read_sheets(path: Path) -> list[list[tuple[int, list[str]]]]:
                     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
                         if (count := count + len(values) + 1) > _MOST_CELLS:
                             raise UserError(too_large)
-                        cells = ["" if one is None else str(one).strip() for one in values]
+                        cells = [
+                            "" if one is None else normalize("NFC", str(one).strip())
+                            for one in values
+                        ]
                         if any(cells):
                             rows.append((line, cells))
                     sheets.append(rows)

@@ -74,6 +74,8 @@ def _from_positions(path: Path, samples: Table) -> Array:
         raise UserError(f"{path.name} has neither errors nor positions. {remedy}")
     names = [row[targets.column("Target Name") or 0].casefold() for row in targets.rows]
     aims = _poses(targets)
+    if np.isnan(aims[:, 0]).all():
+        raise UserError(f"Cannot read the targets' positions in {path.name}. {remedy}")
     if (column := samples.column("Assoc. Target")) is not None:
         known, unknown = dict(zip(names, aims, strict=True)), np.full((4, 3), np.nan)
         aims = np.array([known.get(row[column].casefold(), unknown) for row in samples.rows])

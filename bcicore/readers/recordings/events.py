@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from unicodedata import normalize
 
 import numpy as np
 
@@ -44,4 +45,4 @@ def event_onsets(recording: Recording, event: str) -> list[float]:
 
 def _folded(label: str) -> str:
     """Ignore letter case and spaces, because BrainVision pads its codes with spaces."""
-    return "".join(label.casefold().split())
+    return "".join(normalize("NFC", label).casefold().split())

@@ -53,6 +53,8 @@ def format_of(path: Path) -> str | None:
         with path.open("rb") as file:
             if found := _BY_START.get((suffix, file.read(4))):
                 return found
+    if path.is_dir() and any(path.glob("*.ncs")):
+        return "neuralynx"
     if suffix == ".dat":
         return next((n for end, n in _BY_HEADER.items() if path.with_suffix(end).exists()), None)
     return next((name for end, name in _FORMATS.items() if path.name.lower().endswith(end)), None)
@@ -97,8 +99,8 @@ def from_raw(path: Path, raw: Any, name: str, units: list[tuple[str, float]]) ->
         piece[status] %= 2**16  # the upper bits are the amplifier's own status
         data[start : start + step] = piece.T / factors
     stored = Stored(channels, float(raw.info["sfreq"]), data)
-    if date := raw.info["meas_date"]:
-        stored.started = date if name in ("fif", "egi") else date.replace(tzinfo=None)
+    if (date := raw.info["meas_date"]) and name != "cnt":  # there, day and month may be swapped
+        stored.started = date if name == "fif" or path.suffix == ".mff" else date.replace(tzinfo=None)
     for note in raw.annotations:
         onset, label = float(note["onset"] - raw.first_time), str(note["description"])
         skip = label.lower().startswith(_SKIPS)

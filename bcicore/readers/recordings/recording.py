@@ -24,7 +24,7 @@ class Recording:
     unscaled: tuple[str, ...] = ()  # channels that are not voltages, left as they were
     stamps: Array | None = None  # (samples,) as the amplifier's program gave them, if it did
     kinds: tuple[str, ...] = ()  # of the channels: eeg, emg, eog, ecg, trigger or other
-    started: datetime | None = None  # by the lab's clock; it has a zone only if the file gives one
+    started: datetime | None = None  # with a zone if the file has one; else by the lab's clock
     notes: tuple[str, ...] = ()  # sentences on what was assumed
 
 

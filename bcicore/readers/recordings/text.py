@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def is_continuous(path: Path) -> bool:
         if path.suffix.lower() != ".xlsx" and _ACQKNOWLEDGE.search(read_text(path)[:5000]):
             return True
         table = read_table(path)
-        titles = [_split(title)[0] for title in table.header]
+        titles = [name for name, _ in _titles(table)]
         # "Stim 1" and "Stim 2" are more likely to be sweeps.
         if sum(map(is_trigger_name, titles)) != 1:
             return False
@@ -59,8 +60,9 @@ def read(path: Path) -> Stored:
     columns = [at for at in range(len(table.header)) if at != time_column]
     words = [at for at in columns if _holds_words(table, at)]
     columns = [at for at in columns if at not in words and table.header[at]]
+    titles = _titles(table)
     return Stored(
-        channels=[Channel(*_split(table.header[at])) for at in columns],
+        channels=[Channel(*titles[at]) for at in columns],
         rate=rate,
         data=table.numbers(columns).astype(np.float32),
         events=[
@@ -83,15 +85,22 @@ def _holds_words(table: Table, column: int) -> bool:
     return not any(map(readings, cells))
 
 
+def _titles(table: Table) -> list[tuple[str, str]]:
+    """Each column's name and unit."""
+    below = [unit.strip("()[]-") for unit in table.units] or [""] * len(table.header)
+    pairs = zip(map(_split, table.header), below, strict=True)
+    return [(name, unit or other) for (name, unit), other in pairs]
+
+
 def _split(title: str) -> tuple[str, str]:
     """A title such as "C3 (uV)" as a name and a unit."""
-    found = _WITH_UNIT.fullmatch(title[:200])
+    found = _WITH_UNIT.fullmatch(normalize("NFKC", title[:200]))
     return (found[1], found[2] or found[3] or "") if found and found[1] else (title, "")
 
 
 def _times(table: Table) -> tuple[int, Array]:
     """The time column's place, and its values in s."""
-    titles = [_split(title) for title in table.header]
+    titles = _titles(table)
     column = next((at for at, (name, _) in enumerate(titles) if _TIME.fullmatch(name)), None)
     if column is None:
         raise UserError(
@@ -99,8 +108,11 @@ def _times(table: Table) -> tuple[int, Array]:
             "such as: time (s), C3 (uV), C4 (uV), trigger."
         )
     times = table.numbers([column])[:, 0]
+    if not (present := np.abs(times) < 1e15).all():
+        line = table.lines[int(present.argmin())]
+        raise UserError(f"{table.name}, line {line}, has no time. Fill it in, or remove the line.")
     steps = np.diff(times)
-    if not (wrong := ~(steps >= 0) | np.isinf(steps)).any() and steps.any():
+    if not (wrong := steps < 0).any() and steps.any():
         name, unit = titles[column]
         if not unit and name.lower().startswith(("s", "m")):
             unit = name
@@ -118,11 +130,11 @@ def _acqknowledge(name: str, found: re.Match[str], rest: str) -> Stored:
     lines = [line.strip(' \t,;"') for line in lines]
     table = table_in(name, body)
     columns = [at for at, title in enumerate(table.header) if re.fullmatch(r"(?i)ch\d+", title)]
-    if len(columns) != count:
-        raise ValueError(f"it names {count} channels, and has {len(columns)} columns CH1, CH2...")
+    if not count or len(columns) != count or table.header[-1].lower() in ("min", "sec", "msec"):
+        raise ValueError(f"it needs a column of times, and then {count} headed CH1, CH2...")
     data = table.numbers(columns)
     # A first row with no time holds the number of samples in each channel.
-    if (data[0] == data[0].round()).all() and data[0].max() >= len(data) - 1:
+    if (data[0] == len(data) - 1).any() or (columns[0] and not table.rows[0][0]):
         if (data[0] != len(data) - 1).any():
             raise ValueError("its channels differ in rate, or rows are missing")
         data = data[1:]

@@ -43,8 +43,9 @@ def read(tmp_path):
 
 
 @pytest.mark.parametrize("way", SAVED_AS)
-def test_a_table_reads_the_same_however_it_was_saved(read, way):
-    table = read(SAVED_AS[way])
+@pytest.mark.parametrize("heading", [None, "shift_mm"])
+def test_a_table_reads_the_same_however_it_was_saved(read, way, heading):
+    table = read(SAVED_AS[way], heading=None if way == "comments" else heading)  # # ends a section
     assert [row[table.column("block")] for row in table.rows] == ["REST", "REST", "HIGH"]
     numbers = table.numbers([table.column("trial"), table.column("absent", "shift_mm")])
     assert numbers.tolist() == [[1, 1.25], [2, -3.5], [1, 1200.5]]
@@ -77,6 +78,7 @@ def test_small_tables(read, text, expected):
         ("a;b\n1.234;987\n", "could be 1.234 or 1234"),
         ("#DIV/0!,2.5,1\n1,2,3\n4,5,6\n", "line 1, column 1: '#DIV/0!' is not a number"),
         ("a,b\n1.5,2\n1,2,3\n4.5,5\n", "line 3, has 3 cells"),
+        ("a,b\n(1.5),(2.5)\n1,2\n3,4\n5,6\n", "line 2, column 1: '.1.5.' is not a number"),
         ("a,b\n", "no rows"),
         ("", "no rows"),
         (b"PK\3\4sheet", "save it as CSV"),
