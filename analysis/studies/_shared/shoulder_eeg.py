@@ -14,6 +14,12 @@ from analysis.measures._spectra import Period
 from analysis.studies._shared import erd_maps
 from analysis.studies._shared.blinks import find_blinks
 from analysis.studies._shared.erd_maps import ROLES
+from analysis.studies._shared.occipital import (
+    LARGE_ALPHA,
+    occipital_alpha,
+    occipital_rows,
+    with_large_alpha,
+)
 from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
 
@@ -21,6 +27,7 @@ LIMBS = ("finger", "shoulder")
 REGIONS = ("frontal", "central", "posterior", "occipital")
 ERD_COLUMNS = [f"{role}_erd_db" for role in ROLES]
 
+_PASSBAND = (5, 70)
 _BAND, _TAPER = (8, 13), "hamming"
 _PERIOD = (2.0, 4.0)  # s from Go
 _ICA_TRIALS = 40
@@ -34,9 +41,21 @@ def measure_limbs(
     The table `_before` has every channel's ERD in dB in the second before each pulse.
     """
     every = [one for own in limbs.values() for one in own]
-    spread = every[:: max(1, -(-len(every) // _ICA_TRIALS))]
-    blinks = find_blinks(session, (_read(session, one, phase) for one in spread))
-    centres, lost, before = erd_maps.centres(session), {}, []
+    spread = {one.serial for one in every[:: max(1, -(-len(every) // _ICA_TRIALS))]}
+    occipital, alpha = occipital_rows(session), {}
+
+    # The trials are read twice and never held together, as 128 channels would fill the memory.
+    def for_ica() -> Iterator[Stretch]:
+        for trial in every:
+            stretch = _read(session, trial, phase)
+            alpha[trial.serial] = occipital_alpha(stretch, occipital)
+            if trial.serial in spread:
+                yield stretch
+
+    blinks = find_blinks(session, for_ica())
+    lost = dict.fromkeys(with_large_alpha(alpha), LARGE_ALPHA)
+    limbs = {limb: [one for one in own if one.serial not in lost] for limb, own in limbs.items()}
+    centres, before = erd_maps.centres(session), []
 
     def cleaned(own: list[TrialRecord]) -> Iterator[Stretch]:
         for trial in own:
@@ -59,7 +78,7 @@ def measure_limbs(
         erd = _band_erd(found, period)
         rows += [(limb, *row, len(blinks.filters)) for row in _by_region(session, erd)]
         maps.append({"limb": limb} | erd_maps.map_row(session, found, erd, found.db[centres]))
-    columns = ["limb", "region", *ERD_COLUMNS, "laterality", "blink_components"]
+    columns = ["limb", "region", *ERD_COLUMNS, "laterality", "region_channels", "blink_components"]
     return {
         "trials": trials.assign(eeg_rejected=[lost.get(one) for one in trials["serial"]]),
         "regions": pd.DataFrame(rows, columns=columns),
@@ -93,7 +112,8 @@ def _read(session: Session, trial: TrialRecord, phase: str) -> Stretch:
     """Read with no amplitude limit: the 100 µV rule is applied after blinks are removed."""
     # A pulse at the very end of the phase may be given just after it.
     end = trial.phases[phase].duration + 1.0 * trial.fired
-    return session.eeg(trial, phase, _rest(trial, phase)[0] - 0.05, end, limit=None)
+    start = _rest(trial, phase)[0] - 0.05
+    return session.eeg(trial, phase, start, end, passband=_PASSBAND, limit=None)
 
 
 def _band_erd(found: ErdMap, period: Period) -> Array:
@@ -106,12 +126,13 @@ def _last_second(stretch: Stretch, rest: Period) -> Array:
     return measures.erd_db(*powers)
 
 
-def _by_region(session: Session, erd: Array) -> Iterator[tuple[str, float, float, float]]:
+def _by_region(session: Session, erd: Array) -> Iterator[tuple[str, float, float, float, str]]:
     groups = measures.regions(session.labels, session.cap)
     for region in REGIONS:
-        sides = (groups[f"{region}_{getattr(session, role)}"] for role in ROLES)
+        sides = [groups[f"{region}_{getattr(session, role)}"] for role in ROLES]
         contra, ipsi = (
             float(mean_of_known(erd[[session.labels.index(label) for label in group]]))
             for group in sides
         )
-        yield region, contra, ipsi, float(measures.laterality_db(contra, ipsi))
+        channels = " / ".join(" ".join(group) for group in sides)
+        yield region, contra, ipsi, float(measures.laterality_db(contra, ipsi)), channels

@@ -6,28 +6,34 @@ from analysis import figures, stats
 from analysis._study import Report, Tables
 from analysis.figures._scalp import MIRRORED
 from analysis.studies._shared import erd_maps
+from analysis.studies._shared.means import MEAN_SD, mean_table
 from analysis.studies._shared.shoulder_eeg import ERD_COLUMNS, LIMBS
 
 SOURCE = "Hasegawa et al. (2017)"
+REVIEW_CHANNELS = ("C3", "Cz", "C4", "O1", "O2")
 DB_LABEL = "ERD (dB), negative: power fell"
+ERD_LABELS = {column: f"{column.split('_')[0].title()} ERD (dB)" for column in ERD_COLUMNS}
 EEG_COLUMNS = {
     "limb": "finger or shoulder",
     "region": "A group of channels on each side of the head",
     "contralateral_erd_db": "8–13 Hz ERD in the region opposite the limb, dB; negative: power fell",
     "ipsilateral_erd_db": "8–13 Hz ERD in the region on the limb's side, dB; negative: power fell",
     "laterality": "Laterality index of ERD in dB: −1 is purely contralateral, +1 ipsilateral",
+    "region_channels": "The region's channels: contralateral / ipsilateral",
     "blink_components": "Independent components removed from the session as blinks",
 }
 EEG_METHODS = (
-    "Offline, EEG was filtered forward at 1–70 Hz with a mains notch and referenced to the common "
-    "average. Of up to 15 independent components (FastICA), those that were largest on the "
-    "forehead and had an excess kurtosis over 3 were removed as blinks. A channel that then passed "
-    "100 µV was left out of that trial. Power at 8–13 Hz (1 s Hamming windows, 90% overlap) was "
-    "averaged over trials, and ERD was 10·log10(task / rest), 2–4 s after Go. Channels were "
-    "grouped into eight regions by position. The laterality index was (contralateral − "
-    "ipsilateral) / (|contralateral| + |ipsilateral|) of the central regions' mean ERD; these were "
-    "fixed beforehand, where the paper chose regions from the data. Shoulder and finger were "
-    "compared by Wilcoxon's signed-rank test."
+    "Offline, EEG was filtered forward at 5–70 Hz with a mains notch and referenced to the common "
+    "average. A trial was left out if its occipital 8–13 Hz power, over baseline and task "
+    "together, passed 3 times the session's median; the paper judged this by eye. Of up to 15 "
+    "independent components (FastICA), those that were largest on the forehead and had an excess "
+    "kurtosis over 3 were removed as blinks. A channel that then passed 100 µV was left out of "
+    "that trial. Power at 8–13 Hz (1 s Hamming windows, 90% overlap) was averaged over trials, and "
+    "ERD was 10·log10(task / rest), 2–4 s after Go. Channels were grouped into eight regions by "
+    "position, as the paper does not name the 72 that it used. The laterality index was "
+    "(contralateral − ipsilateral) / (|contralateral| + |ipsilateral|) of the central regions' "
+    "mean ERD; these were fixed beforehand, where the paper chose regions from the data. Shoulder "
+    "and finger were compared by Wilcoxon's signed-rank test."
 )
 
 
@@ -54,10 +60,13 @@ def topography(report: Report, tables: Tables, task: str) -> None:
     caption = f"8–13 Hz, from the same period as the laterality index. {MIRRORED}"
     report.figure("scalp", erd_maps.scalps(maps, DB_LABEL, False), caption)
     labels = {"laterality": "Laterality index,\nnegative: contralateral"}
-    labels |= {c: f"{c.split('_')[0].title()} {DB_LABEL}".replace(", ", ",\n") for c in ERD_COLUMNS}
+    labels |= {column: f"{text},\nnegative: power fell" for column, text in ERD_LABELS.items()}
     rows = regions[regions["region"] == "central"].sort_values("limb", kind="stable")
     plot = figures.group_plot(rows, labels, "limb", 0)
     report.figure("laterality", plot, f"The central regions. {erd_maps.EACH_PERSON}")
+    named = " or ".join(rows["region_channels"].unique()[:2])
+    caption = f"The central regions (contralateral / ipsilateral: {named}). {MEAN_SD}"
+    report.table(mean_table(rows, {"laterality": "Laterality index"} | ERD_LABELS, "limb"), caption)
     report.tests(test)
     people = regions.groupby(["limb", "region", "participant"], sort=False)[[*labels]].mean()
     means = people.groupby(["limb", "region"], sort=False).mean().reset_index()

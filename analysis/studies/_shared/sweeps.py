@@ -25,5 +25,11 @@ def sweep_table(session: Session, pulses: pd.DataFrame) -> pd.DataFrame:
     return chosen.assign(time_ms=_cells(times, chosen), sweep_uv=_cells(sweeps, chosen))
 
 
+def first_session(sweeps: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the first session. It is the example, so that no one picks the best."""
+    who, session = sweeps[["participant", "session"]].iloc[0]
+    return sweeps[(sweeps["participant"] == who) & (sweeps["session"] == session)]
+
+
 def _cells(arrays: list, table: pd.DataFrame) -> pd.Series:
     return pd.Series(arrays, table.index, dtype=object)

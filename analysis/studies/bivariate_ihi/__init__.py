@@ -1,8 +1,9 @@
 """Does steering the ipsilateral hemisphere's ERD change interhemispheric inhibition?"""
 
 from analysis._study import Study
+from analysis.studies.bivariate_ihi.curve import curve
 from analysis.studies.bivariate_ihi.eeg import explore
-from analysis.studies.bivariate_ihi.measure import curve, measure
+from analysis.studies.bivariate_ihi.measure import measure
 from analysis.studies.bivariate_ihi.report import main_test, report
 from analysis.studies.bivariate_ihi.terms import COLUMNS, METHODS
 

@@ -1,78 +1,96 @@
-"""How IHI is related to the EEG, within people and between them."""
+"""How IHI is related to ERD within people, in the trained band and in the control bands."""
 
 import pandas as pd
 
-from analysis import figures, stats
+from analysis import stats
 from analysis._study import Report, Tables
-from analysis.studies.bivariate_ihi.eeg import ERD_COLUMNS
-from analysis.studies.bivariate_ihi.terms import FEEDBACK, TRAINED
+from analysis.studies.bivariate_ihi.blocks import with_feedback
+from analysis.studies.bivariate_ihi.plots import each_persons_r, ihi_against_erd
+from analysis.studies.bivariate_ihi.terms import SIDES, TRAINED
 
-_SIDES = dict(zip(ERD_COLUMNS, ("contralateral ERD", "ipsilateral ERD"), strict=True))
-_ALIKE = 0.8  # a person is compared only if they have this share of the largest segment count
+_NAMES = {column: f"{side} ERD" for column, side in SIDES.items()}
+_SESSION = ["participant", "session"]
+_EACH_R = "Each person's r over their triggered paired pulses in the feedback blocks"
+_LINES = (
+    "A colour for each person and a point for each feedback block. The lines have the slope that "
+    "all people share. Positive ERD means that power fell."
+)
 
 
 def associations(report: Report, tables: Tables) -> None:
-    report.section(
-        "Inhibition and ERD", "A negative value means that more ERD went with more inhibition."
+    blocks, pulses = with_feedback(tables["blocks"]), with_feedback(tables["trials"])
+    used = (pulses["rejected"] == "") & (pulses["trigger"] == "eeg") & (pulses["kind"] == "paired")
+    if used.any():
+        _trained_band(report, tables, blocks, pulses[used])
+        _control_bands(report, tables, blocks, pulses[used])
+
+
+def _trained_band(
+    report: Report, tables: Tables, blocks: pd.DataFrame, paired: pd.DataFrame
+) -> None:
+    lead = (
+        "A negative value means that more ERD went with more inhibition. The repeated-measures "
+        "correlation assumes one slope for everyone. The mixed model does not, so trust it more."
     )
-    blocks, pulses = (
-        one[one["block"].isin(FEEDBACK)] for one in (tables["blocks"], tables["trials"])
-    )
-    blocks = blocks.rename(columns=_SIDES)
-    paired = pulses[
-        (pulses["rejected"] == "") & (pulses["trigger"] == "eeg") & (pulses["kind"] == "paired")
-    ]
-    # Within one person, IHI is the conditioned MEP divided by a constant, so r is the same.
-    each = {
-        side: stats.correlations_by_person(paired, column, "mep_uv")
-        for column, side in _SIDES.items()
-    }
-    table = pd.concat([rows.assign(side=side.split()[0]) for side, rows in each.items()])
-    tables["correlations"] = table
-    if len(report.participants) == 1:
-        caption = "Pearson's r over the triggered paired pulses of the feedback blocks."
-        report.table(table[["side", "n", "r", "p"]], caption)
-    else:
-        plot = figures.group_plot(table, {"r": "r of conditioned MEP with ERD"}, "side", 0)
-        report.figure("correlations", plot, "Each person's r over their triggered paired pulses.")
+    report.section("Inhibition and ERD", lead)
+    tables["correlations"] = each = _by_person(paired.assign(band=TRAINED))
+    _show(report, "", each, blocks.assign(band=TRAINED))
     contra, ipsi = (
-        (int((one["p"] < stats.ALPHA).sum()), int(one["p"].count())) for one in each.values()
+        (int((p < stats.ALPHA).sum()), int(p.count()))
+        for side in SIDES.values()
+        for p in [each.loc[each["side"] == side, "p"]]
     )
-    shared = [
-        stats.rm_correlation(f"IHI and {s}", blocks, s, "ihi_percent") for s in _SIDES.values()
-    ]
+    shared, named = _shared_r(blocks), blocks.rename(columns=_NAMES)
+    name = "People with a significant r: ipsilateral against contralateral"
     report.tests(
         shared,
-        stats.mixed_model("IHI (%)", blocks, "ihi_percent", [*_SIDES.values()], interaction=True),
-        stats.proportions(
-            "People with a significant r: ipsilateral against contralateral", ipsi, contra
-        ),
+        stats.mixed_model("IHI (%)", named, "ihi_percent", [*_NAMES.values()], interaction=True),
+        stats.proportions(name, ipsi, contra),
     )
     report.checklist["6b"] = f"IHI with ipsilateral ERD: {shared[1]}."
 
 
-def individual_differences(report: Report, tables: Tables) -> None:
-    report.section("Differences between people")
-
-    def of(value: str, block: str) -> pd.Series:
-        return stats.cell_means(tables["blocks"], value, "block").reindex(columns=[block])[block]
-
-    rest = of("ihi_percent", "REST")
-    people = {"HIGH − LOW (points of IHI)": of("ihi_percent", "HIGH") - of("ihi_percent", "LOW")}
-    people |= {f"NoFB {side} (%)": of(column, "NoFB") for column, side in _SIDES.items()}
-    network = tables["network"][tables["network"]["period"] == "rest"]
-    alike = network[network["segments"] >= _ALIKE * network["segments"].max()]
-    for band, rows in alike.groupby("band", sort=False):
-        people[f"resting network intensity, {band}"] = rows.groupby("participant")[
-            "network_intensity"
-        ].mean()
-    report.tests(
-        stats.jackknife_correlation(f"Resting IHI and {k}", rest, v) for k, v in people.items()
+def _control_bands(
+    report: Report, tables: Tables, blocks: pd.DataFrame, paired: pd.DataFrame
+) -> None:
+    keys = [*_SESSION, "serial"]
+    paired = tables["band_erd"].merge(paired[[*keys, "mep_uv"]], on=keys)
+    keys = [*_SESSION, "block"]
+    blocks = tables["band_blocks"].merge(blocks[[*keys, "ihi_percent"]], on=keys)
+    if paired.empty or blocks.empty:
+        return
+    report.section(
+        "Inhibition and ERD in the control bands",
+        "These bands were not fed back. The tests are exploratory, and are not corrected for their "
+        "number. A band can follow the trained one, because the mu rhythm has a harmonic in beta.",
     )
-    shown = [name for name in people if "network" not in name or TRAINED in name]
-    labels = {name: name[0].upper() + name[1:].replace(", ", ",\n") for name in shown}
-    table = pd.DataFrame(people | {"rest": rest})
-    plot = figures.scatter_plot(
-        table, [("rest", one) for one in shown], labels | {"rest": "Resting IHI (%)"}
+    each = _by_person(paired)
+    tables["correlations"] = pd.concat([tables["correlations"], each])
+    _show(report, "_control_bands", each, blocks)
+    bands = blocks.groupby("band", sort=False)
+    report.tests(*(_shared_r(rows, f", {band}") for band, rows in bands))
+
+
+def _by_person(paired: pd.DataFrame) -> pd.DataFrame:
+    """Within one person, IHI is the conditioned MEP divided by a constant, so r is the same."""
+    return pd.concat(
+        stats.correlations_by_person(rows, column, "mep_uv").assign(band=band, side=side)
+        for band, rows in paired.groupby("band", sort=False)
+        for column, side in SIDES.items()
     )
-    report.figure("people", plot, "One point for each person, with the line of least squares.")
+
+
+def _shared_r(blocks: pd.DataFrame, ending: str = "") -> list[stats.Result]:
+    return [
+        stats.rm_correlation(f"IHI and {name}{ending}", blocks, column, "ihi_percent")
+        for column, name in _NAMES.items()
+    ]
+
+
+def _show(report: Report, ending: str, each: pd.DataFrame, blocks: pd.DataFrame) -> None:
+    if len(report.participants) == 1:
+        shown = each[["band", "side", "n", "r", "p"]]
+        report.table(shown, "Pearson's r over the triggered paired pulses of the feedback blocks.")
+        return
+    report.figure(f"correlations{ending}", each_persons_r(each), f"{_EACH_R}; filled if p < .05.")
+    report.figure(f"ihi_and_erd{ending}", ihi_against_erd(blocks), _LINES)

@@ -1,6 +1,6 @@
 """The IHI study's EEG: ERD before the pulse, interhemispheric connectivity and the cursor."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,12 @@ from analysis.measures._spectra import bins
 from analysis.studies._shared.erd_maps import LOST
 from analysis.studies._shared.seeds import seed_groups
 from analysis.studies._shared.sweeps import sweep_table
-from analysis.studies.bivariate_ihi.terms import CONTROL_BANDS, FEEDBACK, TRAINED
+from analysis.studies.bivariate_ihi.terms import CONTROL_BANDS, FEEDBACK, SIDES, TRAINED
 from bcicore.signal.spectra import Band
 from bcicore.signal.streams import Array
 from bcicore.store.ledger import TrialRecord
 
-ERD_COLUMNS = ["contralateral_erd_percent", "ipsilateral_erd_percent"]
+ERD_COLUMNS = list(SIDES)
 
 _RUN = 31  # segments that are shuffled together; a baseline of 4 s has this many
 _MOST_SEGMENTS = 40 * _RUN  # about as many as one block gives
@@ -62,6 +62,8 @@ def explore(session: Session, tables: Tables) -> Tables:
     ipsilateral = on_right.reindex(session.labels, fill_value=False).to_numpy(bool)
     pulses = pulses.assign(eeg_rejected=None, **dict.fromkeys(ERD_COLUMNS, np.nan))
     powers: dict[str, list[Array]] = {}
+    band_powers: dict[tuple[str, str], list[Array]] = {}
+    band_erd = []
     pools: dict[tuple[str, str], _Pool] = {}
     bands: list[Band] = []
     usable = {one.serial for one in session.kept()}
@@ -77,16 +79,19 @@ def explore(session: Session, tables: Tables) -> Tables:
         lost = np.isnan(power[:, centres]).any()
         pulses.loc[at, "eeg_rejected"] = LOST if lost else ""
         pulses.loc[at, ERD_COLUMNS] = measures.erd_percent(*power[:, centres])
+        controls = _control_powers(replace(stretch, data=stretch.data[centres]), rest, span[1])
+        band_erd += [(trial.serial, k, *measures.erd_percent(*v)) for k, v in controls.items()]
         if pulse["trigger"] == "eeg" and (not pulse["rejected"] or pd.isna(pulse["kind"])):
             powers.setdefault(trial.block, []).append(power)
+            for name, one in controls.items():
+                band_powers.setdefault((trial.block, name), []).append(one)
         if rows:
             own = Stretch(stretch.data[rows], stretch.rate, stretch.start)
             pools.setdefault(("rest", ""), _Pool()).add(own.between(*rest), own.rate, span)
             task = pools.setdefault(("task", trial.block), _Pool())
             task.add(own.between(0, own.end), own.rate, span)
-    erd = {
-        name: measures.erd_percent(*mean_of_known(np.array(one))) for name, one in powers.items()
-    }
+    erd = {name: _erd_of_mean(one) for name, one in powers.items()}
+    band_blocks = [(*key, *_erd_of_mean(one)) for key, one in band_powers.items()]
     by_block = pd.DataFrame(
         [(k, *v[centres]) for k, v in erd.items()], columns=["block", *ERD_COLUMNS]
     )
@@ -94,6 +99,8 @@ def explore(session: Session, tables: Tables) -> Tables:
     return {
         "trials": pulses,
         "blocks": tables["blocks"].merge(by_block, how="left", on="block"),
+        "band_erd": pd.DataFrame(band_erd, columns=["serial", "band", *ERD_COLUMNS]),
+        "band_blocks": pd.DataFrame(band_blocks, columns=["block", "band", *ERD_COLUMNS]),
         "_scalp": _joined(scalp),
         "_sweeps": sweep_table(session, pulses[pulses["rejected"] == ""]),
         "_cursor": _cursor(session),
@@ -114,6 +121,20 @@ def _powers(stretch: Stretch, rest: Band, band: Band) -> Array:
     """(2, channels): at rest, and in the last second."""
     parts = stretch.between(*rest), stretch.last(1.0)
     return np.array([measures.band_power(one, stretch.rate, band=band) for one in parts])
+
+
+def _control_powers(stretch: Stretch, rest: Band, highest: float) -> dict[str, Array]:
+    """`_powers` in each control band, up to the highest frequency in Hz that the rate allows."""
+    return {
+        name: _powers(stretch, rest, (low, min(high, highest)))
+        for name, (low, high) in CONTROL_BANDS.items()
+        if low <= highest
+    }
+
+
+def _erd_of_mean(powers: list[Array]) -> Array:
+    """ERD in % by channel, from trials' `_powers`. They are averaged before the ratio."""
+    return measures.erd_percent(*mean_of_known(np.array(powers)))
 
 
 def _networks(

@@ -31,21 +31,6 @@ def measure(session: Session) -> Tables:
     return {"trials": pulses, "blocks": pd.DataFrame(rows, columns=None if rows else ["block"])}
 
 
-def curve(session: Session) -> Tables:
-    """From tms_setup: the MEP against the conditioning intensity, at rest."""
-    names = session.pulses.loc[session.pulses["kind"] == "paired", "block"]
-    if names.empty:
-        return {}
-    pulses = screen_pulses(session, within=("block", "kind"))
-    kept = pulses[pulses["block"].isin(names) & (pulses["rejected"] == "")]
-    # tms_setup gives each level of the setting ihi_levels a condition of its own.
-    levels = {f"{level}% RMT": level for level in session.settings.get("ihi_levels", ())}
-    share = kept["condition"].map(levels).astype(float)
-    kept = kept.assign(conditioning_rmt_percent=share.where(kept["kind"] == "paired", 0))
-    groups = kept.groupby(["muscle", "conditioning_rmt_percent"])["mep_uv"]
-    return {"curve": groups.agg(mep_uv="mean", pulses="size").reset_index()}
-
-
 def _with_lost_trials(session: Session, pulses: pd.DataFrame) -> pd.DataFrame:
     """A trial whose pulse is lost from the journal has no row in `pulses`, but must be counted."""
     trials = session.trials

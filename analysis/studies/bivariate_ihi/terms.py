@@ -6,6 +6,7 @@ FEEDBACK = ("HIGH", "MID", "LOW")
 BLOCKS = ("REST", "NoFB", *FEEDBACK)
 TRAINED = "trained alpha"
 CONTROL_BANDS = {"4–7 Hz": (4, 7), "14–20 Hz": (14, 20), "21–30 Hz": (21, 30), "31–50 Hz": (31, 50)}
+SIDES = {f"{side}_erd_percent": side for side in ("contralateral", "ipsilateral")}  # by column
 
 _ERD = "ERD in the second before the pulse, common average, %; positive means that power fell"
 COLUMNS = RATE_COLUMNS | {
@@ -35,6 +36,8 @@ COLUMNS = RATE_COLUMNS | {
     "network_intensity": "Sum of significant |ciCOH| between the two hemispheres' seed channels",
     "chance_intensity": "The same sum with the trials shuffled",
     "segments": "Number of 1 s segments used",
+    "rest_ihi_percent": "IHI in the REST block",
+    "capability_percent": "Manipulation capability: 100 × (LOW − HIGH) / LOW of the person's IHI",
     "side": "Hemisphere, relative to the limb",
     "n": "Number of paired pulses in the correlation",
     "r": "Pearson's r of the conditioned MEP with that hemisphere's ERD",
@@ -48,7 +51,9 @@ METHODS = (
     " of the mean unconditioned MEP, from EEG-triggered trials. Offline, EEG up to 10 ms before "
     "the first pulse was filtered forward at 1–70 Hz with a mains notch and referenced to the "
     "common average, without the channels that passed 100 µV in that trial. ERD was read at C3 and"
-    " C4 in the last second, with power averaged over triggered trials before the ratio. Network "
+    " C4 in the last second, with power averaged over triggered trials before the ratio. The same "
+    "was done in four control bands (4–7, 14–20, 21–30 and 31–50 Hz). Manipulation capability was "
+    "the fall in IHI from LOW to HIGH, in percent of LOW. Network "
     "intensity was the sum of |ciCOH| between C3 and C4 with their nearest neighbours (1 s Hann "
     "segments, 90% overlap), over the connections that beat 199 trial-shuffled surrogates at p < "
     ".05, with equal segment counts in all blocks; the thesis used a t-test there. The main test "

@@ -1,7 +1,7 @@
 """Does ipsilateral ERD in shoulder imagery go with the excitability of the uncrossed pathway?"""
 
 from analysis._study import Study
-from analysis.studies._shared.shoulder_report import SOURCE
+from analysis.studies._shared.shoulder_report import REVIEW_CHANNELS, SOURCE
 from analysis.studies.shoulder_finger.measure import execution, explore, measure
 from analysis.studies.shoulder_finger.report import main_test, report
 from analysis.studies.shoulder_finger.terms import COLUMNS, METHODS
@@ -19,4 +19,5 @@ STUDY = Study(
     columns=COLUMNS,
     methods=METHODS,
     condition="cell",
+    review_channels=REVIEW_CHANNELS,
 )

@@ -8,7 +8,10 @@ COLUMNS = EEG_COLUMNS | {
     "pulse_erd_db": "8–13 Hz ERD at C3 or C4, under the coil, in the second before the pulse, "
     "dB; negative: power fell",
     "n": "Number of imagery pulses in the correlation",
-    "rho": "Spearman's ρ of the MEP with ERD in dB; negative: more ERD, larger MEP",
+    "rho": "Spearman's partial ρ of the MEP with ERD in dB, holding the trial's number and the "
+    "background EMG constant; negative: more ERD, larger MEP",
+    "plain_rho": "The same ρ with nothing held constant, as in the paper",
+    "plain_p": "Two-sided p of plain_rho",
     "imagery_mep_uv": "Mean MEP in imagery, µV",
     "relax_mep_uv": "Mean MEP in Relax trials, µV",
     "best_rho": "Exploratory: the lowest ρ of any channel on the coil's side",
@@ -24,6 +27,8 @@ METHODS = (
     "paired t-test. For each person, Spearman's ρ related the MEPs of imagery trials to ERD in the "
     "second before the pulse, against that trial's baseline. The channel was fixed beforehand as "
     "C3 or C4 under the coil, where the paper chose the best one. The main test was a one-sample "
-    "t-test of ρ for the trapezius and the ipsilateral hemisphere. Movement and imagery were "
+    "t-test, for the trapezius and the ipsilateral hemisphere, of the partial ρ that holds the "
+    "trial's number and the background EMG constant; the paper's plain ρ is given beside it. "
+    "Movement and imagery were "
     "compared by the Mann-Whitney test. Tests were two-sided."
 )

@@ -6,6 +6,7 @@ from analysis.studies._shared.shoulder_eeg import LIMBS, measure_limbs
 from analysis.studies._shared.shoulder_report import (
     EEG_COLUMNS,
     EEG_METHODS,
+    REVIEW_CHANNELS,
     SOURCE,
     laterality_test,
     topography,
@@ -35,4 +36,5 @@ STUDY = Study(
     methods=f"Practice was left out, and the baseline was the last 2 s of the rest. {EEG_METHODS} "
     "That was the main test, and it was two-sided.",
     condition="condition",
+    review_channels=REVIEW_CHANNELS,
 )

@@ -2,14 +2,19 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import signal, stats
 
 from analysis import analyze, load_session
 from analysis._study import Report
 from analysis._study.facts import gather
 from analysis.studies import study_of
+from analysis.studies.bivariate_ihi.controls import change_from_nofb
+from analysis.studies.bivariate_ihi.people import capability
+from analysis.studies.bivariate_ihi.plots import ihi_against_erd
 from tests.support import BRIEF, lean_rig, run_fast
 
 # A large effect in people who differ little and have steady MEPs, so that a few trials will do.
@@ -51,7 +56,10 @@ def test_the_report_of_a_cohort_of_both_sides(cohort):
     tests = {one["name"]: one for one in results["tests"]}
     assert tests["IHI and ipsilateral ERD"]["effect"]["high"] < 0
     assert tests["IHI (%): ipsilateral ERD"]["estimate"]["value"] < 0
-    assert "too few" in tests["Resting IHI and HIGH − LOW (points of IHI)"]["problem"]
+    assert "IHI and ipsilateral ERD, 21–30 Hz" in tests
+    assert "in the task against at rest: HIGH" in results["finding"]
+    entries = pd.read_csv(out / "tables" / "dictionary.tsv", sep="\t")
+    assert not entries["description"].str.startswith("Added by").any()
     blocks = pd.read_csv(out / "tables" / "bivariate_ihi_blocks.tsv", sep="\t")
     wide = blocks.pivot(index="participant", columns="block", values="ipsilateral_erd_percent")
     assert (wide["HIGH"] > wide["LOW"] + 20).all()
@@ -69,7 +77,11 @@ def test_the_ihi_curve_comes_from_tms_setup(tmp_path):
     rig = lean_rig(tmp_path, simulator={"participant": STEADY})
     steps = {"steps": ["rmt", "si1mv", "ihi"], "method": "adaptive", "pulses": 8}
     folder = run_fast("tms_setup", tmp_path, rig=rig, trials=4, ihi_levels=[110, 140], **steps)
-    curve = STUDY.tables(load_session(folder))["curve"]
+    session = load_session(folder)
+    session.settings = {}  # a lab's own script may call its settings anything
+    tables = STUDY.tables(session)
+    curve = tables["curve"]
+    assert len(tables["curve_trials"]) == 12
     assert curve["conditioning_rmt_percent"].tolist() == [0, 110, 140]
     assert curve["mep_uv"].is_monotonic_decreasing and curve["pulses"].tolist() == [4, 4, 4]
 
@@ -91,3 +103,36 @@ def test_any_one_block_can_be_reported(recorded, name):
     report = Report([gather(session)], tables, STUDY.main_test(tables))
     STUDY.report(report, tables)
     assert f"{name} " in report.findings[0] and "too few participants" in " ".join(report.findings)
+
+
+def test_erd_in_a_control_band_agrees_with_scipy(recorded):
+    session = load_session(recorded)
+    trial = next(one for one in session.kept() if one.fired)
+    rest = trial.phases["rest"].onset - trial.phases["imagery"].onset + np.array([1, BRIEF["rest"]])
+    eeg = session.eeg(trial, "imagery", rest[0], 10)
+    before, last = (
+        signal.welch(part[session.channel("C4")], 160, "hann", 160, 144)[1][14:21].mean()
+        for part in (eeg.between(*rest), eeg.last(1))
+    )
+    found = STUDY.tables(session)["band_erd"].set_index(["serial", "band"])
+    erd = found.loc[(trial.serial, "14–20 Hz"), "ipsilateral_erd_percent"]
+    assert erd == approx(100 * (before - last) / before, abs=0.01)
+
+
+def test_percent_changes_of_the_thesis_means():
+    ihi = {"REST": 69.0, "NoFB": 85.9, "HIGH": 62.0, "MID": 85.5, "LOW": 96.9}  # its table 3-3
+    blocks = pd.DataFrame({"participant": "P", "block": [*ihi], "ihi_percent": ihi.values()})
+    assert capability(blocks)["P"] == approx(36.0, abs=0.05)
+    others = ["timed_ihi_percent", "conditioning_mep_uv", "timed_conditioning_mep_uv"]
+    change = change_from_nofb(blocks.assign(**dict.fromkeys(others, np.nan)))
+    assert change["ihi_percent"].tolist() == approx([-19.7, -27.8, -0.5, 12.8], abs=0.05)
+
+
+def test_the_drawn_lines_have_the_slope_within_people():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(2, 4, 3)) + 10 * np.arange(4)[:, None]
+    blocks = pd.DataFrame({"participant": np.repeat([*"ABCD"], 3), "ihi_percent": y.ravel()})
+    blocks["contralateral_erd_percent"] = blocks["ipsilateral_erd_percent"] = x.ravel()
+    line = ihi_against_erd(blocks.assign(band="alpha")).axes[0].lines[1]
+    within = stats.linregress(*((one - one.mean(1, keepdims=True)).ravel() for one in (x, y)))
+    assert stats.linregress(*line.get_data()).slope == approx(within.slope)

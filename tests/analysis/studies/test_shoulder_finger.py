@@ -1,11 +1,16 @@
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
-from scipy import signal
+from scipy import signal, stats
 
 from analysis import load_session
+from analysis._session.stretch import Stretch
 from analysis.studies import study_of
 from analysis.studies._shared.blinks import find_blinks
+from analysis.studies._shared.means import mean_table
+from analysis.studies._shared.occipital import LARGE_ALPHA, occipital_alpha
+from analysis.studies.shoulder_finger.report import correlation_test
 from tests.analysis.virtual import SIDES, SPARSE, of_side, people, reported
 from tests.support import lean_rig, run_fast
 
@@ -82,3 +87,60 @@ def test_slow_emg_is_accepted_with_a_warning(tmp_path):
     session = load_session(imagine(tmp_path, "P01", "right", 1, {"emg_rate": 250}, trials=2))
     assert len(IMAGINED.tables(session, quick=True)["trials"]) == 4
     assert any("250 Hz is too slow" in warning for warning in session.warnings)
+
+
+def with_wave(folder, channels, hertz, size_uv, serials):
+    """The session, with a sine added to some channels in some trials."""
+    session = load_session(folder)
+    read, rows = session.read, [session.channel(one) for one in channels]
+
+    def changed(trial, *span):
+        found = read(trial, *span)
+        if trial.serial in serials:
+            time = np.arange(found.data.shape[1]) / found.rate
+            found.data[rows] += size_uv * np.sin(2 * np.pi * hertz * time)
+        return found
+
+    session.read = changed
+    return session
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("channels", "hertz", "size_uv", "reason"),
+    [
+        (["O1", "O2", "P7", "P8"], 10, 60, LARGE_ALPHA),
+        (["C3"], 1.5, 400, ""),  # a slow swing, which the 5 Hz filter takes under 100 µV
+        (["F7"], 10, 20_000, ""),  # a loose electrode, which the common average spreads
+    ],
+)
+def test_only_large_occipital_alpha_costs_a_trial(movers, channels, hertz, size_uv, reason):
+    session = with_wave(movers[0], channels, hertz, size_uv, {3, 8})
+    found = MOVED.tables(session)["trials"].set_index("serial")["eeg_rejected"]
+    assert found[found != ""].to_dict() == ({3: reason, 8: reason} if reason else {})
+
+
+def test_occipital_alpha_agrees_with_scipy():
+    data = np.random.default_rng(0).normal(0, 10, (8, 800))
+    welch = signal.welch(data - data.mean(axis=0), 160, "hamming", 160, 144)[1]
+    expected = np.median(welch[:3, 8:14].mean(axis=1))
+    assert occipital_alpha(Stretch(data, 160, 0), [0, 1, 2]) == approx(expected)
+
+
+def test_a_drift_that_erd_and_meps_share_is_not_the_effect():
+    rng, serial = np.random.default_rng(0), np.tile(np.arange(60), 12)
+    erd, mep, emg = rng.normal(size=(3, 720)) + np.outer([-1, 1, 0], serial / 20)
+    trials = pd.DataFrame({"pulse_erd_db": erd, "mep_uv": mep, "background_uv": emg})
+    trials["participant"] = people = np.repeat(np.arange(12), 60).astype(str)
+    trials = trials.assign(serial=serial, cell="shoulder imagery", mep_rejected="")
+    plain = correlation_test(trials, "shoulder", "plain_rho")
+    each = [stats.spearmanr(erd[people == who], mep[people == who])[0] for who in set(people)]
+    assert plain.significant and plain.estimate.value == approx(np.mean(each))
+    assert abs(IMAGINED.main_test({"trials": trials}).estimate.value) < 0.1
+
+
+def test_means_and_deviations_of_the_papers_table_1():
+    imagery = [1508.4, 2691.1, 102.2, 2470.1, 218.0, 313.6, 106.5, 165.5, 131.1, np.nan, 125.6]
+    imagery += [np.nan, 140.2, 366.2, 125.6, 57.2]
+    table = pd.DataFrame({"participant": range(16), "task": "imagery", "mep": imagery})
+    assert mean_table(table, {"mep": "MEP"}, "task").iloc[0, 1] == "608.7 ± 912.9 (14)"
