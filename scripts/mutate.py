@@ -10,6 +10,7 @@ Exits with 1 if one survives that mutate_equivalents.txt does not explain.
 import ast
 import copy
 import importlib
+import inspect
 import os
 import shutil
 import signal
@@ -43,7 +44,7 @@ TESTS = [
     *(f"tms/safety/test_{name}.py" for name in ("limits", "interlock", "declared", "arming")),
     *(f"tms/safety/test_{name}.py" for name in ("routing", "what_was_seen")),
     *(f"engine/test_{name}.py" for name in ("attempt", "rules", "proof")),
-    *(f"store/test_{name}.py" for name in ("writer", "samples", "salvage")),
+    *(f"store/test_{name}.py" for name in ("writer", "samples")),
 ]
 MOST_CPU = 20  # s, after which a mutant counts as hung
 PAIRS = [
@@ -132,7 +133,8 @@ def plant(mutant: Mutant) -> None:
         old = mutant.module
         for name in mutant.owner:
             old = getattr(old, name)
-        old, new = (getattr(each, "fget", each) for each in (old, names[mutant.owner[-1]]))
+        changed = old, names[mutant.owner[-1]]
+        old, new = (inspect.unwrap(getattr(each, "fget", each)) for each in changed)
         old.__code__, old.__defaults__ = new.__code__, new.__defaults__
 
 

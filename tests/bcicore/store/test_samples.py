@@ -156,3 +156,12 @@ def test_a_false_start_is_cleared_but_never_samples(folder):
     with pytest.raises(UserError, match="samples of part 1"):
         clear_false_start(folder, 1)
     assert [path.stem for path in folder.iterdir()] == ["eeg-01"] * 4
+
+
+def test_the_spans_are_exact_and_never_empty(tmp_path):
+    assert samples.damaged_spans(tmp_path, "eeg", 1, 2) == []
+    ten_flushes(tmp_path)
+    assert samples.damaged_spans(tmp_path, "eeg", 1, 2) == []
+    for suffix in (".crc", ".stamps"):
+        (tmp_path / f"eeg-01{suffix}").unlink()
+    assert samples.damaged_spans(tmp_path, "eeg", 1, 2) == [(0, 50)]

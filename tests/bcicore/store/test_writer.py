@@ -198,3 +198,13 @@ def test_a_writer_that_cannot_begin_leaves_no_file_open(fault, tmp_path, monkeyp
     with pytest.raises(OSError):
         SessionWriter(tmp_path, PART)
     assert opened and all(file.closed for file in opened)
+
+
+def test_a_marker_on_late_samples_waits_for_proof_or_for_the_end(tmp_path):
+    writer, late = SessionWriter(tmp_path, PART, durable=False), 0.05 * (np.arange(1000) >= 990)
+    writer.samples("eeg", DATA, 100 + np.arange(1000) / 500 + late)
+    writer.marker(100 + 995.0015 / 500, "late")
+    writer.flush()
+    assert "late" not in (tmp_path / "eeg-01.vmrk").read_text("utf-8")
+    writer.close()
+    assert "late,997," in (tmp_path / "eeg-01.vmrk").read_text("utf-8")
