@@ -79,11 +79,12 @@ def online(facts: list[Facts]) -> str:
     bands = distinct(f"{low:g}–{high:g}" for low, high in sorted(site.band for site in sites))
     passbands = distinct("{:g}–{:g}".format(*one.passband) for one in used)
     mains = distinct(f"{one.description.setup.mains:g}" for one in facts)
+    medians = ", as the median of 1 s segments 100 ms apart," * any(one.median for one in used)
     smoothing = distinct(one.smoothing for one in used)
     return (
         f"Online, the signals ({derivations}) were filtered at {passbands} Hz with a {mains} Hz "
         f"notch. Every 100 ms, power at {bands} Hz was taken from the last "
-        f"{distinct(f'{one.window:g}' for one in used)} s"
+        f"{distinct(f'{one.window:g}' for one in used)} s{medians}"
         f"{'' if smoothing == '1' else f', averaged over the last {smoothing} values,'} and "
         "expressed as ERD = (rest − task) / rest × 100 against the trial's baseline."
     )

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from analysis._foreign.coil import COLUMNS, LIMITS_FILE, coil_errors, coil_limits
-from analysis._session import Session
+from analysis._session import Session, timing
+from analysis._study.names import readable
 from bcicore.engine.messages import FIRED
 from bcicore.tms.emg.mep import TIMING_RATE
 from bcicore.tms.emg.tension import background_limit, tense_before_pulse
@@ -34,6 +35,8 @@ def screen_pulses(
     pulses = session.pulses.copy()
     pulses["mep_uv"] = pulses["mep_uv"].astype(float)
     records = [session.records[serial] for serial in pulses["serial"]]
+    withheld = [one.trial for one in timing.due_pulses(records) if timing.was_withheld(one)]
+    reject(pulses, pulses["serial"].isin(withheld), "pulse withheld")
     reject(pulses, pulses["outcome"] != FIRED, "no confirmed pulse")
     sweeps = [one.concluded and one.concluded.sweep for one in records]
     unreadable = pd.Series([bool(sweep and sweep.problem) for sweep in sweeps], dtype=bool)
@@ -93,7 +96,7 @@ def _is_tense(session: Session, serial: int, share: float) -> bool:
     trial, tense = session.records[serial], False
     for muscle in session.targets if trial.fired else ():
         if not session.mvc.get(muscle):
-            session.warn(f"{muscle} has no MVC, so no pulse was rejected for its background EMG.")
+            session.warn(f"The {readable(muscle)} has no MVC, so its tension rejected no pulse.")
         elif mep := trial.mep(muscle):
             tense |= tense_before_pulse(mep, background_limit(session.mvc[muscle], share))
     return tense

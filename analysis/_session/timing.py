@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from bcicore.engine.messages import Outcome
-from bcicore.store.ledger import Period, TrialRecord
+from bcicore.engine.messages import FIRED, Outcome
+from bcicore.store.ledger import POSSIBLY_FIRED, Period, TrialRecord
 
 PULSE = "pulse"
 GUARD = 0.01  # s before a pulse that are not trusted, as the streams' clocks differ a little
@@ -23,9 +23,14 @@ def discharges(trial: TrialRecord) -> list[float]:
 
 
 def due_pulses(trials: Iterable[TrialRecord]) -> list[Outcome]:
-    """The outcomes of the pulses that were due. One that was withheld has no `sent`."""
+    """The outcomes of the pulses that were due."""
     outcomes = (one.outcome for one in trials)
     return [one for one in outcomes if one and one.stimulus and one.outcome != "not reached"]
+
+
+def was_withheld(due: Outcome) -> bool:
+    """Whether it is certain that no trigger was sent."""
+    return due.sent is None and due.outcome not in (FIRED, POSSIBLY_FIRED)
 
 
 def onset(trial: TrialRecord, event: str) -> float | None:

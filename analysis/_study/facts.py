@@ -11,7 +11,6 @@ from analysis._study.faults import find_faults
 from bcicore.engine.messages import FIRED, Note
 from bcicore.signal.online import AFTER_PULSE, Tracking
 from bcicore.signal.streams import Array
-from bcicore.store.ledger import POSSIBLY_FIRED
 from bcicore.store.session import Description
 
 
@@ -72,7 +71,7 @@ def _row(session: Session) -> dict[str, Any]:
     late = [1000 * (at.onset - at.planned) for one in trials for at in one.phases.values()]
     triggered = pulses.loc[pulses["trigger"] == "eeg", "latency_ms"].to_numpy(float)
     missed = [one for one in timing.due_pulses(trials) if one.outcome != FIRED]
-    unconfirmed = sum(one.sent is not None or one.outcome == POSSIBLY_FIRED for one in missed)
+    unconfirmed = sum(not timing.was_withheld(one) for one in missed)
     row = _owner(session) | {
         "simulated": session.description.simulated,
         "virtual_time": session.description.virtual_time,

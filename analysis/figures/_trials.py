@@ -19,7 +19,8 @@ def mep_overlays(sweeps: pd.DataFrame, panel: str, by: str) -> Figure:
     `sweeps` comes from `sweep_table`. Each level of the column `panel` gets its own panel.
     """
     groups = sweeps.groupby(panel, sort=False, observed=True)
-    figure, axes = panels(len(groups), (1.9 if len(groups) > 3 else 2.8, 2.6), 5, share=True)
+    across = 3 if len(groups) == 6 else 4 if len(groups) in (7, 8) else 5
+    figure, axes = panels(len(groups), (1.9 if len(groups) > 3 else 2.8, 2.6), across, share=True)
     levels = sorted(sweeps[by].unique(), key=str, reverse=True)
     limit = 100.0
     for ax, (title, rows) in zip(axes, groups, strict=True):
@@ -31,6 +32,7 @@ def mep_overlays(sweeps: pd.DataFrame, panel: str, by: str) -> Figure:
             ax.plot(time, mean_of_known(traces), color=shade, lw=1.5)
             limit = max(limit, np.nanmax(np.abs(traces[:, time > 6]), initial=0))
         ax.set(title=str(title), xlabel="From the pulse (ms)")
+        ax.tick_params(labelbottom=True)
     # The scale fits the MEPs, so the artefact of the first 6 ms may be cut off.
     axes[0].set(ylabel="EMG (µV)", ylim=(-1.05 * limit, 1.05 * limit))
     keys = [axes[0].plot([], [], color=colour(at))[0] for at in range(len(levels))]

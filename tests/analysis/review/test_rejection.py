@@ -32,10 +32,15 @@ def test_the_papers_rules_give_each_trial_its_reason(recorded):
     change_mep(session, 3, "right_FDI", background_uv=199)
     change_mep(session, 7, "right_FDI", amplitude_uv=90000)
     session.records[10].bad = True
+    refused = {"outcome": "unclean EEG", "sent": None}
+    session.records[12].concluded = msgspec.structs.replace(
+        session.records[12].concluded, **refused
+    )
     assert rejected(session) == {
         2: "EMG over 5% of MVC before the pulse",
         7: "MEP beyond ±3 SD",
         10: "marked bad by the experimenter",
+        12: "pulse withheld",
     }
     assert not session.warnings
 
@@ -43,7 +48,7 @@ def test_the_papers_rules_give_each_trial_its_reason(recorded):
 def test_a_rule_that_cannot_be_applied_is_mentioned(recorded):
     session = load_session(recorded)
     screen_pulses(session)
-    assert "right_FDI has no MVC" in " ".join(session.warnings)
+    assert "right FDI has no MVC" in " ".join(session.warnings)
 
 
 def test_losing_most_of_a_condition_is_said():
