@@ -1,4 +1,4 @@
-"""The demo's main test over several seeds: `python benchmarks/demo_seeds.py [SEEDS]`."""
+"""The demo's main test over several seeds: `python benchmarks/demo_seeds.py [SEED ...]`."""
 
 import sys
 
@@ -6,7 +6,7 @@ from paradigms._simulate import demo
 from paradigms._simulate.repeats import run_repeat
 
 if __name__ == "__main__":
-    for seed in range(int(sys.argv[1]) if sys.argv[1:] else 10):
+    for seed in map(int, sys.argv[1:] or range(10)):
         (test,) = run_repeat(demo.cohort(seed), [demo.PEOPLE]).tests
         outcome = test.problem or f"HIGH - LOW = {test.estimate:.0f} points, p = {test.p:.2g}"
         print(f"Seed {seed}, {test.analysed} people: {outcome}", flush=True)

@@ -52,7 +52,7 @@ def _write(session: Session, studies: Sequence[Study]) -> list[Path]:
         {"title": one.title, "start": one.start, "end": one.end, "columns": view.columns(one)}
         for one in view.strips
     ]
-    data = {"name": table.stem, "strips": strips, "trials": rows, "words": WORDS}
+    data: dict[str, object] = {"name": table.stem, "strips": strips, "trials": rows, "words": WORDS}
     data |= {"stepsPerRow": traces.STEPS_PER_ROW}
     about = {"eeg_uv": traces.EEG_UV, "emg_uv": traces.EMG_UV, "view": view}
     page = render("review.html", simulated=session.description.simulated, data=data, **about)

@@ -104,5 +104,5 @@ def _muscles(session: Session, trials: list[TrialRecord]) -> list[str]:
     """Those that a coil or a meter used; or else the first that were recorded."""
     recorded = [name for name in session.description.setup.muscles if name != "force"]
     used = {name for one in trials for shown in one.phases.values() for name in shown.phase.meter}
-    used |= {*session.targets, *(one.info.get("muscle") for one in trials)}
+    used |= {*session.targets, *(str(one.info.get("muscle")) for one in trials)}
     return ([name for name in recorded if name in used] or recorded)[:_MOST_MUSCLES]

@@ -44,14 +44,14 @@ def find_faults(session: Session) -> dict[str, str]:
 
 def electrode_faults(second: Array) -> list[str]:
     """For (channels, samples) µV, each channel's fault: "flat", "broken", "noisy" or ""."""
-    broken = ~np.isfinite(second).all(axis=1)
-    known = np.where(broken[:, None], 0.0, second)
+    broken = ~np.isfinite(second).all(axis=1, keepdims=True)
+    known = np.where(broken, 0.0, second)
     # Noise is judged by the steps between samples, so that blinks and drift do not count.
     size, steps = detrend(known).std(axis=1), np.median(np.abs(np.diff(known)), axis=1)
     flat = size < max(_FLAT_UV, _QUIET * np.median(size))
     usual = np.median(steps[~flat]) if not flat.all() else 0.0
     noisy = (steps > _NOISY * usual) & (usual > 0)
-    return np.select([broken, flat, noisy], ["broken", "flat", "noisy"], "").tolist()
+    return np.select([broken.ravel(), flat, noisy], ["broken", "flat", "noisy"], "").tolist()
 
 
 def _electrodes(session: Session) -> Iterator[str]:
@@ -103,7 +103,8 @@ def _medians(meps: Iterable[tuple[Pulse, Mep]]) -> Iterator[tuple[str, float, fl
         groups.setdefault(target, []).append((mep.amplitude_uv, mep.noise_uv))
     for (muscle, _), each in groups.items():
         if len(each) >= _FEWEST_MEPS:
-            yield muscle, *np.median(each, axis=0)
+            size, noise = np.median(each, axis=0)
+            yield muscle, size, noise
 
 
 def _small_meps(session: Session) -> Iterator[str]:

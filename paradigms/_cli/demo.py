@@ -46,10 +46,10 @@ def _live(out: Path) -> bool:
     from paradigms._launch.options import Options
     from paradigms._simulate.demo import BLOCKS, BRIEF
 
-    runs = {"calibration": {"trials": 3}, "bivariate_ihi": {"trials": 2, "blocks": BLOCKS}}
-    for name, settings in runs.items():
+    ihi = BRIEF | {"trials": 2, "blocks": BLOCKS}
+    for name, settings in (("calibration", BRIEF | {"trials": 3}), ("bivariate_ihi", ihi)):
         print(f"The virtual participant does {name} briefly, in real time...", flush=True)
-        options = Options("demo", "sim", out, 1, BRIEF | settings, auto=True)
+        options = Options("demo", "sim", out, 1, settings, auto=True)
         folder, finished = execute(load_paradigm(name), options)
         if not finished:
             print(f"Stopped before the end.\n{folder.resolve()}")
