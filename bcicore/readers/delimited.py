@@ -20,6 +20,7 @@ from bcicore.readers.workbook import read_sheets
 from bcicore.signal.streams import Array
 
 LARGEST_MB = 50
+_MOST_LINES = 2_000_000
 _SAMPLE_ROWS, _SAMPLE_CELLS = 60, 5000
 _STARTS_WITH_NUMBER = re.compile(r'\s*"?[-+\u2212]?\d')
 _UNITS = ("", "mm", "deg", "degrees", "s", "ms", "uv", "μv", "mv", "v", "hz", "unit", "units")
@@ -167,6 +168,8 @@ def read_text(path: Path) -> str:
     if len(raw) > LARGEST_MB * 10**6:
         raise UserError(f"{path.name} is over {LARGEST_MB} MB, the limit for text. Split it.")
     text = re.sub(r"\r+\n?", "\n", decode_text(raw)).replace("\ufeff", "").rstrip("\x1a\0")
+    if text.count("\n") > _MOST_LINES:
+        raise UserError(f"{path.name} has over {_MOST_LINES:,} lines, the limit. Split it.")
     if "\0" in text or raw.startswith(b"PK\3\4"):
         raise UserError(
             f"{path.name} is not a text file. If it is a spreadsheet, save it as CSV or xlsx."

@@ -99,6 +99,8 @@ def test_a_section_is_found_by_its_heading(read):
 
 
 def test_a_file_past_the_limit_is_refused(read, monkeypatch):
+    with pytest.raises(UserError, match="over 2,000,000 lines"):
+        read("1\n" * 2_000_001)
     monkeypatch.setattr(module, "LARGEST_MB", 1)
     with pytest.raises(UserError, match="over 1 MB"):
         read("1.5,2\n" * 200_000)
