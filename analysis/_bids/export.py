@@ -13,8 +13,9 @@ import msgspec
 from mne_bids import BIDSPath
 from mne_bids.config import BIDS_VERSION
 
+from analysis._bids.people import record_columns, record_rows
 from analysis._bids.recording import SIMULATED, write_recording
-from analysis._bids.tsv import list_folders
+from analysis._bids.tsv import describe_columns, list_folders
 from analysis._session import Session, load_session
 from analysis._session.copies import choose_sessions
 from analysis._session.decisions import as_recorded, exclusions, named_owner, study_root
@@ -53,6 +54,7 @@ def export_bids(study: Path, out: Path) -> Path:
     (used, left_out), out = choose_sessions(study), out.resolve()
     folders, excluded = sorted([*used, *left_out]), exclusions(study_root(study))
     wanted = {_session_path(folder) for folder in used}
+    records = record_rows(study_root(study), {place.parts[0] for place in wanted})
     try:
         description = _prepare(out, study_root(study))
         places: dict[Path, Path] = {}
@@ -72,7 +74,7 @@ def export_bids(study: Path, out: Path) -> Path:
                 outcome = f"exported. {result['warnings']}".removesuffix(". ")
             name = f"{folder.parent.name}/{folder.name}"
             print(f"{done} of {len(folders)}: {name} {outcome}", file=sys.stderr)
-        _write_dataset_files(out, description, written)
+        _write_dataset_files(out, description, written, records)
     except OSError as error:
         raise UserError(
             f"Cannot write {error.filename or out}: {error.strerror}. Close it if it is open, "
@@ -184,7 +186,10 @@ def _session_row(session: Session) -> dict[str, str]:
 
 
 def _write_dataset_files(
-    out: Path, description: dict[str, Any], written: dict[Path, dict[str, str]]
+    out: Path,
+    description: dict[str, Any],
+    written: dict[Path, dict[str, str]],
+    records: dict[str, dict[str, str]],
 ) -> None:
     """Write the files that describe the whole data set, keeping what a lab has added to them."""
     people = {}
@@ -193,7 +198,7 @@ def _write_dataset_files(
         table = folder / f"{folder.name}_sessions.tsv"
         rows = list_folders(table, "session_id", "ses-*", fresh)
         simulated = any(row.get("simulated", "").lower() == "true" for row in rows)
-        people[folder.name] = {"simulated": str(simulated).lower()}
+        people[folder.name] = records.get(folder.name, {}) | {"simulated": str(simulated).lower()}
         if not any(folder.iterdir()):
             folder.rmdir()
     rows = list_folders(out / "participants.tsv", "participant_id", "sub-*", people)
@@ -205,8 +210,8 @@ def _write_dataset_files(
     tools += [{"Name": tool, "Version": version(tool)} for tool in ("erdloop", "mne-bids")]
     own = {"Name": mark + name, "BIDSVersion": BIDS_VERSION, "DatasetType": "raw"}
     write_json(out / _DATASET, description | own | {"GeneratedBy": tools})
-    for file, columns in (("participants.json", _SIMULATED), ("sessions.json", _SESSION_COLUMNS)):
-        if rows and not (out / file).exists():
-            write_json(out / file, {k: {"Description": text} for k, text in columns.items()})
+    if rows:
+        describe_columns(out / "participants.json", _SIMULATED | record_columns(records))
+        describe_columns(out / "sessions.json", _SESSION_COLUMNS)
     if not any(out.glob("README*")):
         (out / "README").write_text(_README, encoding="utf-8")

@@ -1,10 +1,13 @@
 """The data set's own small tables, to which a lab may add columns."""
 
 import csv
+import json
+from contextlib import suppress
 from pathlib import Path
 
 from bcicore.errors import UserError
 from bcicore.readers.delimited import read_table
+from bcicore.store.session import write_json
 
 Rows = list[dict[str, str]]
 
@@ -38,3 +41,11 @@ def list_folders(path: Path, key: str, pattern: str, fresh: dict[str, dict[str, 
     rows = [{key: name} | old.get(name, {}) | fresh.get(name, {}) for name in names]
     write_rows(path, rows)
     return rows
+
+
+def describe_columns(path: Path, columns: dict[str, str]) -> None:
+    """Add to a table's JSON file the columns that it lacks. What a lab wrote there stays."""
+    with suppress(ValueError, TypeError):  # a file that cannot be read is left as it is
+        old = json.loads(path.read_text("utf-8-sig")) if path.exists() else {}
+        if columns.keys() - old:
+            write_json(path, {name: {"Description": text} for name, text in columns.items()} | old)

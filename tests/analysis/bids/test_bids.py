@@ -38,6 +38,9 @@ def own_script(session, settings):
         trial.phase("=wait", 1.3, Blank())
 
 
+RECORDS = "ID;Affected hemisphere;Handedness;Age;Score;Note\nP01;L;R;61;-2,5;=1+1\nP09;R;;;;\n"
+
+
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     """P01: two streams, faults and a resumed session. P02: one stream, and a blind visit."""
@@ -58,6 +61,7 @@ def study(tmp_path_factory):
     visit = {"rest": 3.5, "imagery": 2, "between_blocks": 0, "training_blocks": 1, "trials": 2}
     run_fast("bivariate_lateralisation", out, "P02", rig=rig, seed=SEED, practice=False, **visit)
     run_fast((own_script, ParadigmSettings), out, "P02", rig=rig)
+    (out / "participants.tsv").write_text(RECORDS, encoding="utf-8-sig")
     return out
 
 
@@ -147,6 +151,22 @@ def test_simulated_data_are_marked_and_the_protocol_is_there(exported):
         assert sidecar["Simulated"] and "SIMULATED" in sidecar["TaskDescription"]
     protocol = json.loads(sorted(exported.glob("sourcedata/sub-P01/*/*.json"))[1].read_bytes())
     assert [protocol["settings"]["trials"][key] for key in ("value", "default")] == [6, 40]
+
+
+def test_the_records_of_those_with_data_are_exported(exported):
+    first, second = rows(exported / "participants.tsv")
+    assert first == {
+        "participant_id": "sub-P01",
+        "side": "right",
+        "affected_hemisphere": "left",
+        "handedness": "right",
+        "age": "61",
+        "Score": "-2.5",
+        "Note": "'=1+1",
+        "simulated": "true",
+    }
+    assert (second["participant_id"], second["side"]) == ("sub-P02", "n/a")
+    assert {"side", "Score"} <= set(json.loads((exported / "participants.json").read_bytes()))
 
 
 def test_text_stays_text(exported):
