@@ -101,10 +101,12 @@ def test_a_simulated_stream_fails_beside_a_real_unit():
 
 def test_the_cap():
     lower_limb, coherence = (load_rig(EXAMPLES / f"{n}.toml") for n in ("kitahara", "hashimoto"))
-    assert cap_check(lower_limb, lower_limb.eeg.labels).status == "ok"
+    whole = cap_check(lower_limb, lower_limb.eeg.labels)
+    assert whole.status == "ok" and "C3 is C3, with neighbours F3 T7 Cz P3." in whole.text
     partly = cap_check(coherence, coherence.eeg.labels)
     assert partly.status == "warn"
-    assert partly.text.startswith("Cz is Cz, with neighbours FCz C1 C2 CPz. No Laplacian at C3, C4")
+    assert partly.text.startswith("With laplacian=small, Cz is Cz, with neighbours FCz C1 C2 CPz.")
+    assert "No large Laplacian at C3, C4, Cz" in partly.text
     assert cap_check(coherence, ["1", "2", "3"]).status == "fail"
 
 
