@@ -1,0 +1,1 @@
+"""A study's folder as a whole: what it fixes, and how far each participant has come."""
