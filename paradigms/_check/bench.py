@@ -77,6 +77,7 @@ def _execute(rig: Rig, paradigm: Paradigm, options: Options) -> Path:
         options = replace(
             options,
             participant="bench",
+            among_real=True,
             rig=str(rig_file),
             out=options.out / "bench-tests",
             settings={"connect": list(rig.stimulators)},

@@ -1,94 +1,76 @@
 """The dialog that a paradigm opens when it is started with no arguments, as Runner does."""
 
-import json
-import os
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PyQt6 import sip
-from PyQt6.QtCore import Qt
+import tomli_w
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QFontDatabase
 from PyQt6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QFileDialog,
     QFormLayout,
-    QHBoxLayout,
-    QLabel,
-    QLineEdit,
     QMessageBox,
+    QPlainTextEdit,
     QPushButton,
     QVBoxLayout,
 )
 
 from bcicore.errors import UserError
 from bcicore.readers.toml import read_toml
-from paradigms._launch.form import Form, label
+from bcicore.store.session import participant_folder
+from paradigms._launch import widgets
+from paradigms._launch.form import Form
+from paradigms._launch.inherit import inherited_settings, overlay
+from paradigms._launch.loader import Paradigm
 from paradigms._launch.options import Options, default_folder
+from paradigms._launch.widgets import add_row, as_path, choose_file, choose_folder, cleaned
+from paradigms._study.file import FILE, read_study_file
+from paradigms._study.status import study_status
+from paradigms._study.wording import describe_participant
 from paradigms.displays._qt import application
-from paradigms.runtime._settings import ParadigmSettings
 
 Check = Callable[[Options], Path | None]
 
+_TYPING_PAUSE_MS = 300  # after which the participant is looked up
+_NO_ID = "Type a participant's ID, to see their record, thresholds and sessions."
 
-def ask_options(
-    paradigm: str, model: type[ParadigmSettings], options: Options, check: Check
-) -> Options | None:
+
+def ask_options(paradigm: Paradigm, options: Options, check: Check) -> Options | None:
     """None if cancelled.
 
     `check` raises UserError, or returns the participant's unfinished session if there is one.
     """
     application(windows=True)
-    dialog = _Dialog(paradigm, model, options, check)
+    dialog = _Dialog(paradigm, options, check)
     try:
         dialog.exec()
         if dialog.failure is not None:
             raise dialog.failure
         return dialog.chosen
     finally:
-        _dismiss(dialog)
-
-
-def show_error(text: str) -> None:
-    application(windows=True)
-    box = _box(QMessageBox.Icon.Critical, text)
-    box.exec()
-    _dismiss(box)
+        widgets.dismiss(dialog)
 
 
 class _Dialog(QDialog):
-    def __init__(
-        self, paradigm: str, model: type[ParadigmSettings], options: Options, check: Check
-    ) -> None:
+    def __init__(self, paradigm: Paradigm, options: Options, check: Check) -> None:
         super().__init__()
         self.chosen: Options | None = None
         self.failure: Exception | None = None
-        self._options, self._check = options, check
-        self.setWindowTitle(f"erdloop: {paradigm}")
+        self._paradigm, self._options, self._check = paradigm, options, check
+        self.setWindowTitle(f"erdloop: {paradigm.name}")
+        layout = QVBoxLayout(self)
+        self._add_top_rows(layout)
 
-        last = _recall()
-        rig = options.rig or last.get("rig", "sim")
-        out = last.get("out", options.out) if options.out == default_folder() else options.out
-        self._top = QFormLayout()
-        self._participant = self._row("participant", "&Participant", options.participant)
-        self._rig = self._row("rig", "&Rig", rig, self._choose_file)
-        self._out = self._row("out", "&Output folder", str(out), self._choose_folder)
-        self._file = self._row("file", "Settings &file", "", self._choose_file)
-        self._participant.setPlaceholderText("such as P01")
-        self._rig.setPlaceholderText("sim, or your lab's rig file")
-        self._file.setPlaceholderText("optional")
-        self._file.editingFinished.connect(lambda: self._attempt(self._load))
-        if options.pilot:
-            self._rig.setText("sim (pilot mode always uses the simulated rig)")
-            self._rig.setEnabled(False)
-            for button in self.findChildren(QPushButton, "browse_rig"):
-                button.setEnabled(False)
-
-        self._form = Form(model)
+        self._status = QPlainTextEdit(objectName="status", readOnly=True)
+        self._status.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self._status.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self._form = Form(paradigm.model)
         self._form.give(options.settings)
-        self._problem = label("")
+        self._problem = widgets.label("")
         self._problem.setObjectName("problem")
         self._problem.setStyleSheet("color: #800000; background: #ffe4e0; padding: 8px")
         self._problem.hide()
@@ -97,14 +79,19 @@ class _Dialog(QDialog):
         buttons.addButton(start, QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(lambda: self._attempt(self._start))
         buttons.rejected.connect(self.reject)
-
-        layout = QVBoxLayout(self)
-        layout.addLayout(self._top)
-        for widget in (self._form, self._problem, buttons):
-            layout.addWidget(widget)
+        for widget, share in ((self._status, 1), (self._form, 3), (self._problem, 0), (buttons, 0)):
+            layout.addWidget(widget, share)
         start.setDefault(True)  # only holds once the button is in the dialog
+
+        self._pause = QTimer(
+            self, objectName="typing pause", singleShot=True, interval=_TYPING_PAUSE_MS
+        )
+        self._pause.timeout.connect(lambda: self._attempt(self._look_up))
+        for field in (self._participant, self._out):
+            field.textChanged.connect(lambda: self._pause.start())
+        self._attempt(self._look_up)
         room = application(windows=True).primaryScreen().availableSize()
-        self.resize(min(860, room.width() - 40), min(680, room.height() - 80))
+        self.resize(min(1040, room.width() - 40), min(900, room.height() - 80))
         self._participant.setFocus()
 
     def showEvent(self, event: Any) -> None:
@@ -112,29 +99,24 @@ class _Dialog(QDialog):
         self.raise_()  # or it may open behind Runner
         self.activateWindow()
 
-    def _row(
-        self, name: str, title: str, text: str, choose: Callable[[str], str] | None = None
-    ) -> QLineEdit:
-        field = QLineEdit(text, self)
-        field.setObjectName(name)
-        row = QHBoxLayout()
-        row.addWidget(field)
-        if choose is not None:
-            button = QPushButton("Browse…", self)
-            button.setObjectName(f"browse_{name}")
-            button.setAutoDefault(False)
-            button.clicked.connect(lambda: _browse(field, choose))
-            row.addWidget(button)
-        caption = QLabel(title)
-        caption.setBuddy(field)
-        self._top.addRow(caption, row)
-        return field
-
-    def _choose_file(self, start: str) -> str:
-        return QFileDialog.getOpenFileName(self, "", start, "TOML (*.toml);;All files (*)")[0]
-
-    def _choose_folder(self, start: str) -> str:
-        return QFileDialog.getExistingDirectory(self, "", start)
+    def _add_top_rows(self, layout: QVBoxLayout) -> None:
+        options, last, top = self._options, widgets.recall(), QFormLayout()
+        layout.addLayout(top)
+        self._last_rig = self._offered_rig = options.rig or last.get("rig", "sim")
+        out = last.get("out", options.out) if options.out == default_folder() else options.out
+        save = widgets.button("Sa&ve as…", "save", lambda: self._attempt(self._save))
+        self._participant = add_row(top, "participant", "&Participant", options.participant)
+        self._rig = add_row(top, "rig", "&Rig", self._last_rig, choose_file)
+        self._out = add_row(top, "out", "Study f&older", str(out), choose_folder)
+        self._file = add_row(top, "file", "Settings &file", "", choose_file, save)
+        self._participant.setPlaceholderText("such as P01")
+        self._rig.setPlaceholderText("sim, or your lab's rig file")
+        self._file.setPlaceholderText("optional: settings that you saved earlier")
+        self._file.editingFinished.connect(lambda: self._attempt(self._load))
+        if options.pilot:
+            self._rig.setText("sim (pilot mode always uses the simulated rig)")
+            self._rig.setEnabled(False)
+            self.findChild(QPushButton, "browse_rig").setEnabled(False)
 
     def _attempt(self, action: Callable[[], None]) -> None:
         try:
@@ -147,22 +129,52 @@ class _Dialog(QDialog):
             self.failure = error
             self.reject()
 
+    def _look_up(self) -> None:
+        """Show what the study's folder knows of this participant, and what it fixes."""
+        self._pause.stop()
+        study, who = as_path(cleaned(self._out)), self._participant.text().strip()
+        self._status.setPlainText(_NO_ID)
+        if not self._options.rig and cleaned(self._rig) == self._offered_rig:
+            self._offered_rig = read_study_file(study).rig or self._last_rig
+            self._rig.setText(self._offered_rig)
+        if who:
+            participant_folder(study, who)  # checks the ID
+            self._status.setPlainText(describe_participant(*study_status(study, who).participants))
+        self._form.inherit(inherited_settings(self._paradigm, study, who))
+
     def _load(self) -> None:
-        path = _cleaned(self._file)
-        self._form.give((read_toml(_path(path)) if path else {}) | self._options.settings)
+        path = cleaned(self._file)
+        self._form.give((read_toml(as_path(path)) if path else {}) | self._options.settings)
+
+    def _save(self) -> None:
+        """Save the changed settings, as a file that --settings takes too."""
+        study, changes = as_path(cleaned(self._out)), self._form.changes()
+        self._paradigm.settings(overlay(inherited_settings(self._paradigm, study, ""), changes))
+        start = as_path(cleaned(self._file) or str(study / f"{self._paradigm.name}.toml"))
+        if not (name := QFileDialog.getSaveFileName(self, "", str(start), widgets.TOML_FILES)[0]):
+            return
+        if Path(name).name == FILE or as_path(name) == as_path(cleaned(self._rig)):
+            raise UserError(f"{name} is the study's file or the rig's. Choose another name.")
+        text = tomli_w.dumps({key: value for key, value in changes.items() if value is not None})
+        try:
+            Path(name).write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise UserError(f"Cannot write {name}: {error.strerror}. Save elsewhere.") from None
+        self._file.setText(name)
 
     def _start(self) -> None:
+        self._look_up()
         self._load()
-        rig, out = "sim" if self._options.pilot else _cleaned(self._rig), _cleaned(self._out)
+        rig, out = "sim" if self._options.pilot else cleaned(self._rig), cleaned(self._out)
         if not rig:
             raise UserError("The rig is missing. Type sim, or choose your lab's rig file.")
         if not out:
-            raise UserError("The output folder is missing. Choose one.")
+            raise UserError("The study's folder is missing. Choose one.")
         options = replace(
             self._options,
             participant=self._participant.text().strip(),
-            rig="sim" if rig.lower() == "sim" else str(_path(rig)),
-            out=_path(out),
+            rig=widgets.as_rig(rig),
+            out=as_path(out),
             settings=self._form.changes(),
         )
         if (unfinished := self._check(options)) is not None:
@@ -170,12 +182,14 @@ class _Dialog(QDialog):
             if resume is None:
                 return
             options = replace(options, resume=resume, settings={} if resume else options.settings)
-        _remember({"out": str(options.out)} | ({} if options.pilot else {"rig": options.rig}))
+        widgets.remember(
+            {"out": str(options.out)} | ({} if options.pilot else {"rig": options.rig})
+        )
         self.chosen = options
         self.accept()
 
     def _ask_to_resume(self, participant: str, session: Path) -> bool | None:
-        box = _box(
+        box = widgets.message_box(
             QMessageBox.Icon.Question,
             f"{participant} has an unfinished session, {session.name}.\n\n"
             "Resume it at its next trial, with its own settings? If you start anew, it is kept.",
@@ -187,48 +201,3 @@ class _Dialog(QDialog):
         box.setDefaultButton(resume)
         box.exec()
         return {resume: True, anew: False}.get(box.clickedButton())
-
-
-def _box(icon: Any, text: str, parent: Any = None) -> QMessageBox:
-    box = QMessageBox(icon, "erdloop", text, parent=parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    return box
-
-
-def _dismiss(window: Any) -> None:
-    """No event loop runs from here on, so the window must be gone before this returns."""
-    sip.delete(window)
-    application(windows=True).sync()
-
-
-def _browse(field: QLineEdit, choose: Callable[[str], str]) -> None:
-    if path := choose(str(_path(_cleaned(field)))):
-        field.setText(path)
-        field.editingFinished.emit()
-
-
-def _cleaned(field: QLineEdit) -> str:
-    return field.text().strip().strip('"')  # Windows puts a copied path in quotes
-
-
-def _path(text: str) -> Path:
-    """A relative path starts at home: the working folder is the script's, under Runner."""
-    return Path.home() / (text[2:] if text[:2] in ("~", "~/", "~\\") else text)
-
-
-def _memory() -> Path:
-    folder = os.environ.get("APPDATA") or os.environ.get("XDG_CONFIG_HOME")
-    return Path(folder or Path.home() / ".config") / "erdloop" / "dialog.json"
-
-
-def _recall() -> dict[str, str]:
-    with suppress(OSError, ValueError, AttributeError):
-        last = json.loads(_memory().read_text(encoding="utf-8"))
-        return {key: value for key, value in last.items() if isinstance(value, str)}
-    return {}
-
-
-def _remember(choices: dict[str, str]) -> None:
-    with suppress(OSError):
-        _memory().parent.mkdir(parents=True, exist_ok=True)
-        _memory().write_text(json.dumps(_recall() | choices), encoding="utf-8")

@@ -4,8 +4,9 @@ import platform
 import secrets
 import shutil
 import zlib
+from collections.abc import Callable
 from contextlib import closing, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache, partial
 from importlib import metadata
@@ -20,8 +21,17 @@ from bcicore.store.ledger import Ledger, read_ledger
 from bcicore.store.writer import clear_false_start
 from hardware.checks import disk_check
 from hardware.rig.file import Rig, load_rig
+from paradigms._launch.confirm import missing_record, other_side, simulated_among_real
+from paradigms._launch.inherit import (
+    chosen_rig,
+    departures,
+    inherited_settings,
+    overlay,
+    sets_own_side,
+)
 from paradigms._launch.loader import Paradigm
 from paradigms._launch.options import Options
+from paradigms._launch.progress import Progress
 from paradigms._launch.script_run import ScriptRun
 from paradigms._launch.unfinished import session_to_resume, sole_resume, unfinished_sessions
 from paradigms._loop.core import lock_session, refuse_real_units
@@ -46,6 +56,7 @@ class Checked:
     seed: int
     yoke: Yoke | None
     resumed: Path | None
+    warnings: list[str]
 
 
 def unfinished(paradigm: Paradigm, options: Options) -> Path | None:
@@ -56,14 +67,17 @@ def unfinished(paradigm: Paradigm, options: Options) -> Path | None:
 
 def check(paradigm: Paradigm, options: Options) -> Checked:
     participant = store.participant_folder(options.out, options.participant)
-    given, rig_file, seed, resumed = options.settings, options.rig, options.seed, None
+    given = overlay(
+        inherited_settings(paradigm, options.out, options.participant), options.settings
+    )
+    rig_file, seed, resumed = options.rig, options.seed, None
     if options.resume:
         resumed = session_to_resume(participant, paradigm.name, options.session)
         before = store.read_description(resumed)
         _refuse_changes(paradigm, before, options)
         given, rig_file, seed = before.values, rig_file or before.rig_file, before.seed
     settings = paradigm.settings(given)
-    rig_file = "sim" if options.pilot or not rig_file else rig_file
+    rig_file = chosen_rig(replace(options, rig=rig_file))
     rig = load_rig(rig_file)
     if rig.simulator is None and (options.fast or options.auto):
         refuse_real_units(rig, "--fast" if options.fast else "--auto")
@@ -78,20 +92,30 @@ def check(paradigm: Paradigm, options: Options) -> Checked:
     yoked = getattr(settings, "yoked", None)
     rig_file = str(Path(rig_file).resolve()) if Path(rig_file).is_file() else rig_file
     seed = secrets.randbelow(10**9) if seed is None else seed
-    return Checked(settings, rig, rig_file, seed, yoked and Yoke(yoked, paradigm.study), resumed)
+    warnings = departures(paradigm, options.out, settings, rig_file)
+    warnings += missing_record(options.out, options.participant, settings.side)
+    yoke = yoked and Yoke(yoked, paradigm.study)
+    return Checked(settings, rig, rig_file, seed, yoke, resumed, warnings)
 
 
 def execute(
-    paradigm: Paradigm, options: Options, operator: Operator | None = None
+    paradigm: Paradigm,
+    options: Options,
+    operator: Operator | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Path, bool]:
     """Gives the session's folder, and whether it ran to its end."""
     checked = check(paradigm, options)
     with sole_resume(checked.resumed) if checked.resumed else nullcontext():
-        return _connect_and_run(paradigm, options, checked, operator)
+        return _connect_and_run(paradigm, options, checked, operator, progress or Progress())
 
 
 def _connect_and_run(
-    paradigm: Paradigm, options: Options, checked: Checked, operator: Operator | None
+    paradigm: Paradigm,
+    options: Options,
+    checked: Checked,
+    operator: Operator | None,
+    progress: Progress,
 ) -> tuple[Path, bool]:
     past = _read_past(checked.resumed) if checked.resumed else Ledger()
     others = []
@@ -103,6 +127,7 @@ def _connect_and_run(
     noise_seed = zlib.crc32(f"{checked.seed} {paradigm.name} {part}".encode())
     connect = VirtualLink if options.fast else LiveLink
     optional = [u for u in checked.settings.optional_units() if u in checked.rig.stimulators]
+    progress.connecting(checked.rig.name)
     link: LoopLink = connect(checked.rig, checked.settings.units() + optional, person, noise_seed)
     window = partial(ParticipantWindow, link.rig.screen, link.rig.console.enabled)
     if operator is None and (options.auto or options.fast):
@@ -111,17 +136,35 @@ def _connect_and_run(
     try:
         with closing(link):
             folder, description = _open_folder(paradigm, options, checked, link)
+            progress.connected(description, checked.warnings)
             link.begin(folder, part, _versions())
             context = Context(folder, description, checked.settings, link.rig, link.setup, part)
-            open_screen = None if options.fast else window
+            open_screen = None if options.fast else partial(_open_window, window, progress)
             run = ScriptRun(context, past, link, open_screen, operator, checked.yoke)
             with closing(run):
-                return folder, run.perform(paradigm, others)
+                confirmations = [
+                    *simulated_among_real(context, options.pilot or options.among_real),
+                    *other_side(context, _side_is_meant(paradigm, options) or bool(past.trials)),
+                ]
+                return folder, run.perform(paradigm, others, confirmations, checked.warnings)
     except UserError:
         # A mistake found before a new session's first screen leaves no folder behind.
         if run and not run.has_data and not checked.resumed:
             shutil.rmtree(folder, ignore_errors=True)
+            with suppress(OSError):  # the participant has other sessions
+                folder.parent.rmdir()
         raise
+
+
+def _open_window(window: Callable[[], ParticipantWindow], progress: Progress) -> ParticipantWindow:
+    try:
+        return window()
+    finally:
+        progress.window_open()
+
+
+def _side_is_meant(paradigm: Paradigm, options: Options) -> bool:
+    return sets_own_side(paradigm) or "side" in (name.strip().lower() for name in options.settings)
 
 
 def _read_past(folder: Path) -> Ledger:

@@ -13,7 +13,6 @@ from PyQt6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QGridLayout,
-    QLabel,
     QLineEdit,
     QScrollArea,
     QTabWidget,
@@ -21,21 +20,20 @@ from PyQt6.QtWidgets import (
 )
 
 from bcicore.errors import UserError
+from paradigms._launch.inherit import overlay
+from paradigms._launch.widgets import Choice, GrowingField, label
 from paradigms.runtime._settings import ParadigmSettings, TmsSettings
 
 _BREAK = "\\n"  # stands for a new line in a text
+_WORDS = {word.lower(): word for word in "EEG EMG ERD IHI MEP MVC RMT SI1mV TMS".split()}
+_WORDS |= {"ms": "(ms)", "s": "(s)", "hz": "(Hz)", "uv": "(µV)", "percent": "%", "n": "number of"}
+_WORDS |= {"yoked": "sham feedback from"}
 
 
-def label(text: str) -> QLabel:
-    made = QLabel(text)
-    made.setTextFormat(Qt.TextFormat.PlainText)
-    made.setWordWrap(True)
-    return made
-
-
-class _Choice(QComboBox):
-    def wheelEvent(self, event: Any) -> None:
-        event.ignore()  # scrolling down the page must not change the side
+def plain_label(name: str) -> str:
+    """A setting's name in words: percent_rmt is "% RMT", and interval_ms is "Interval (ms)"."""
+    words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
+    return words[:1].upper() + words[1:]
 
 
 @dataclass
@@ -44,16 +42,18 @@ class _Field:
     kind: Any
     default: Any
     optional: bool = False
+    title: str = ""
 
     def __post_init__(self) -> None:
-        self.widget: Any = QLineEdit()
+        self.widget: Any = QLineEdit() if self.kind in (int, float) else GrowingField()
         if self.kind is bool and not self.optional:
             self.widget = QCheckBox()
         elif get_origin(self.kind) is Literal:
-            self.widget = _Choice()
+            self.widget = Choice()
             self.widget.addItems([""] * self.optional + [str(each) for each in get_args(self.kind)])
         self.widget.setObjectName(self.name)
-        self.widget.setAccessibleName(self.name)
+        self.widget.setAccessibleName(self.title)
+        self.widget.setToolTip(f"In a settings file, and in messages: {self.name}")
         self.show(self.default)
 
     @property
@@ -70,7 +70,6 @@ class _Field:
             )
         else:
             self.widget.setText(text)
-            self.widget.setCursorPosition(0)
         self._shown = self._text()
 
     def value(self) -> Any:
@@ -109,6 +108,7 @@ class Form(QTabWidget):
     def __init__(self, model: type[ParadigmSettings]) -> None:
         super().__init__()
         self._given: dict[str, Any] = {}
+        self._inherited: dict[str, Any] = {}
         self._fields: dict[str, _Field] = {}
         notes = {}
         shared = TmsSettings.model_fields.keys() - {"side"}  # seldom changed, so they come last
@@ -117,10 +117,14 @@ class Form(QTabWidget):
                 None if about.is_required() else about.get_default(call_default_factory=True)
             )
             if name == "texts":
-                self._texts = {key: _Field(f"texts.{key}", str, default[key]) for key in default}
+                self._texts = {
+                    key: _Field(f"texts.{key}", str, text, title=plain_label(key))
+                    for key, text in default.items()
+                }
             else:
                 kind, optional = _bare(about.annotation)
-                self._fields[name] = _Field(name, kind, default, optional)
+                title = about.title or plain_label(name)
+                self._fields[name] = _Field(name, kind, default, optional, title)
                 notes[name] = about.description or ""
         self.addTab(_page(self._fields, notes), "Settings")
         self.addTab(_page(self._texts, {}), "What the participant reads")
@@ -128,10 +132,20 @@ class Form(QTabWidget):
     def give(self, settings: dict[str, Any]) -> None:
         """Show these in place of the defaults, in every field that has not been edited."""
         self._given = _respelt(settings, [*self._fields, "texts"])
-        texts: Any = self._given.get("texts")
-        if isinstance(texts, dict):
-            texts = self._given["texts"] = _respelt(texts, list(self._texts))
-        for fields, values in ((self._fields, self._given), (self._texts, texts)):
+        if isinstance(texts := self._given.get("texts"), dict):
+            self._given["texts"] = _respelt(texts, list(self._texts))
+        self._show()
+
+    def inherit(self, settings: dict[str, Any]) -> None:
+        """Show the study's settings in place of the defaults. They do not count as changes."""
+        self._inherited = settings
+        self._show()
+
+    def _show(self) -> None:
+        shown = overlay(self._inherited, self._given)
+        if isinstance(texts := shown.get("texts"), dict):
+            texts = _respelt(texts, list(self._texts))
+        for fields, values in ((self._fields, shown), (self._texts, texts)):
             for name, field in fields.items():
                 if not field.edited:
                     known = isinstance(values, dict) and name in values
@@ -163,11 +177,12 @@ def _page(fields: dict[str, _Field], notes: dict[str, str]) -> QScrollArea:
     inside = QWidget()
     grid = QGridLayout(inside)
     for row, (name, field) in enumerate(fields.items()):
-        grid.addWidget(QLabel(name), row, 0)
+        grid.addWidget(label(field.title), row, 0)
         grid.addWidget(field.widget, row, 1)
         if notes:
             grid.addWidget(label(notes[name]), row, 2)
-    grid.setColumnStretch(1, 1)
+    grid.setColumnMinimumWidth(0, 150)
+    grid.setColumnStretch(1, 2)
     grid.setColumnStretch(2, 3 if notes else 0)
     grid.setRowStretch(len(fields), 1)
     page = QScrollArea()

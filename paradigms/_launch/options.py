@@ -13,7 +13,7 @@ def default_folder() -> Path:
 @dataclass
 class Options:
     participant: str = ""
-    rig: str = ""  # a file, or "sim"; if empty, that of the resumed session, or else "sim"
+    rig: str = ""  # a file, or "sim"; if empty, the resumed session's, the study's, or "sim"
     out: Path = field(default_factory=default_folder)
     seed: int | None = None  # None: a new one
     settings: dict[str, Any] = field(default_factory=dict)  # those that the user gave
@@ -22,3 +22,4 @@ class Options:
     resume: bool = False
     pilot: bool = False  # Runner's pilot mode: the simulated rig, whichever was chosen
     session: str = ""  # the one to resume, as a folder or its name; if empty, the likeliest
+    among_real: bool = False  # --auto and --fast may put a simulated session among real ones

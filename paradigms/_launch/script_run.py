@@ -8,6 +8,7 @@ from pathlib import Path
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store.ledger import Ledger, read_ledger
+from paradigms._launch.confirm import Confirmation, confirm
 from paradigms._launch.loader import Paradigm
 from paradigms._loop.channel import Channel
 from paradigms._loop.link import LoopLink
@@ -103,10 +104,19 @@ class ScriptRun:
         """Whether anything has been shown, asked or measured."""
         return self._opening.done or self._answers.any_final
 
-    def perform(self, paradigm: Paradigm, also_unfinished: Sequence[Path]) -> bool:
+    def perform(
+        self,
+        paradigm: Paradigm,
+        also_unfinished: Sequence[Path],
+        confirmations: Sequence[Confirmation],
+        warnings: Sequence[str],
+    ) -> bool:
         """Whether the script ran to its end. The loop is told in any case."""
         timeline, ending = self._timeline, m.Ended("finished")
         try:
+            confirm(self._decisions, confirmations)
+            for warning in warnings:
+                self._notices.tell_once(warning, warning=True)
             self._agree_on_resume(paradigm.path, also_unfinished)
             self._run_script(paradigm)
             self._control.end_left_block()

@@ -5,14 +5,17 @@ import pytest
 from pydantic import Field, PositiveInt
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QApplication, QLabel, QWidget
+from PyQt6.QtWidgets import QApplication, QFileDialog, QLabel, QWidget
 
 from bcicore.errors import UserError
-from bcicore.readers.toml import validate
-from paradigms._launch.dialog import ask_options, show_error
+from bcicore.readers.toml import read_toml, validate
+from paradigms._launch.dialog import ask_options
+from paradigms._launch.loader import Paradigm
 from paradigms._launch.options import Options
+from paradigms._launch.widgets import show_error
 from paradigms.displays._qt import application
 from paradigms.runtime._settings import TmsSettings
+from tests.released import unpack
 
 pytestmark = pytest.mark.window
 ENTER, ESCAPE, TAB = Qt.Key.Key_Return, Qt.Key.Key_Escape, Qt.Key.Key_Tab
@@ -24,6 +27,9 @@ class Settings(TmsSettings):
     within: tuple[float, float] = (0.5, 5.5)
     order: list[Literal["F", "L"]] | None = None
     label: str = ""
+
+
+DEMO = Paradigm(Path("demo.py"), print, Settings)
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +68,7 @@ def drive(opens, *steps):
 
 
 def ask(*steps, check=valid, **given):
-    return drive(lambda: ask_options("demo", Settings, Options(**given), check), *steps)
+    return drive(lambda: ask_options(DEMO, Options(**given), check), *steps)
 
 
 def field(dialog, name):
@@ -171,6 +177,49 @@ def test_rig_and_folder_are_remembered_and_pilot_mode_leaves_the_rig_alone(tmp_p
     assert ask(press(ENTER)) == Options(rig=rig, out=Path(out))
     (tmp_path / "profile/erdloop/dialog.json").write_text("[1", encoding="utf-8")
     assert ask(press(ENTER)) == Options(rig="sim")
+
+
+def test_labels_are_plain_and_a_long_list_is_shown_whole():
+    def step(dialog):
+        labels = [each.text() for each in dialog.findChildren(QLabel)]
+        assert "Test intensity" in labels and "test_intensity" not in labels
+        order, one_line = field(dialog, "order"), field(dialog, "order").height()
+        order.setText("F, L, " * 40)
+        dialog.grab()  # lays it out
+        assert order.height() > 2 * one_line and order.verticalScrollBar().maximum() == 0
+
+    ask(step, press(ESCAPE))
+
+
+def test_saved_settings_load_again(tmp_path, monkeypatch):
+    file = tmp_path / "mine.toml"
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(file), ""))
+
+    def save(dialog):
+        field(dialog, "save").click()
+
+    typed = {"trials": "3", "order": "L, F", "texts.rest": r'休"\nめ'}
+    first = ask(fill(trials="0"), save, complains("than 0"), fill(**typed), save, press(ENTER))
+    assert read_toml(file) == first.settings and len(first.settings) == 3
+    assert ask(fill(file=str(file)), press(ENTER)).settings == first.settings
+
+
+def test_the_study_and_the_typed_id_fill_the_dialog_without_counting_as_changes(tmp_path):
+    study = unpack("unfinished", tmp_path)
+    (study / "participants.tsv").write_text("id\tside\nP01\tleft\n", encoding="utf-8")
+    fixed = "rig = 'lab.toml'\n[settings.demo]\ntrials = 7"
+    (study / "erdloop-study.toml").write_text(fixed, encoding="utf-8")
+
+    def shows(dialog):
+        pause = dialog.findChild(QTimer, "typing pause")
+        assert pause.isActive()
+        pause.timeout.emit()
+        status = field(dialog, "status").toPlainText()
+        assert "Next: resume tms_setup" in status and "47%" in status and "P02" not in status
+        assert field(dialog, "side").currentText() == "left"
+        holds(trials="7", rig=str(study.resolve() / "lab.toml"))(dialog)
+
+    assert ask(fill(out=str(study), participant="P01"), shows, press(ENTER)).settings == {}
 
 
 def test_an_unfinished_session_is_offered():
