@@ -5,11 +5,12 @@ import sys
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
 from bcicore.errors import UserError
+from paradigms._cli.help import Command, Group
 
 # Name -> module with a function `command`.
 _COMMANDS = {
@@ -17,6 +18,8 @@ _COMMANDS = {
     "list": "listing",
     "run": "run",
     "check": "check",
+    "monitor": "monitor",
+    "status": "status",
     "sim": "sim",
     "play": "play",
     "replay": "replay",
@@ -29,15 +32,39 @@ _COMMANDS = {
 }
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"erdloop {version('erdloop')}")
+        raise typer.Exit
+
+
+def _erdloop(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Motor-imagery neurofeedback and EEG-triggered TMS.
+
+    Examples, to see it work with no hardware, and to read about one command:
+
+        erdloop demo
+        erdloop run --help
+    """
+
+
 def application() -> typer.Typer:
     app = typer.Typer(
-        help="Motor-imagery neurofeedback and EEG-triggered TMS.",
+        cls=Group,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
     )
+    app.callback()(_erdloop)
     for name, module in _COMMANDS.items():
-        app.command(name)(import_module(f"{__name__}.{module}").command)
+        app.command(name, cls=Command)(import_module(f"{__name__}.{module}").command)
     return app
 
 

@@ -12,7 +12,10 @@ def command(
         str | None, typer.Argument(help="Show the settings of this paradigm.")
     ] = None,
 ) -> None:
-    """List the paradigms with their scripts, or one paradigm's settings."""
+    """List the paradigms with their scripts, or one paradigm's settings.
+
+    Example: erdloop list tms_setup
+    """
     from paradigms._launch.loader import load_paradigm, own_scripts
 
     if paradigm is None:

@@ -14,14 +14,12 @@ def command(
     participant: Annotated[
         str | None, Option(help="Letters and digits. Without it, a dialog opens.")
     ] = None,
-    rig: Annotated[str, Option(help="A rig file, or sim.", show_default="sim")] = "",
-    out: Annotated[
-        Path | None, Option(help="The study's folder.", show_default="~/erdloop-data")
-    ] = None,
+    rig: Annotated[str, Option(help="A rig file, or sim. Default: the study's, or sim.")] = "",
+    out: Annotated[Path | None, Option(help="The study's folder. Default: ~/erdloop-data.")] = None,
     seed: Annotated[int | None, Option(min=0, help="The same seed gives the same plan.")] = None,
     settings: Annotated[Path | None, Option(help="A TOML file of settings.")] = None,
     assignments: Annotated[
-        list[str] | None, Option("--set", help="key=value; may be repeated.")
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable.")
     ] = None,
     fast: Annotated[bool, Option("--fast", help="Virtual time, with no window.")] = False,
     auto: Annotated[bool, Option("--auto", help="Press the keys. Emulated units only.")] = False,
@@ -29,7 +27,14 @@ def command(
     session: Annotated[str, Option(help="Resume this session: its folder, or that name.")] = "",
     pilot: Annotated[bool, Option("--pilot", help="Use the simulated rig, and mark it.")] = False,
 ) -> None:
-    """Run a paradigm. The last line printed is the session's folder."""
+    """Run a paradigm. The last line printed is the session's folder.
+
+    Examples: a rehearsal, a real session, and carrying that on after a break:
+
+        erdloop run calibration --participant test --out rehearsal
+        erdloop run tms_setup --participant P01 --rig lab.toml --out my_study
+        erdloop run tms_setup --participant P01 --out my_study --resume
+    """
     from paradigms._launch.loader import given_settings, load_paradigm
     from paradigms._launch.options import Options, default_folder
     from paradigms._launch.start import start

@@ -41,7 +41,10 @@ def command(
     jobs: Annotated[int | None, Option(min=1, help="Processes.", show_default="all cores")] = None,
     scheduler: Annotated[str, Option(help="A Dask scheduler's address, for repeats.")] = "",
 ) -> None:
-    """Run a whole study on virtual participants, or repeat it to find its power."""
+    """Run a whole study on virtual participants, or repeat it to find its power.
+
+    Example: erdloop simulate bivariate_ihi --participants 8 --out virtual_study
+    """
     sizes = _sizes(participants)
     if not repeats and (len(sizes) > 1 or scheduler):
         what = "--scheduler" if scheduler else "A list of sizes"

@@ -11,7 +11,10 @@ def command(
     reason: Annotated[str, typer.Option(help="Why, for the log.")] = "",
     by: Annotated[str, typer.Option(help="Who, for the log. Default: your login name.")] = "",
 ) -> None:
-    """Log an unblinding, and list each visit's target side. It cannot be undone."""
+    """Log an unblinding, and list each visit's target side. It cannot be undone.
+
+    Example: erdloop unblind my_study --reason "all visits are done"
+    """
     import getpass
     from contextlib import suppress
     from datetime import datetime

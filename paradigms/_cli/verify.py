@@ -14,7 +14,10 @@ def command(
         bool, typer.Option("--rebuild", help="First remake damaged tables, .vhdr and .vmrk files.")
     ] = False,
 ) -> None:
-    """Recompute every value and decision from the raw files. Exit status 1 if one differs."""
+    """Recompute every value and decision from the raw files. Exit status 1 if one differs.
+
+    Example: erdloop verify my_study
+    """
     from bcicore.store.journal import JOURNAL
     from bcicore.store.session import find_sessions
 

@@ -103,21 +103,28 @@ class Tracker:
             self._sent = track
 
     def _lay_out(self, bad: list[str]) -> Track:
+        def weights(site: Site) -> dict[str, float]:
+            return site_weights(site, self._header.labels, self._rig.cap, bad, self._settings)
+
         sites = tuple(
-            online.Site(s.name, self._weights(s, bad), (float(s.band[0]), float(s.band[1])))
+            online.Site(s.name, weights(s), (float(s.band[0]), float(s.band[1])))
             for s in self._sites
         )
         tracking = msgspec.structs.replace(self._method, sites=sites)
         return Track(tracking, tuple(map(self._label, bad)))
 
-    def _weights(self, site: Site, bad: list[str]) -> dict[str, float]:
-        if site.minus is None:
-            own = {canonical(name): ring for name, ring in self._settings.neighbours.items()}
-            ring = own.get(canonical(site.at)) or own.get(canonical(self._label(site.at)))
-            size, cap = self._settings.laplacian, self._rig.cap
-            labels = self._header.labels
-            return laplacian(labels, site.at, size, cap=cap, bad=bad, neighbours=ring).weights
-        pair = {self._label(site.at): 1.0, self._label(site.minus): -1.0}
-        if lost := pair.keys() & map(self._label, bad):
-            raise UserError(f"{lost.pop()} is one of the pair {site.name}. Mend the electrode.")
-        return pair
+
+def site_weights(
+    site: Site, labels: Sequence[str], cap: str | None, bad: list[str], settings: EegSettings
+) -> dict[str, float]:
+    """Label -> weight, for each channel that the site is made of."""
+    centre = locate(labels, site.at, cap)
+    if site.minus is None:
+        own = {canonical(name): ring for name, ring in settings.neighbours.items()}
+        ring = own.get(canonical(site.at)) or own.get(canonical(centre))
+        size = settings.laplacian
+        return laplacian(labels, site.at, size, cap=cap, bad=bad, neighbours=ring).weights
+    pair = {centre: 1.0, locate(labels, site.minus, cap): -1.0}
+    if lost := pair.keys() & {locate(labels, name, cap) for name in bad}:
+        raise UserError(f"{lost.pop()} is one of the pair {site.name}. Mend the electrode.")
+    return pair

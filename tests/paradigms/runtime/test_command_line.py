@@ -1,12 +1,14 @@
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+import typer
 
 from bcicore.engine import messages as m
 from bcicore.store.session import read_description
-from paradigms._cli import main
+from paradigms._cli import application, main
 from paradigms._launch.loader import own_scripts
 from tests.support import BRIEF, erdloop, lean_rig, records, sets
 
@@ -86,6 +88,22 @@ def test_list_leads_to_every_script_and_its_settings(capsys):
     printed = capsys.readouterr().out
     assert all(str(path) in printed for path in own_scripts().values())
     assert "trials = 40\n    Trials in each block" in printed and 'texts.rest = "Rest"' in printed
+
+
+def test_every_help_has_an_example_and_no_bool(capsys):
+    for name in ["", *typer.main.get_command(application()).commands]:
+        with pytest.raises(SystemExit, match="0"):
+            main([*name.split(), "--help"])
+        printed = capsys.readouterr().out
+        assert "<bool>" not in printed and f"erdloop {name}" in printed.partition("Example")[2], (
+            name
+        )
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"erdloop {version('erdloop')}\n"
 
 
 def test_help_imports_nothing_heavy():

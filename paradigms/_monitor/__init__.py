@@ -1,0 +1,1 @@
+"""`erdloop monitor`: a live view of the EEG, with no session and no recording."""

@@ -1,0 +1,1 @@
+"""Scripts for PsychoPy's Runner that are not paradigms."""
