@@ -107,8 +107,11 @@ def _as_bdf(stream: Stream, path: Path) -> tuple[Any, list[Row]]:
 def _sidecar(session: Session, role: str, header: StreamHeader) -> dict[str, Any]:
     about = session.description
     mark = f"{SIMULATED}. " * about.simulated
+    origin = f"The erdloop paradigm {about.paradigm}"
+    if about.imported:
+        origin = "Recorded by another program, and imported by erdloop"
     fields: dict[str, Any] = {
-        "TaskDescription": f"{mark}The erdloop paradigm {about.paradigm}; see sourcedata/.",
+        "TaskDescription": f"{mark}{origin}; see sourcedata/.",
         "Simulated": about.simulated,
         "Manufacturer": "n/a",  # mne-bids would name the maker of the file format
         "SoftwareVersions": ", ".join(f"{name} {one}" for name, one in about.versions.items()),
