@@ -111,6 +111,7 @@ def missed(record: TrialRecord) -> bool:
 
 def run(session: Session, settings: Settings) -> None:
     say, end = settings.say, settings.imagery
+    session.outline(settings.blocks)
     for name in [*CONTROLS, *session.shuffled(FEEDBACK, "order")]:
         if name not in settings.blocks:
             continue

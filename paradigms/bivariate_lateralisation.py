@@ -123,6 +123,8 @@ def run(session: Session, settings: Settings) -> None:
             session.tell(f"{name}: the muscles were quiet in {quiet} of {len(trials.records)}.")
         return trials.records
 
+    later = [*(f"training {n + 1}" for n in range(settings.training_blocks)), "post"]
+    session.outline(["practice"] * bool(settings.practice) + ["pre", *later])
     if settings.practice:
         block("practice")
     pre = block("pre")
@@ -132,7 +134,7 @@ def run(session: Session, settings: Settings) -> None:
         columns |= {f"{side}_low_hz": site.band[0], f"{side}_high_hz": site.band[1]}
         columns[f"{side}_level"] = site.imagery[75]
     session.track(motor_sites(calibration), smoothing=settings.smoothing)
-    for name in [*(f"training {n + 1}" for n in range(settings.training_blocks)), "post"]:
+    for name in later:
         session.rest(settings.between_blocks)
         block(name, calibration)
     visit.finish()

@@ -1,8 +1,11 @@
 """Finds each hemisphere's most reactive band, and how its ERD varies (Hayashi 2022, ch. 3)."""
 
+from functools import partial
+
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from paradigms.displays import Bar, Blank
+from paradigms.procedures import review_calibration
 from paradigms.runtime import Axis, EegSettings, Session, calibrate, launch, motor_sites, wording
 
 
@@ -32,7 +35,11 @@ def run(session: Session, settings: Settings) -> None:
     session.track(motor_sites(), smoothing=settings.smoothing)
     axis, say = Axis(settings.contralateral, settings.contralateral), settings.say
 
-    block = session.block("calibration", settings.trials, instructions=say("instructions"))
+    session.outline(["calibration"])
+    review = partial(review_calibration, session, side=settings.side, laplacian=settings.laplacian)
+    block = session.block(
+        "calibration", settings.trials, instructions=say("instructions"), accept=review
+    )
     for trial in block:
         rest = Bar(axis, cue=say("rest"), active=False)
         trial.phase("rest", settings.rest, rest, baseline=(1, settings.rest))

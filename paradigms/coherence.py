@@ -70,6 +70,7 @@ def run(session: Session, settings: Settings) -> None:
         session.tell(f"The paper's Laplacian needs {', '.join(missing)}.", warning=True)
 
     channel = "force" if "force" in session.muscles else muscle
+    session.outline(["MVC", *(f"{level:g}% MVC" for level in settings.levels)])
     words = Words(say("mvc"), say("ready"), say("pull"), say("relax"))
     maximum = measure_mvc(session, channel, words, settings.mvc, settings.mvc_rest, "foot")
     if maximum is None:

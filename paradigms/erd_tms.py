@@ -128,6 +128,7 @@ def best_pair(session: Session, settings: Settings) -> Site:
 
 def run(session: Session, settings: Settings) -> None:
     stimuli(session, settings)  # stop now, before any trial, if the threshold is missing
+    session.outline(["calibration", *(f"run {n + 1}" for n in range(settings.runs))])
     pair, say, trials = best_pair(session, settings), settings.say, plan(session, settings)
     session.track([Site("pair", pair.at, pair.band, pair.minus)], window=WINDOW, median=True)
     bar = Bar(Axis("pair", settings.contralateral, (0, 50, 100)), cue=say("move"))

@@ -119,7 +119,8 @@ def run(session: Session, settings: Settings) -> None:
     if not session.has_channel("Cz"):
         session.tell("The analysis reads Cz, which this cap lacks or has marked bad.", warning=True)
 
-    for name in settings.conditions or order(session):
+    session.outline(names := settings.conditions or order(session))
+    for name in names:
         shown, path = clip(name, settings), settings.video(name)
         session.preload(shown)
         source = path.name if path else "drawn stand-in"

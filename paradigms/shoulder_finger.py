@@ -78,6 +78,7 @@ def stimulus(session: Session, settings: Settings, limb: Limb) -> Stimulus:
 def run(session: Session, settings: Settings) -> None:
     say, relaxing = settings.say, round(settings.trials * settings.relax_share)
     limbs = [limb for limb in session.shuffled(LIMBS, "order") if limb in settings.blocks]
+    session.outline(limbs)
     for limb in limbs:
         stimulus(session, settings, limb)  # stop now, before any trial, if one has no threshold
     sites = [Site("left", "C3", settings.band), Site("right", "C4", settings.band)]

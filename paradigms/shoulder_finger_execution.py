@@ -55,6 +55,7 @@ def move(trial: Trial, settings: Settings, go: Display) -> None:
 def run(session: Session, settings: Settings) -> None:
     say = settings.say
     go = Cue(say("go"))
+    session.outline(["practice"] * bool(settings.practice) + ["execution"])
     if settings.practice:
         beats = 1 + int((settings.movement - FIRST_BEAT) * settings.pace)
         paced = WithSound(go, Metronome(beats, settings.pace, FIRST_BEAT))

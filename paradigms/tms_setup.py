@@ -129,6 +129,7 @@ def run(session: Session, settings: Settings) -> None:
     coils = do.coils(
         session, settings.side, settings.hemispheres, settings.muscle, settings.same_side
     )
+    session.outline(do.step_names(settings.steps, coils))
     if settings.units():
         do.confirm_screening(session)
     if "mvc" in settings.steps:

@@ -11,10 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
+from bcicore.signal.streams import Array
+
 _SPREAD = 0.07  # SD of the chance of a hit, relative to the threshold (Awiszus, 2003)
 # An assumed miss and hit keep the estimate finite until there is a real one of each.
 _ASSUMED = ((15, False), (105, True))
 _GRID = np.arange(50, 1301) / 10
+_HALF_CHI_SQUARED = 1.92  # its 95th percentile, for one degree of freedom
 _MISSES_AT_CEILING = 4
 _COARSE, _FINE = 5, 2
 _RISING_MISSES = 3
@@ -54,9 +57,21 @@ class Found(NamedTuple):
 
 def most_likely(history: Sequence[Scored]) -> float:
     """The threshold that best explains the hits and misses, to a tenth of a point."""
+    return float(_GRID[_log_likelihood(history).argmax()])
+
+
+def likely_range(history: Sequence[Scored]) -> tuple[float, float]:
+    """The 95% likelihood-ratio interval round `most_likely`."""
+    likelihood = _log_likelihood(history)
+    inside = _GRID[likelihood >= likelihood.max() - _HALF_CHI_SQUARED]
+    return float(inside[0]), float(inside[-1])
+
+
+def _log_likelihood(history: Sequence[Scored]) -> Array:
+    """Of each threshold of the grid."""
     intensities, hits = np.array([*_ASSUMED, *history], float).T[:, :, None]
     distance = (intensities - _GRID) / (_SPREAD * _GRID)
-    return float(_GRID[log_ndtr((2 * hits - 1) * distance).sum(axis=0).argmax()])
+    return np.asarray(log_ndtr((2 * hits - 1) * distance).sum(axis=0))
 
 
 def adaptive(history: Sequence[Scored], limits: Limits, pulses: int = 20) -> int | Found:

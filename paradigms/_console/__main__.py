@@ -15,7 +15,8 @@ def main() -> None:
     _lower_priority()
     source, sink = take_pipes()
     lines: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_read, args=(source, lines), daemon=True).start()
+    closed = threading.Event()
+    threading.Thread(target=_read, args=(source, lines, closed), daemon=True).start()
 
     def send(line: bytes) -> None:
         with suppress(OSError):  # the loop has ended, so this process is about to end too
@@ -24,7 +25,7 @@ def main() -> None:
     # This import takes seconds. The thread above keeps the pipe from filling meanwhile.
     from paradigms._console.app import run
 
-    run(lines, send)
+    run(lines, send, closed)
     os._exit(0)  # closing an inlet can block
 
 
@@ -39,11 +40,15 @@ def _lower_priority() -> None:
         os.nice(10)
 
 
-def _read(source: int, lines: SimpleQueue[bytes]) -> None:
+def _read(source: int, lines: SimpleQueue[bytes], closed: threading.Event) -> None:
     with suppress(OSError):
         for line in os.fdopen(source, "rb"):
             lines.put(line)
-    os._exit(0)
+    # The window may stay for its last screen. It must not keep the terminal's pipes open too.
+    with open(os.devnull, "wb") as nothing:  # noqa: PTH123
+        os.dup2(nothing.fileno(), 1)
+        os.dup2(nothing.fileno(), 2)
+    closed.set()
 
 
 if __name__ == "__main__":

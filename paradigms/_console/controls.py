@@ -9,13 +9,16 @@ from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PyQt6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QPushButton, QSizePolicy, QWidget
 
-from bcicore.engine.messages import Key, Note, Prompt, Typed
+from bcicore.engine.messages import Key, Note, Prompt, Typed, Typing
 from hardware.keyboard_layouts import latin_letter
 from paradigms._console.text import COLOURS, FILLS, font
+from paradigms._loop.asides import Draft
+from paradigms._loop.typing_keys import stops_while_typing
 
-Send = Callable[[Key | Typed | Note], None]
+Send = Callable[[Key | Typed | Note | Typing | Draft], None]
 
-_IGNORE = 0.5  # s before and after typing in which only the disarm and abort keys act
+_IGNORE = 0.5  # s after typing, or after a stall, in which only the disarm and abort keys act
+_STALL = 1.0  # s; a key that has waited this long may have been meant for another question
 _LONGEST = 2000  # characters
 # Qt's name of a key -> PsychoPy's, where they differ.
 _NAMES = {"esc": "escape", "enter": "return", "pgup": "pageup", "pgdown": "pagedown"}
@@ -63,10 +66,12 @@ class Controls(QWidget):
         self._actions = {key: action for action, key in keys.items()}
         self._stimulating, self._send = stimulating, send
         self._writing_note, self._ignore_until = False, 0.0
-        self._prompt = Prompt()
+        self._prompt, self._alive = Prompt(), time.monotonic()
         self.field, self.adverse = Field(), QCheckBox("Adverse event [Tab]")
         self.field.setMaxLength(_LONGEST)
         self.field.setStyleSheet("background: white; color: black")
+        self.field.textEdited.connect(self._send_draft)
+        self.adverse.clicked.connect(self._send_draft)
         self.adverse.setStyleSheet(f"color: {COLOURS['warning']}")
         self.button = QPushButton("DISARM")
         self.button.setStyleSheet(
@@ -92,10 +97,26 @@ class Controls(QWidget):
         self.adverse.setFont(font(pixels))
         self.button.setFont(font(1.3 * pixels, bold=True))
 
-    def open_note(self) -> None:
-        if not self._writing_note:
-            self._writing_note = True
+    def note_alive(self) -> None:
+        """Call this many times a second. Keys that piled up during a stall then give no command."""
+        if time.monotonic() > self._alive + _STALL:
+            self._ignore_until = time.monotonic() + _IGNORE
+        self._alive = time.monotonic()
+
+    def click(self, answer: Key | Typed) -> None:
+        if not self._ignoring():
+            self._send(answer)
+
+    def set_note_open(self, wanted: bool) -> None:
+        if wanted != self._writing_note:
+            self._writing_note = wanted
             self._rearrange()
+
+    def show_draft(self, draft: Draft) -> None:
+        """What has been typed in the participant's window."""
+        if self.typing and (draft.kind == "note") == self._writing_note:
+            self.field.setText(draft.text)
+            self.adverse.setChecked(draft.adverse)
 
     def ask(self, prompt: Prompt) -> None:
         changed = prompt != self._prompt and (prompt.entry or self._prompt.entry)
@@ -111,34 +132,41 @@ class Controls(QWidget):
         if self.typing:
             self._type(event, name, action)
         elif action and not event.isAutoRepeat():  # a pedal that is held down counts once
-            stray = time.monotonic() < self._ignore_until or event.modifiers() & _MODIFIERS
+            stray = self._ignoring() or event.modifiers() & _MODIFIERS
             if action in ("disarm", "abort") or not stray:
                 self._send(Key(action))
-            if action == "note":  # the field opens when the key comes back in the journal
-                self._ignore_until = time.monotonic() + _IGNORE
+            if action == "note" and not stray:
+                self._send(Typing("note"))
+                self.set_note_open(True)
         return True
 
+    def _ignoring(self) -> bool:
+        return not self._ignore_until <= time.monotonic() <= self._alive + _STALL
+
     def _type(self, event: QKeyEvent, name: str, action: str | None) -> None:
-        stops = name == "escape" or action in ("disarm", "abort")
-        if stops and self._stimulating:  # even if the key was typed as part of a word
+        if stops_while_typing(name, action) and self._stimulating:
             self._send(Key("disarm"))
         if name not in ("escape", "return", "tab"):
             self.field.keyPressEvent(event)
         elif event.isAutoRepeat():
             return
         elif name == "tab":
-            self.adverse.toggle()
+            self.adverse.click()
         elif self._writing_note:
             text, adverse = self.field.text().strip(), self.adverse.isChecked()
             if name == "return" and (text or adverse):
                 self._send(Note(text, adverse))
-            self._writing_note = False
-            self._rearrange()
+            self._send(Typing("note", active=False))
+            self.set_note_open(False)
         elif name == "return":
             self._send(Typed(self.field.text().strip()))
             self.field.clear()
-        elif action:  # no note is open, so Escape has its usual action
+        elif name == "escape" and action:  # no note is open, so it has its usual action
             self._send(Key(action))
+
+    def _send_draft(self) -> None:
+        text, adverse = self.field.text(), self.adverse.isChecked()
+        self._send(Draft("note", text, adverse) if self._writing_note else Draft("answer", text))
 
     def _rearrange(self) -> None:
         self._ignore_until = time.monotonic() + _IGNORE

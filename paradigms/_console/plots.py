@@ -16,12 +16,13 @@ from paradigms._console.wording import readable
 
 SERIES = ("#58b6ff", "#ffa65c")
 QUALITY = {
-    "good": "#2f9e6b",
+    "good": "#22805a",
     "noisy": COLOURS["warning"],
     "dead": COLOURS["danger"],
     "left out": LINE,
 }
 TRACE_SPACING = 150  # µV
+_ALL_LABELLED = 40  # channels
 _SWEEP_RANGES = (100, 200, 500, 1000, 1500, 2000, 3000, 5000, 10000, 20000)  # ± µV
 
 
@@ -191,17 +192,28 @@ class HeadMap(Plot):
         self._dots = pg.ScatterPlotItem(pen=None, pxMode=False, antialias=True)
         self.addItem(self._dots)
         self.setRange(xRange=(-1.15, 1.15), yRange=(-1.15, 1.3), padding=0)
-        self._drawn: dict[str, str] = {}
+        self._labels: list[pg.TextItem] = []
+        self._drawn: object = None
 
-    def draw(self, places: dict[str, Array], quality: dict[str, str]) -> None:
-        shown = {label: verdict for label, verdict in quality.items() if label in places}
-        if shown == self._drawn:
+    def draw(self, places: dict[str, Array], colours: dict[str, str], named: list[str]) -> None:
+        """On a dense cap there is room to label only the `named` channels."""
+        shown = {label: colour for label, colour in colours.items() if label in places}
+        if (shown, named, self.size()) == self._drawn:
             return
-        self._drawn = shown
+        self._drawn = shown, named, self.size()
         radius = max([1.0, *(float(np.hypot(*place)) for place in places.values())])
-        size = min(0.16, 1.1 / np.sqrt(max(len(shown), 1)))
+        size = min(0.25, 1.3 / np.sqrt(max(len(shown), 1)))
         self._dots.setData(
             pos=np.array([places[label] / radius for label in shown]).reshape(-1, 2),
-            brush=[pg.mkBrush(QUALITY[verdict]) for verdict in shown.values()],
-            size=[size * (1.6 if each in ("noisy", "dead") else 1) for each in shown.values()],
+            brush=[pg.mkBrush(colour) for colour in shown.values()],
+            size=size,
         )
+        while self._labels:
+            self.removeItem(self._labels.pop())
+        pixels = 0.04 * min(self.width(), self.height())
+        for label in shown if len(shown) <= _ALL_LABELLED else shown.keys() & set(named):
+            ink = "black" if pg.mkColor(shown[label]).lightness() > 155 else "white"
+            self._labels.append(item := pg.TextItem(label, ink, anchor=(0.5, 0.5)))
+            item.setFont(font(pixels, bold=label in named))
+            item.setPos(*places[label] / radius)
+            self.addItem(item)

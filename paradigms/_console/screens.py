@@ -9,8 +9,8 @@ from hardware.rig.file import Rig
 Corner = tuple[int, int]  # a screen's top left, on the desktop
 
 
-def place(window: QWidget, rig: Rig) -> None:
-    """Fill a screen that the participant does not use. If there is none, open behind theirs."""
+def place(window: QWidget, rig: Rig) -> bool:
+    """Fill a screen that the participant does not use. False if there is none: it opens behind."""
     screens = QApplication.screens()
     corners = [(each.geometry().x(), each.geometry().y()) for each in screens]
     number, shared = choose_screen(rig, corners, _psychopy_corners() or corners)
@@ -18,11 +18,12 @@ def place(window: QWidget, rig: Rig) -> None:
     if not shared:
         window.setGeometry(area)
         window.showMaximized()
-        return
+        return True
     window.resize(area.size() * 0.6)
     window.move(area.right() - window.width(), area.bottom() - window.height() - 40)
     window.show()
     window.lower()
+    return False
 
 
 def choose_screen(rig: Rig, qt: list[Corner], psychopy: list[Corner]) -> tuple[int, bool]:

@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from bcicore.signal.timing.clock import SampleClock
 from bcicore.tms.emg.mep import emg_rms
 from hardware.lsl.streams import open_inlets
 from paradigms._console.state import State
+from paradigms._console.tasks.reactivity import Spectra, measure
+from paradigms._loop.asides import Reactivity
 
 TRACE_SECONDS, SWEEP_SECONDS = 4.0, 0.5
 _PERIOD, _RETRY, _QUALITY_EVERY, _STALE = 0.25, 10.0, 2.0, 1.5  # s
@@ -77,6 +80,8 @@ class Signals:
         self.places: dict[str, Array] = {}  # (2,) seen from above; the ears are at ±1
         self.quality: dict[str, str] = {}  # "good", "noisy", "dead" or "left out"
         self.responses: tuple[Response, ...] = ()  # the newest last
+        self.spectra: Spectra | None = None  # of the calibration that is being reviewed
+        self._measured: object = None
         self._state = state
         self._recent = {role: Recent(header) for role, header in state.setup.streams.items()}
         self._last_arrival = dict.fromkeys(self._recent, -np.inf)
@@ -93,12 +98,14 @@ class Signals:
                 time.sleep(_RETRY)
         self.problem = ""
         self.locate()
-        while True:
+        while not self._state.closed:
             for role, inlet in inlets.items():
                 if pulled := inlet.pull():
                     self.add(role, *pulled, time.monotonic())
             self.update(time.monotonic())
             time.sleep(_PERIOD)
+        for inlet in inlets.values():
+            inlet.close()
 
     def locate(self) -> None:
         with suppress(UserError):  # an unknown cap has no map
@@ -122,6 +129,24 @@ class Signals:
         elif now - self._quality_time >= _QUALITY_EVERY and not self._holds_pulse("eeg"):
             self._quality_time, self.quality = now, self._quality()
         self._cut_response()
+        self._measure_calibration()
+
+    def _measure_calibration(self) -> None:
+        state, view = self._state, self._state.view
+        if view is self._measured:
+            return
+        self._measured, self.spectra = view, None
+        if isinstance(view, Reactivity):
+            dead = {label for label, verdict in self.quality.items() if verdict == "dead"}
+            good = [c for c in self._eeg_labels() if c not in dead | self._left_out()]
+            folder, header = Path(state.heading.folder), self._recent["eeg"].header
+            with suppress(OSError):
+                self.spectra = measure(view, folder, header, good)
+
+    def _left_out(self) -> set[str]:
+        labels = self._recent["eeg"].header.labels
+        named = (*self._state.rig.bad_channels, *self._state.dropped)
+        return {label for name in named for label in matches(labels, name)}
 
     def _holds_pulse(self, role: str) -> bool:
         return 0 <= self._recent[role].newest - self._state.pulse_time < 1.2
@@ -152,7 +177,7 @@ class Signals:
         """The traces of the channel nearest the eyes, and of each site's centre channel."""
         recent, usable = self._recent["eeg"], self._eeg_labels()
         front = sorted(self.places, key=lambda label: -self.places[label][1])[:1]
-        centres = [max(site.weights, key=site.weights.__getitem__) for site in self._state.sites]
+        centres = self._state.centres
         wanted = front + centres if centres else front + usable
         labels = [label for label in dict.fromkeys(wanted) if label in usable][:_TRACES]
         data, stamps = recent.last([recent.header.labels.index(c) for c in labels], TRACE_SECONDS)
@@ -166,7 +191,7 @@ class Signals:
         return {label: Trace(times, means[:, n]) for n, label in enumerate(labels)}
 
     def _quality(self) -> dict[str, str]:
-        state, recent, labels = self._state, self._recent["eeg"], self._eeg_labels()
+        recent, labels = self._recent["eeg"], self._eeg_labels()
         header = recent.header
         data = recent.last([header.labels.index(c) for c in labels], 1.1)[0][-round(header.rate) :]
         if len(data) < header.rate / 2 or not labels:
@@ -174,8 +199,7 @@ class Signals:
         # Mains hum is left in, because it is a sign of bad contact.
         sizes = np.nan_to_num(emg_rms(data, header.rate, None))
         limit = max(_NOISY_UV, _TIMES_USUAL * float(np.median(sizes)))
-        named = (*state.rig.bad_channels, *state.dropped)
-        left_out = {label for name in named for label in matches(header.labels, name)}
+        left_out = self._left_out()
 
         def verdict(column: int, label: str) -> str:
             if label in left_out:
@@ -188,6 +212,8 @@ class Signals:
 
     def _cut_response(self) -> None:
         last, muscles = self._state.last, self._state.setup.muscles
+        if last is None:
+            self.responses = ()
         if last is self._last_cut or last is None or last.stimulus is None:
             return
         test = last.stimulus.test

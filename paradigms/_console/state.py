@@ -4,16 +4,21 @@ from collections import deque
 from typing import Literal, NamedTuple
 
 from bcicore.engine import messages as m
+from bcicore.engine.muscles import FORCE
 from bcicore.signal.online import AFTER_PULSE, Site
-from bcicore.tms.safety.arming import Armed
+from bcicore.tms.safety.arming import NOT_DRAWN, Armed
 from bcicore.tms.safety.interlock import Refusal
 from bcicore.tms.stimulus import ArmingLimits
 from bcicore.tms.units import Sent, UnitState
 from hardware.rig.file import Rig
 from paradigms._console.tally import Tally
+from paradigms._loop.asides import Heading, Position, Summary, TaskView, ToConsole
 
 Tone = Literal["plain", "quiet", "good", "warning", "danger"]
 ERD_SECONDS = 20
+NOTICES = 3  # the most that are shown
+# A notice leaves once this many more trials have begun. So an alarm that stops the trials stays.
+_PLAIN_STAYS, _WARNING_STAYS = 2, 4
 
 
 class Words(NamedTuple):
@@ -42,10 +47,41 @@ class State:
         self.muscles: set[str] = set()  # those that this block is about
         self.erd: deque[tuple[float, tuple[float, ...] | None]] = deque(maxlen=10 * ERD_SECONDS)
         self.eeg_fault: str | None = None
-        self.log: deque[Words] = deque(maxlen=4)
+        self.heading, self.position = Heading(), Position()
+        self.view: TaskView | None = None
+        self.summary: Summary | None = None
+        self.report = Words()  # how the report is coming on
+        self.closed = False  # the loop has gone
+        self.note_open = False
+        self.stimulating = False  # in this block
+        self._log: list[tuple[Words, int]] = []  # the newest first, with the trials it has left
         self._tallies: dict[tuple[str, int], Tally] = {}  # by block and attempt
         self._lengths: dict[int, float] = {}  # s of each trial's phases so far
         self._coming: m.Phase | None = None
+
+    @property
+    def simulated(self) -> bool:
+        return any(header.simulated for header in self.setup.streams.values())
+
+    @property
+    def has_emg(self) -> bool:
+        return bool(self.setup.muscles.keys() - {FORCE})
+
+    @property
+    def centres(self) -> list[str]:
+        """The centre channel of each site."""
+        return [max(site.weights, key=site.weights.__getitem__) for site in self.sites]
+
+    @property
+    def log(self) -> list[Words]:
+        """The notices to show, the newest first. Plain ones never push a warning out."""
+        kept = sorted(self._log, key=lambda entry: entry[0].tone == "plain")[:NOTICES]
+        return [entry[0] for entry in self._log if entry in kept]
+
+    @property
+    def left_live(self) -> list[str]:
+        """Units that may still be charged, and that the loop can no longer disarm."""
+        return []
 
     @property
     def live_units(self) -> list[str]:
@@ -64,11 +100,24 @@ class State:
         usual = sum(over) / len(over)
         return usual * max(0.0, self.block.trials - self.trial.number + 0.5)
 
-    def take(self, record: m.Record) -> None:
+    def take(self, record: m.Record | ToConsole) -> None:
+        if isinstance(record, ToConsole):
+            self._follow_asides(record)
+            return
         self._follow_timeline(record)
         self._follow_stimulators(record)
         self._follow_signals(record)
         self._follow_texts(record)
+
+    def _follow_asides(self, aside: ToConsole) -> None:
+        if isinstance(aside, Heading):
+            self.heading = aside
+        elif isinstance(aside, Position):
+            self.position = aside
+        elif isinstance(aside, Summary):
+            self.summary = aside
+        elif isinstance(aside, TaskView):
+            self.view = aside
 
     def _follow_timeline(self, record: m.Record) -> None:
         match record:
@@ -76,13 +125,14 @@ class State:
                 if (record.name, record.attempt) != (self.block.name, self.block.attempt):
                     # A resumed block counts on, though a coil check has come between.
                     self.tally = self._tallies.setdefault((record.name, record.attempt), Tally({}))
-                    self._lengths = {}
+                    self._lengths, self.last, self.stimulating = {}, None, False
                 self.block, self.tally.mvc = record, record.mvc
-                self.trial, self.phase = None, ""
+                self.trial, self.phase, self.view = None, "", None
             case m.TrialStart():
                 if (record.block, record.attempt) != (self.block.name, self.block.attempt):
                     self._follow_timeline(m.BlockStart(record.block, record.attempt))
                 self.trial = record
+                self._log = [(words, left - 1) for words, left in self._log if left > 1]
             case m.Phase():
                 self._coming = record
                 self.muscles.update(record.meter)
@@ -128,7 +178,7 @@ class State:
                 self.tally.bad.add(trial)
 
     def _note_limits(self, envelope: ArmingLimits) -> None:
-        self.blind = self.blind or "sham" in envelope.units
+        self.blind, self.stimulating = self.blind or "sham" in envelope.units, True
         self.muscles = {each.muscle for each in envelope.units.values() if each.muscle}
 
     def _follow_signals(self, record: m.Record) -> None:
@@ -146,6 +196,8 @@ class State:
                 self.prompt = record
             case m.ClearPrompt():
                 self.prompt = m.Prompt()
+            case m.Typing("note", active):
+                self.note_open = active
             case m.Trouble(text):
                 self.trouble = text
             case m.Notice(text, warning):
@@ -155,6 +207,8 @@ class State:
                 self._add_to_log(f"{label}: {text}", "danger" if adverse else "plain")
             case m.Bad():
                 self._add_to_log("A trial was marked as bad.")
+            case Armed() if record.reason == NOT_DRAWN:
+                self._add_to_log(record.reason, "warning")
             case Armed(fault=True):
                 self._add_to_log(record.reason, "danger")
             case Refusal():
@@ -167,6 +221,8 @@ class State:
                 self._add_to_log(record.sweep.problem if record.sweep else "", "warning")
 
     def _add_to_log(self, text: str, tone: Tone = "plain") -> None:
-        if text and not (self.log and self.log[0].text.endswith(text)):
+        if text:
             where = f"Trial {self.trial.number}: " if self.trial else ""
-            self.log.appendleft(Words(where + text, tone))
+            others = [entry for entry in self._log if not entry[0].text.endswith(text)]
+            stays = _PLAIN_STAYS if tone == "plain" else _WARNING_STAYS
+            self._log = [(Words(where + text, tone), stays), *others]

@@ -15,6 +15,7 @@ class Ihi(NamedTuple):
     paired: int
     alone: int
     triggered: bool  # True: from EEG-triggered pulses. False: the block has only timed pulses
+    across: bool  # the two pulses are on different hemispheres, so the ratio is an IHI
 
 
 def mep_of(outcome: Outcome) -> Mep | None:
@@ -83,4 +84,6 @@ class Tally:
         paired, alone = sizes["paired"], sizes["test"]
         if not paired or not any(alone):
             return None
-        return Ihi(ihi_percent(paired, alone), len(paired), len(alone), triggered)
+        pairs = [e.stimulus for e in self.valid if e.stimulus and e.stimulus.conditioning]
+        across = all({p.hemisphere for p in each.pulses} == {"left", "right"} for each in pairs)
+        return Ihi(ihi_percent(paired, alone), len(paired), len(alone), triggered, across)

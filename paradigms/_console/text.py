@@ -1,8 +1,8 @@
-"""The console's colours, and text that shrinks to fit its box."""
+"""The console's colours, its boxes, and text that shrinks to fit its box."""
 
 from PyQt6.QtCore import QRect, Qt
 from PyQt6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
-from PyQt6.QtWidgets import QSizePolicy, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from paradigms._console.state import Words
 
@@ -15,7 +15,8 @@ COLOURS = {
     "danger": "#ff6b6b",
 }
 FILLS = {"danger": "#c81e1e", "warning": "#8a5a00", "good": "#17603f"}
-_SMALLEST = 9  # pixels
+GAP, _SMALLEST = 6, 9  # pixels
+Share = tuple[QWidget | QBoxLayout, int]
 
 
 def font(pixels: float, bold: bool = False) -> QFont:
@@ -23,6 +24,34 @@ def font(pixels: float, bold: bool = False) -> QFont:
     chosen.setPixelSize(max(_SMALLEST, round(pixels)))
     chosen.setBold(bold)
     return chosen
+
+
+def row(*shares: Share, gap: int = GAP) -> QBoxLayout:
+    return _filled(QHBoxLayout(), shares, gap)
+
+
+def column(*shares: Share) -> QBoxLayout:
+    return _filled(QVBoxLayout(), shares, GAP)
+
+
+def panel(*shares: Share) -> QBoxLayout:
+    return _filled(QVBoxLayout(), shares, 0)
+
+
+def boxed(layout: QBoxLayout) -> QWidget:
+    """A layout as a widget, which can be hidden."""
+    box = QWidget()
+    box.setLayout(layout)
+    box.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+    return box
+
+
+def _filled(box: QBoxLayout, shares: tuple[Share, ...], gap: int) -> QBoxLayout:
+    box.setSpacing(gap)
+    box.setContentsMargins(0, 0, 0, 0)
+    for item, share in shares:
+        (box.addWidget if isinstance(item, QWidget) else box.addLayout)(item, share)
+    return box
 
 
 class Text(QWidget):
@@ -33,6 +62,7 @@ class Text(QWidget):
     ) -> None:
         super().__init__()
         self.words = Words()
+        self.painted: Words | None = None  # what it last drew
         self._size, self._bold, self._fill = size, bold, fill
         flags = Qt.AlignmentFlag
         place = {"left": flags.AlignVCenter, "centre": flags.AlignCenter, "top": flags.AlignTop}
@@ -57,6 +87,7 @@ class Text(QWidget):
         painter.setFont(self._fitting(area, text))
         painter.setPen(QColor(colour))
         painter.drawText(area, self._flags, text)
+        self.painted = self.words
 
     def _fitting(self, area: QRect, text: str) -> QFont:
         pixels = self._size * self.window().height() / 100

@@ -1,134 +1,124 @@
-"""The layout of the console's window."""
+"""The layout of the console's window. What has nothing to say for the task at hand is hidden."""
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QPalette, QResizeEvent
-from PyQt6.QtWidgets import QBoxLayout, QHBoxLayout, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QWidget
 
-from bcicore.signal.channels import listed
 from paradigms._console import plots
+from paradigms._console.answers import Answers, answers
 from paradigms._console.controls import Controls, Send
 from paradigms._console.signals import Signals
-from paradigms._console.state import State, Words
-from paradigms._console.text import BACKGROUND, PANEL, Text
+from paradigms._console.state import NOTICES, State, Words
+from paradigms._console.text import BACKGROUND, GAP, PANEL, Text, boxed, column, panel, row
+from paradigms._console.tiles import Tiles
 from paradigms._console.wording import wording
 
-Share = tuple[QWidget | QBoxLayout, int]
-_GAP = 6  # pixels
+_COUNTS = {"triggered": 11, "timed": 11, "valid": 11, "refused": 22, "ihi": 24, "coil": 21}
+_SIMULATED = "#7a2fd0"  # a colour that means nothing else here
+_ANSWER_ROW = 9  # % of the question's box
 
 
 class Window(QWidget):
     def __init__(self, state: State, signals: Signals, send: Send) -> None:
         super().__init__()
-        self._state, self._signals = state, signals
+        self._state = state
         self.texts: dict[str, Text] = {}
+        self._boxes: dict[str, QWidget] = {}  # each is hidden while the text of its name is empty
         self.controls = Controls(state.rig.keys, bool(state.setup.wiring.units), send)
-        self._bars, self._erd, self._traces = plots.EmgBars(), plots.Erd(), plots.Traces()
-        self._sweeps, self._head = [plots.Sweeps(False), plots.Sweeps(True)], plots.HeadMap()
+        self.answers, self.tiles = Answers(self.controls.click), Tiles(state, signals)
         self.setWindowTitle("erdloop console")
         self.setPalette(QPalette(QColor(PANEL), QColor(BACKGROUND)))
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
         self.setMinimumSize(640, 400)
-        body = _row((self._words(), 34), (self._plots(), 66))
-        keys = self._text("keys", 2.5, "centre")
-        page = _column((self._banner(), 17), (self.controls, 0), (body, 67), (self._counts(), 12))
-        page.addWidget(keys, 4)
-        page.setContentsMargins(_GAP, _GAP, _GAP, 0)
-        self.setLayout(page)
+        said = row(
+            (self._text("prompt", 4.6, "top"), 1), (self._optional("missing", 4.6, "top"), 1)
+        )
+        self._question = column((said, 1), (self.answers, 1))
+        self._boxes["prompt"] = boxed(self._question)
+        self._body = row((self._boxes["prompt"], 40), (self.tiles, 60))
+        self._page = column(
+            (self._heading(), 5),
+            (self._banner(), 17),
+            (self.controls, 0),
+            *((self._optional(f"log {n}", 3.4, fill="tone"), 6) for n in range(NOTICES)),
+            (self._body, 63),
+            (self._counts(), 11),
+            (self._optional("keys", 2.5, "centre", fill=""), 4),
+        )
+        self._page.setContentsMargins(GAP, GAP, GAP, GAP)
+        self.setLayout(self._page)
         for plot in self.findChildren(plots.Plot):  # a focused plot could start an input method
             plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.show_state()
 
     def show_state(self) -> None:
-        signals = self._signals
-        poor = [label for label, verdict in signals.quality.items() if verdict in ("noisy", "dead")]
-        shown = wording(self._state) | {
-            "emg": Words("EMG, µV RMS (line: 5% MVC)", "quiet"),
-            "traces": Words(f"Raw EEG, {plots.TRACE_SPACING} µV apart", "quiet"),
-            "head": Words(f"Check {listed(poor)}", "warning") if poor else Words("Signal", "quiet"),
-            **{f"{name} caption": Words(name, "quiet") for name in ("triggered", "timed", "valid")},
-        }
-        if signals.problem:
-            shown["log 3"] = Words(signals.problem, "quiet")
+        state, shown = self._state, wording(self._state)
         for name, text in self.texts.items():
             text.show_words(shown.get(name, Words()))
-        for name in ("prompt", "answers"):  # with no prompt, the log takes this space
-            self.texts[name].setVisible(bool(shown["prompt"].text))
-        live = self._state.armed.envelope or self._state.live_units
-        self.controls.field.allow_input_method(not live)
-        self.controls.ask(self._state.prompt)
+        for name, box in self._boxes.items():
+            box.setVisible(bool(self.texts[name].words.text))
+        self._counts_row.setVisible(any(self.texts[name].words.text for name in _COUNTS))
+        self.controls.button.setVisible(bool(state.setup.wiring.units) and not state.closed)
+        self._pulse.setVisible(bool(state.setup.wiring.units))
+        self.answers.offer(answers(state), 1 if state.prompt.options else 2)
+        share = min(_ANSWER_ROW * self.answers.rows + 2, 88)
+        self._question.setStretch(0, 100 - share)
+        self._question.setStretch(1, share)
+        self._body.setStretch(0, 36 if state.view else 66)
+        self.tiles.arrange()
+        self.controls.field.allow_input_method(not (state.armed.envelope or state.live_units))
+        self.controls.ask(state.prompt)
 
-    def show_signals(self) -> None:
-        signals = self._signals
-        self._bars.draw(signals.emg, self._state.block.mvc)
-        self._erd.draw(self._state)
-        self._traces.draw(signals.traces)
-        self._head.draw(signals.places, signals.quality)
-        for sweeps in self._sweeps:
-            sweeps.draw(signals.responses)
+    @property
+    def in_view(self) -> bool:
+        handle = self.windowHandle()
+        return bool(handle and handle.isExposed()) and not self.isMinimized()
+
+    def draw_limits(self) -> bool:
+        """Draw the offered intensities at once. True if they and the question are on the screen."""
+        limits, question = self.texts["intensity"], self.texts["prompt"]
+        limits.painted = None
+        limits.repaint()
+        return self.in_view and all(text.painted == text.words for text in (limits, question))
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         hundredth = min(self.height(), self.width() * 9 / 16) / 100
         self.controls.scale_text(3.2 * hundredth)
         for plot in self.findChildren(plots.Plot):
-            plot.scale_text(2.2 * hundredth)
+            plot.scale_text(2.4 * hundredth)
 
-    def _text(self, name: str, size: float, align: str = "left", bold: bool = False) -> Text:
-        fill = {"armed": "tone", "keys": ""}.get(name, PANEL)
+    def _text(
+        self, name: str, size: float, align: str = "left", bold: bool = False, fill: str = PANEL
+    ) -> Text:
         self.texts[name] = Text(size, align, bold, fill)
         return self.texts[name]
 
+    def _optional(
+        self, name: str, size: float, align: str = "left", bold: bool = False, fill: str = PANEL
+    ) -> Text:
+        self._boxes[name] = text = self._text(name, size, align, bold, fill)
+        return text
+
+    def _heading(self) -> QBoxLayout:
+        simulated = self._optional("simulated", 4.2, "centre", bold=True, fill=_SIMULATED)
+        return row((simulated, 26), (self._text("heading", 3.6, bold=True), 74))
+
     def _banner(self) -> QBoxLayout:
         text = self._text
-        pulse = _panel((text("intensity", 9, bold=True), 3), (text("readiness", 3.2), 1))
-        where = _panel(
-            (text("block", 4.6, bold=True), 6), (text("trial", 4.6), 6), (text("time", 3.2), 5)
+        intensity = self._optional("intensity", 12, bold=True)
+        self._pulse = boxed(panel((intensity, 3), (text("readiness", 3.4), 1)))
+        where = panel(
+            (text("block", 4.6, bold=True), 6),
+            (self._optional("trial", 4.6), 6),
+            (self._optional("time", 3.2), 5),
         )
-        armed = text("armed", 11, "centre", bold=True)
-        return _row((armed, 26), (pulse, 37), (where, 24), (self.controls.button, 13))
+        armed = self._optional("armed", 11, "centre", bold=True, fill="tone")
+        return row((armed, 26), (self._pulse, 32), (where, 30), (self.controls.button, 12))
 
-    def _words(self) -> QBoxLayout:
-        prompt = self._text("prompt", 4, "top")
-        asked = _panel((prompt, 5), (self._text("answers", 3.4, "top", bold=True), 2))
-        log = _panel(*((self._text(f"log {n}", 3.4), 2 if n else 3) for n in range(4)))
-        return _column((asked, 62), (log, 38))
-
-    def _plots(self) -> QBoxLayout:
-        def titled(name: str, plot: QWidget) -> QBoxLayout:
-            return _panel((self._text(name, 2.6), 1), (plot, 7))
-
-        sweeps = _row(*((plot, 1) for plot in self._sweeps))
-        sweeps.setSpacing(0)
-        mep = _panel((self._text("mep", 4.6, bold=True), 1), (sweeps, 5))
-        upper = _row((titled("emg", self._bars), 36), (mep, 64))
-        lower = _row(
-            (titled("erd", self._erd), 36),
-            (titled("traces", self._traces), 38),
-            (titled("head", self._head), 26),
-        )
-        return _column((upper, 53), (lower, 47))
-
-    def _counts(self) -> QBoxLayout:
-        def count(name: str) -> QBoxLayout:
+    def _counts(self) -> QWidget:
+        for name in _COUNTS:
             number = self._text(name, 6.5, "centre", bold=True)
-            return _panel((number, 3), (self._text(f"{name} caption", 2.7, "centre"), 2))
-
-        widths = {"triggered": 11, "timed": 11, "valid": 11, "refused": 22, "ihi": 24, "coil": 21}
-        return _row(*((count(name), width) for name, width in widths.items()))
-
-
-def _filled(box: QBoxLayout, shares: tuple[Share, ...], gap: int) -> QBoxLayout:
-    box.setSpacing(gap)
-    for item, share in shares:
-        (box.addWidget if isinstance(item, QWidget) else box.addLayout)(item, share)
-    return box
-
-
-def _row(*shares: Share) -> QBoxLayout:
-    return _filled(QHBoxLayout(), shares, _GAP)
-
-
-def _column(*shares: Share) -> QBoxLayout:
-    return _filled(QVBoxLayout(), shares, _GAP)
-
-
-def _panel(*shares: Share) -> QBoxLayout:
-    return _filled(QVBoxLayout(), shares, 0)
+            caption = self._text(f"{name} caption", 2.7, "centre")
+            self._boxes[name] = boxed(panel((number, 3), (caption, 2)))
+        self._counts_row = boxed(row(*((self._boxes[n], width) for n, width in _COUNTS.items())))
+        return self._counts_row

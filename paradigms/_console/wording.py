@@ -2,6 +2,7 @@
 
 from paradigms._console.state import State, Tone, Words
 from paradigms._console.tally import mep_of
+from paradigms._loop.asides import RankedSites
 
 _NEAR_LIMIT = 2.0  # °C
 _GENERAL_KEYS = {
@@ -18,11 +19,10 @@ _GENERAL_KEYS = {
 
 
 def wording(state: State) -> dict[str, Words]:
-    tally = state.tally
-    refused = tally.refused
-    reasons = ", ".join(f"{count} {reason}" for reason, count in refused.most_common(3))
-    keys = state.rig.keys
+    """A text that is left out, or empty, takes no room."""
     return {
+        "simulated": Words("SIMULATED" * state.simulated),
+        "heading": Words(_heading(state)),
         "armed": _armed(state),
         "intensity": Words(_intensity(state), "plain" if state.armed.envelope else "warning"),
         "readiness": _readiness(state),
@@ -30,18 +30,10 @@ def wording(state: State) -> dict[str, Words]:
         "trial": Words(_trial(state)),
         "time": Words(_time_left(state), "quiet"),
         "prompt": _prompt(state),
-        "answers": Words(_key_help(state.prompt.keys, keys), "good"),
-        "keys": Words(_key_help(_GENERAL_KEYS, keys), "quiet"),
-        "triggered": Words(str(tally.triggered)),
-        "timed": Words(str(tally.timed)),
-        "valid": Words(str(len(tally.valid))),
-        "refused": Words(str(refused.total()), "warning" if refused else "plain"),
-        "refused caption": Words(f"refused: {reasons}" if refused else "refused", "quiet"),
-        **_ihi(state),
-        **_coils(state),
-        "mep": _mep(state),
-        "erd": _erd(state),
-        **{f"log {n}": words for n, words in enumerate(state.log)},
+        "keys": Words(_general_keys(state), "quiet"),
+        **({} if state.ended else _counts(state)),
+        **_summary(state),
+        **{f"log {n}": words for n, words in enumerate(_notices(state))},
     }
 
 
@@ -49,18 +41,42 @@ def readable(name: str) -> str:
     return name.replace("_", " ")
 
 
-def _key_help(actions: dict[str, str], keys: dict[str, str]) -> str:
+def key_label(action: str, does: str, keys: dict[str, str]) -> str:
+    return f"[{keys.get(action, action).capitalize()}] {does}"
+
+
+def _general_keys(state: State) -> str:
+    if state.ended or state.closed:
+        return ""
+    if state.note_open or state.prompt.entry:
+        return "Letters only type" + ". Escape and the button disarm" * bool(
+            state.setup.wiring.units
+        )
+    unused = () if state.setup.wiring.units else ("arm", "disarm")
     items = (
-        f"[{keys.get(action, action).capitalize()}] {does}" for action, does in actions.items()
+        key_label(a, does, state.rig.keys) for a, does in _GENERAL_KEYS.items() if a not in unused
     )
     return "    ".join(item.replace(" ", "\N{NO-BREAK SPACE}") for item in items)
+
+
+def _heading(state: State) -> str:
+    heading = state.heading
+    parts = [heading.participant, heading.side and f"{heading.side} side", f"rig {state.rig.name}"]
+    parts += [heading.paradigm, "" if state.setup.wiring.units else "no TMS"]
+    return "  ·  ".join(filter(None, parts))
+
+
+def _notices(state: State) -> list[Words]:
+    """One that the question repeats is left out."""
+    others = [words for words in state.log if words.text not in state.prompt.text]
+    return [state.report, *others] if state.report.text else others
 
 
 def _armed(state: State) -> Words:
     if state.armed.envelope or state.live_units:
         return Words("ARMED", "danger")
     if not state.setup.wiring.units:
-        return Words("NO TMS", "quiet")
+        return Words()
     return Words("DISARMED", "warning" if state.armed.fault else "good")
 
 
@@ -74,7 +90,9 @@ def _intensity(state: State) -> str:
         return ""
     if state.armed.envelope and state.next and not state.blind:
         return "\n".join(f"{intensity}% {unit}" for unit, intensity in state.next.items())
-    return "\n".join(f"{_span(u.lowest, u.highest)} {name}" for name, u in envelope.units.items())
+    if state.blind or envelope.stimuli:
+        return "\n".join(f"{_span(u.lowest, u.highest)} {n}" for n, u in envelope.units.items())
+    return "\n".join(f"{allowed.start}% {name}" for name, allowed in envelope.units.items())
 
 
 def _readiness(state: State) -> Words:
@@ -95,18 +113,31 @@ def _readiness(state: State) -> Words:
 def _block(state: State) -> str:
     if state.ended:
         return f"Session {state.ended.status}"
-    block = state.block
-    return block.name + (f" (attempt {block.attempt})" if block.attempt > 1 else "")
+    block, position = state.block, state.position
+    if position.block != block.name or not position.number:
+        return readable(block.name).capitalize() or "Getting ready"
+    return f"Block {position.number}" + f" of {position.total}" * bool(position.total)
 
 
 def _trial(state: State) -> str:
-    trial, planned = state.trial, state.block.trials
-    if trial is None or state.ended:
+    """The block's name, if its number stands above, and the trial."""
+    block, trial = state.block, state.trial
+    if state.ended:
         return ""
-    return f"Trial {trial.number}" + (f" of {planned}" if trial.number <= planned else "")
+    parts = [readable(block.name) if state.position.block == block.name else ""]
+    parts[0] += f" (attempt {block.attempt})" if block.attempt > 1 and parts[0] else ""
+    if trial and not state.view:
+        parts.append(
+            f"trial {trial.number}" + f" of {block.trials}" * (trial.number <= block.trials)
+        )
+    return " · ".join(filter(None, parts))
 
 
 def _time_left(state: State) -> str:
+    if state.ended:
+        return ""
+    if state.view and state.trial:
+        return f"pulse {state.trial.number}"
     parts = []
     if state.trial and not state.blind and state.trial.condition != state.block.name:
         parts.append(state.trial.condition)
@@ -118,20 +149,56 @@ def _time_left(state: State) -> str:
 
 def _prompt(state: State) -> Words:
     if state.ended:
-        return Words(state.ended.reason, "danger" if state.ended.status == "failed" else "plain")
-    asked = state.prompt.text
+        return Words(state.ended.reason or "The session is over.", "plain")
+    asked, view = state.prompt.text, state.view
+    if state.prompt.options:  # these are buttons
+        asked = asked.partition("\n")[0]
+    elif isinstance(view, RankedSites):  # these are bars
+        asked = asked.removesuffix(view.table).strip()
+    asked = asked or (readable(view.title) if view else "")
     trouble = "" if state.trouble in asked else state.trouble
     return Words(
         "\n\n".join(filter(None, (trouble, asked))), "danger" if state.trouble else "plain"
     )
 
 
-def _ihi(state: State) -> dict[str, Words]:
+def _summary(state: State) -> dict[str, Words]:
+    if not (state.ended and state.summary):
+        return {}
+    ended, done, missing = state.ended, state.summary.done, list(state.summary.missing)
+    if ended.status != "finished":
+        missing += ["", ended.reason, "To go on, run it again with --resume."]
+    lacks = Words("\n".join(["Missing", "", *missing]), "warning")
+    return {
+        "prompt": Words(readable("\n".join(["Done", "", *(done or ["Nothing"])]))),
+        "missing": lacks if missing else Words("No block is missing.", "good"),
+    }
+
+
+def _counts(state: State) -> dict[str, Words]:
+    tally, refused = state.tally, state.tally.refused
+    if not state.stimulating:  # the pulses that would have come, if the script asked for any
+        would = {"triggered": tally.triggered, "timed": tally.timed}
+        counts = {name: (n, f"would be {name}") for name, n in would.items() if any(would.values())}
+    else:
+        reasons = ", ".join(f"{count} {reason}" for reason, count in refused.most_common(3))
+        counts = {"triggered": (tally.triggered, "triggered")} if state.sites else {}
+        counts["timed"] = tally.timed, "timed" if state.sites else "pulses"
+        counts["valid"] = len(tally.valid), "valid"
+        counts["refused"] = refused.total(), f"refused: {reasons}" if refused else "refused"
+    texts = _ratio(state) | (_coils(state) if state.stimulating else {})
+    for name, (count, caption) in counts.items():
+        texts[name] = Words(str(count), "warning" if name == "refused" and count else "plain")
+        texts[f"{name} caption"] = Words(caption, "quiet")
+    return texts
+
+
+def _ratio(state: State) -> dict[str, Words]:
     ihi = state.tally.ihi()
-    if ihi is None:
-        return {"ihi": Words("–", "quiet"), "ihi caption": Words("IHI", "quiet")}
-    source = "triggered" if ihi.triggered else "timed"
-    caption = f"IHI, {source}: {ihi.paired} paired / {ihi.alone} alone"
+    if ihi is None or state.view:  # a curve has a ratio for each intensity
+        return {}
+    name, source = "IHI" if ihi.across else "Ratio", "triggered" if ihi.triggered else "timed"
+    caption = f"{name}, {source}: {ihi.paired} paired / {ihi.alone} alone"
     return {"ihi": Words(f"{ihi.percent:.0f}%"), "ihi caption": Words(caption, "quiet")}
 
 
@@ -143,17 +210,17 @@ def _coils(state: State) -> dict[str, Words]:
         if unit.temperature is not None and name in state.rig.stimulators
     ]
     if not coils:
-        return {"coil": Words("–", "quiet"), "coil caption": Words("coil", "quiet")}
+        return {}
     margin, degrees, name = min(coils)
     tone: Tone = "danger" if margin <= 0 else "warning" if margin <= _NEAR_LIMIT else "plain"
     caption = f"{name} coil, pause at {degrees + margin:g} °C"
     return {"coil": Words(f"{degrees:.1f} °C", tone), "coil caption": Words(caption, "quiet")}
 
 
-def _mep(state: State) -> Words:
+def mep_title(state: State) -> Words:
     last = state.last
     if last is None or last.stimulus is None:
-        return Words("Last pulse", "quiet")
+        return Words("No pulse yet", "quiet")
     parts = [readable(last.stimulus.test.muscle or "Last pulse")]
     if mep := mep_of(last):
         parts.append(f"{mep.amplitude_uv:.0f} µV")
@@ -163,7 +230,7 @@ def _mep(state: State) -> Words:
     return Words("  ".join(filter(None, parts)), "warning" if flaw else "plain")
 
 
-def _erd(state: State) -> Words:
+def erd_title(state: State) -> Words:
     if state.eeg_fault:
         return Words(f"ERD: {state.eeg_fault}", "warning")
     return Words("ERD, % (up: power fell)", "quiet")

@@ -139,6 +139,7 @@ def _connect_and_run(
             progress.connected(description, checked.warnings)
             link.begin(folder, part, _versions())
             context = Context(folder, description, checked.settings, link.rig, link.setup, part)
+            window = partial(window, description.simulated)
             open_screen = None if options.fast else partial(_open_window, window, progress)
             run = ScriptRun(context, past, link, open_screen, operator, checked.yoke)
             with closing(run):

@@ -29,6 +29,7 @@ from paradigms.runtime._resume.agree import agree_on_rig, script_crc
 from paradigms.runtime._stage.decisions import Decisions
 from paradigms.runtime._stage.keys import Aborted, Keys
 from paradigms.runtime._stage.notices import Notices
+from paradigms.runtime._stage.progress import Progress
 from paradigms.runtime._stage.prompts import Operator, Prompts
 from paradigms.runtime._stage.screens import ParticipantScreens
 from paradigms.runtime._stage.status import Status
@@ -62,14 +63,15 @@ class ScriptRun:
         timeline = Timeline(channel, open_screen, keys.read)
         answers, changes = Answers(channel, past.answers), Changes(channel, past.answers)
         trials = TrialLog(channel, timeline, changes, past)
-        prompts = Prompts(channel, timeline, keys, operator)
+        progress, waiting = Progress(channel, past), Message(context.settings.say("wait"))
+        prompts = Prompts(channel, timeline, keys, operator, waiting)
         decisions = Decisions(prompts.key, notices.tell)
         tracker = Tracker(context, channel, timeline, changes)
         results = Results(context, channel, changes, notices, decisions)
         doses = Doses(results.dose, results.coil, decisions, with_present_names(past.answers))
         menu = Menu(context.wiring, channel, prompts, notices, changes, tracker, results, doses)
         screens = ParticipantScreens(context.settings, prompts, keys, menu.open)
-        disarm, waiting = Disarming(timeline, status), screens.waiting
+        disarm = Disarming(timeline, status)
         self._panels = panels = Panels(context, channel, timeline, prompts)
         gate = Gate(
             context, timeline, keys, status, prompts, notices, disarm, menu.open, waiting, panels
@@ -92,12 +94,14 @@ class ScriptRun:
         self._session = Session(
             context, timeline, keys, prompts, screens, notices, answers, trials, tracker, results,
             doses, disarm, gate, control, self._opening.run_once, new_block, new_procedure,
+            progress,
         )  # fmt: skip
         channel.subscribe(trials.pass_on)  # last, as it runs the script's own code
         self._context, self._past, self._channel, self._timeline = context, past, channel, timeline
         self._notices, self._decisions, self._waiting = notices, decisions, waiting
         self._answers, self._changes, self._trials = answers, changes, trials
         self._doses, self._control, self._restarts = doses, control, 0
+        self._progress, self._attended = progress, operator is None
 
     @property
     def has_data(self) -> bool:
@@ -138,6 +142,8 @@ class ScriptRun:
             try:
                 self._panels.before_closing()
             finally:
+                if self._attended and self.has_data:
+                    self._channel.show(self._progress.summary())
                 self._channel.send(ending)
         return ending.status == "finished"
 

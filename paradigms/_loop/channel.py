@@ -6,18 +6,23 @@ from collections.abc import Callable
 from bcicore.engine import messages as m
 from bcicore.errors import UserError
 from bcicore.store.journal import as_recorded
+from paradigms._loop.asides import ToConsole
 from paradigms._loop.link import LoopLink
 
 
 class Channel:
     def __init__(self, link: LoopLink) -> None:
-        self.now, self._link = link.now, link
+        self.now, self.console, self._link = link.now, link.console, link
         self._listeners: list[Callable[[m.Record], None]] = []
         self._waiting: deque[m.Record] = deque()  # so that a listener's error loses no record
         self._receiving = False
 
     def send(self, message: m.Input) -> None:
         self._link.send(as_recorded(message))
+
+    def show(self, message: ToConsole) -> None:
+        """For the console only. It is not journalled."""
+        self._link.show(message)
 
     def subscribe(self, listener: Callable[[m.Record], None]) -> None:
         """Each record goes to every listener, in the order in which they subscribed."""

@@ -108,6 +108,7 @@ class Loop:
         self._decided, self._handed_over = now, math.inf
         self._pulled_at = now
         self._phase: m.Phase | None = None
+        self._drawn: m.Drawn | None = None
         self._problems: set[str] = set()
         self._ports_open = not devices.stimulators.awaits_standby
 
@@ -149,7 +150,7 @@ class Loop:
             self._take("eeg", chunk)
 
     def decide(self, inputs: list[m.Input]) -> None:
-        inputs, self._reports = self._reports + inputs, []
+        inputs, self._reports = self._reports + self._without_spare_drawn(inputs), []
         stimulators, sent = self._devices.stimulators, None
         samples, self._handed_over = self.engine.samples.copy(), self._decided
         step = m.Step(self._devices.clock.now(), samples, self.heartbeat, self.synced)
@@ -188,6 +189,19 @@ class Loop:
         finally:
             self._lock.release()
         return None
+
+    def _without_spare_drawn(self, inputs: list[m.Input]) -> list[m.Input]:
+        """Screens report many times a second. Only the newest report before an arm key matters."""
+        kept: list[m.Input] = []
+        for message in inputs:
+            if isinstance(message, m.Drawn):
+                if not self._drawn or message.time >= self._drawn.time:
+                    self._drawn = message
+            elif self._drawn and message == m.Key("arm"):
+                kept += [self._drawn, message]
+            else:
+                kept.append(message)
+        return kept
 
     def _take(self, role: str, chunk: tuple[Array, Array] | None) -> None:
         if chunk:

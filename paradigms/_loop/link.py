@@ -20,12 +20,14 @@ from hardware.processes import start_child
 from hardware.rig.file import Rig
 from hardware.simulated.live.process import start_simulator
 from hardware.stimulators.watchdog import disable, watched
+from paradigms._loop.asides import FromConsole, ToConsole
 from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines
+from paradigms._loop.presence import ConsolePresence
 
 _BEAT_EVERY = 0.1
 _HUNG = 5.0  # s of silence from the loop
 _CLOSING = 60.0  # s for it to finish the files
-_decode = msgspec.json.Decoder(list[m.Record] | Connected | Failed).decode
+_decode = msgspec.json.Decoder(list[m.Record] | Connected | Failed | FromConsole).decode
 _LOST = (
     "The loop, which records and triggers, {}. Check that every stimulator is in standby. "
     "All but the last second is saved: run the paradigm again with --resume."
@@ -38,12 +40,15 @@ class LoopLink(Protocol):
     rig: Rig  # a simulated rig's streams and ports are those of this run
     setup: m.Setup
     findings: list[Finding]
+    console: ConsolePresence
 
     def begin(self, folder: Path, part: int, versions: dict[str, str]) -> None: ...
 
     def now(self) -> float: ...
 
     def send(self, message: m.Input) -> None: ...
+
+    def show(self, message: ToConsole) -> None: ...
 
     def receive(self, until: float) -> list[m.Record]:
         """What the loop has journalled since. Virtual time moves on, to `until` at most."""
@@ -65,6 +70,7 @@ class LiveLink:
             assert self._child.stdin and self._child.stdout
             self._outbox = Outbox(self._child.stdin)
             self._clock = LslClock()
+            self.console = ConsolePresence(self._clock.now)
             read_lines(self._child.stdout, self._hear, lambda: self._received.append(None))
             stack.callback(self._stop_loop)
             if rig.simulator is not None:
@@ -83,6 +89,8 @@ class LiveLink:
         if self._simulator:
             self._simulator.record_to(folder, part)
         self._folder, self._heard = folder, self.now() + _HUNG  # it may wait for the lock
+        if self.rig.console.enabled:
+            self.console.expect()
         self._outbox.put(encode(Begin(str(folder.resolve()), part, versions)))
 
     def now(self) -> float:
@@ -90,6 +98,9 @@ class LiveLink:
 
     def send(self, message: m.Input) -> None:
         self._send_heartbeat()
+        self._outbox.put(encode(message))
+
+    def show(self, message: ToConsole) -> None:
         self._outbox.put(encode(message))
 
     def receive(self, until: float) -> list[m.Record]:
@@ -122,7 +133,10 @@ class LiveLink:
             self._outbox.put(encode(Beat()))
 
     def _hear(self, line: bytes) -> None:
-        self._received.append(_decode(line))
+        if isinstance(message := _decode(line), FromConsole):
+            self.console.hear(message)
+        else:
+            self._received.append(message)
         self._heard = max(self._heard, self.now())
 
     @staticmethod

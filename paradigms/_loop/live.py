@@ -29,6 +29,7 @@ from hardware.rig.file import Rig
 from hardware.simulated.live.scene_link import SceneLink
 from hardware.stimulators.controller import Stimulators
 from hardware.stimulators.watchdog import Watchdog, watched
+from paradigms._loop.asides import ToConsole
 from paradigms._loop.console import ConsoleLink
 from paradigms._loop.core import Devices, Loop
 from paradigms._loop.pipes import Beat, Begin, Connect, Connected, Failed, Outbox, read_lines
@@ -37,7 +38,7 @@ _PATIENCE = 0.025  # s for which a key or a command may wait to be noticed
 _EAGER = 0.002  # the same while a flip is expected, as a pulse may be timed from it
 _FLUSH_EVERY = 0.25
 _BEAT_EVERY = 0.5
-_decode = msgspec.json.Decoder(m.Input | Beat).decode
+_decode = msgspec.json.Decoder(m.Input | Beat | ToConsole).decode
 
 
 def main() -> None:
@@ -85,7 +86,7 @@ def _serve(from_stage: IO[bytes], to_stage: Outbox, stack: ExitStack) -> None:
 class Live:
     def __init__(self, devices: Devices, begin: Begin, to_stage: Outbox) -> None:
         self._devices, self._clock, self._to_stage = devices, devices.clock, to_stage
-        self._inbox: deque[m.Input] = deque()
+        self._inbox: deque[m.Input | ToConsole] = deque()
         self._wake_writer, self._writing = threading.Event(), True
         self._ending = False
         self._told = 0.0  # when the stage last heard from here
@@ -125,7 +126,8 @@ class Live:
         now = self._clock.now()
         patience = 0.0 if inbox else _EAGER if loop.engine.awaits_flip else _PATIENCE
         loop.listen(max(0.0, min(patience, loop.due - now)))
-        loop.decide([inbox.popleft() for _ in range(len(inbox))])
+        loop.decide(self._next_inputs())
+        self._pass_on_asides()
         if loop.flush_wanted:
             self._wake_writer.set()
         if now > self._told + _BEAT_EVERY:
@@ -133,6 +135,22 @@ class Live:
             self._told = now
             if self._watchdog and not self._watchdog.beat():
                 self._end("The watchdog, which disables a MagPro if the loop fails, has stopped.")
+
+    def _next_inputs(self) -> list[m.Input]:
+        """Up to the first aside, so that the console gets everything in the order it was sent."""
+        inputs: list[m.Input] = []
+        while self._inbox and not isinstance(message := self._inbox[0], ToConsole):
+            inputs.append(message)
+            self._inbox.popleft()
+        return inputs
+
+    def _pass_on_asides(self) -> None:
+        while self._inbox and isinstance(message := self._inbox[0], ToConsole):
+            self._inbox.popleft()
+            if self._console:
+                self._console.pass_on(message)
+        while self._console and self._console.for_stage:
+            self._to_stage.put(encode(self._console.for_stage.popleft()))
 
     def _publish(self, records: list[m.Record], lines: list[bytes]) -> None:
         self._to_stage.put(b"[" + b",".join(lines) + b"]")  # a turn arrives whole

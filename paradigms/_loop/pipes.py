@@ -55,9 +55,11 @@ class Outbox:
             self._queued += 1
             self._waiting.put(line)
 
-    def close(self, patience: float = 1.0) -> None:
+    def close(self, patience: float = 1.0) -> bool:
+        """Whether the pipe was closed in that time."""
         self._waiting.put(b"")
         self._thread.join(patience)
+        return not self._thread.is_alive()
 
     def _write_at_once(self, line: bytes) -> bool:
         """Spares the wake-up of the thread, where the system can promise that nothing will wait."""

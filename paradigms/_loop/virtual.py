@@ -9,7 +9,9 @@ from hardware.checks import Finding
 from hardware.rig.file import Rig
 from hardware.simulated.simulator import Simulator
 from hardware.stimulators.controller import Stimulators
+from paradigms._loop.asides import ToConsole
 from paradigms._loop.core import Devices, Loop
+from paradigms._loop.presence import ConsolePresence
 
 _LONGEST_JUMP = 0.1001  # just over a hop, so that the end of a window sets the pace
 _FLUSH_EVERY = 0.7
@@ -24,7 +26,7 @@ class VirtualLink:
         self._devices.see = world.see
         self.setup = self._devices.setup
         self.findings: list[Finding] = []
-        self.now = world.now
+        self.now, self.console = world.now, ConsolePresence(world.now)
         self._loop: Loop | None = None
         self._inputs: list[m.Input] = []
         self._records: list[m.Record] = []
@@ -38,6 +40,9 @@ class VirtualLink:
 
     def send(self, message: m.Input) -> None:
         self._inputs.append(message)
+
+    def show(self, message: ToConsole) -> None:
+        """Virtual time has no console."""
 
     def receive(self, until: float) -> list[m.Record]:
         loop = self._loop

@@ -1,10 +1,11 @@
 """The interactive steps of tms_setup and coherence. A lab's own script can use them too."""
 
 from bcicore.tms.thresholds import Limits
+from paradigms.procedures._calibration import review_calibration
 from paradigms.procedures._curves import Measured, ihi_curve, recruitment_curve
 from paradigms.procedures._hotspot import find_hotspot
 from paradigms.procedures._mvc import Words, measure_mvc
-from paradigms.procedures._plan import coils, earlier, quiet_limit
+from paradigms.procedures._plan import coils, earlier, quiet_limit, step_names
 from paradigms.procedures._screening import confirm_screening
 from paradigms.procedures._series import Target
 from paradigms.procedures._threshold import Method, find_threshold
@@ -24,4 +25,6 @@ __all__ = [
     "measure_mvc",
     "quiet_limit",
     "recruitment_curve",
+    "review_calibration",
+    "step_names",
 ]

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from statistics import mean, median
 from typing import NamedTuple
 
 from bcicore.tms.curves import fit_recruitment
 from bcicore.tms.emg.mep import ihi_percent
 from bcicore.tms.stimulus import percent_of
-from paradigms.procedures._series import Response, Series, Target
+from paradigms._loop.asides import Curve
+from paradigms.procedures._series import IHI_CURVE, Response, Series, Target, block_name
 from paradigms.runtime import Pulse, Session, Stimulus
 
 ALONE = "test alone"
@@ -50,7 +52,7 @@ def recruitment_curve(
         How many pulses to score at each intensity.
     """
     kinds = {name: Stimulus(p) for name, p in _levels(session, target, rmt, percents).items()}
-    name = f"recruitment {target.muscle} {target.hemisphere}"
+    name = block_name("recruitment", target.hemisphere, target.muscle)
     if not (scored := _collect(session, name, target, kinds, trials)):
         return
     sizes = {name: median(own) for name, own in _by_condition(scored, kinds).items()}
@@ -119,7 +121,7 @@ def ihi_curve(
     if not kinds:
         return
     kinds[ALONE] = Stimulus(probe)
-    sizes = _by_condition(_collect(session, "IHI curve", test, kinds, trials), kinds)
+    sizes = _by_condition(_collect(session, IHI_CURVE, test, kinds, trials), kinds)
     if ALONE in sizes:
         alone = sizes.pop(ALONE)
         rows = [f"{name}: {ihi_percent(own, alone):.0f}%" for name, own in sizes.items()]
@@ -152,12 +154,22 @@ def _collect(
     plan = session.shuffled(list(kinds) * trials, name)
     most = len(plan) + _SPARE_PULSES
     with session.procedure(name, list(kinds.values()), most) as procedure:
-        series = Series(session, procedure, target, most, criterion_uv=None)
+        series = Series(session, procedure, target, most, partial(_view, target, kinds), None)
         while kind := _next(plan, series.scored):
             title = f"Pulse {len(series.scored) + 1} of {len(plan)}, {kind}"
             if not series.give(kinds[kind], title, kind):
                 break
     return [] if procedure.skipped else series.scored
+
+
+def _view(target: Target, kinds: dict[str, Stimulus], scored: list[Response]) -> Curve:
+    """What varies is the first pulse: the only one of a recruitment curve, or the conditioning."""
+    levels = {name: each.pulses[0].intensity for name, each in kinds.items() if name != ALONE}
+    sizes = _by_condition(scored, kinds)
+    points = tuple((levels[name], uv) for name in levels for uv in sizes.get(name, ()))
+    if ALONE not in kinds:
+        return Curve(f"Recruitment of {target}", tuple(levels.values()), points)
+    return Curve(f"IHI of {target}", tuple(levels.values()), points, tuple(sizes.get(ALONE, ())))
 
 
 def _next(plan: list[str], scored: list[Response]) -> str | None:

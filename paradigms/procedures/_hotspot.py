@@ -3,8 +3,9 @@
 from statistics import median
 
 from bcicore.tms.thresholds import Limits
+from paradigms._loop.asides import RankedSites
 from paradigms.displays import Message
-from paradigms.procedures._series import Response, Series, Target, size
+from paradigms.procedures._series import Response, Series, Target, block_name, size
 from paradigms.runtime import Session, Stimulus
 
 _MOST_PULSES, _STEP, _SHOWN = 150, 5, 5
@@ -44,14 +45,15 @@ def find_hotspot(session: Session, target: Target, limits: Limits) -> int | None
 
     span = [single(level) for level in (limits.start, limits.lowest, limits.highest)]
     intensity, site, news = limits.start, 1, f"Hold the {target.unit} coil at the first site."
-    name = f"hotspot {target.muscle} {target.hemisphere}"
+    name = block_name("hotspot", target.hemisphere, target.muscle)
     with session.procedure(name, span, _MOST_PULSES, limits.largest_rise) as procedure:
         series = Series(session, procedure, target, _MOST_PULSES)
         while series.has_room():
             text = "\n\n".join(
                 [f"Hotspot of {target}\nSite {site}, {intensity}%", news, _table(series.scored)]
             )
-            session.prepare(single(intensity), Message(text, "Wait for the stimulator"))
+            session.show(_view(target, series.scored, site))
+            session.prepare(single(intensity), Message(target.relax))
             key = session.choose(
                 text, _KEYS, auto=_automatic_key(series.scored, site, intensity, limits)
             )
@@ -76,13 +78,19 @@ def find_hotspot(session: Session, target: Target, limits: Limits) -> int | None
     return None if procedure.skipped else _choose_best_site(session, target, series.scored)
 
 
-def _site(response: Response) -> object:
-    return response.record.info["site"]
+def _view(target: Target, scored: list[Response], site: int) -> RankedSites:
+    intensity = scored[-1].stimulus.test.intensity if scored else 0
+    ranking = tuple(_ranking(scored)[:_SHOWN])
+    return RankedSites(f"Hotspot of {target}", site, intensity, ranking, _table(scored))
 
 
-def _ranking(scored: list[Response]) -> list[tuple[float, object, int]]:
+def _site(response: Response) -> int:
+    return int(response.record.info["site"] or 0)
+
+
+def _ranking(scored: list[Response]) -> list[tuple[float, int, int]]:
     """Median µV, site and pulses, best first. Only the last pulse's intensity can be compared."""
-    sizes: dict[object, list[float]] = {}
+    sizes: dict[int, list[float]] = {}
     for each in scored:
         if each.stimulus == scored[-1].stimulus:
             sizes.setdefault(_site(each), []).append(each.mep.amplitude_uv)
@@ -105,6 +113,7 @@ def _choose_best_site(session: Session, target: Target, scored: list[Response]) 
         return None
     scored = scored[: 1 + max(at for at, each in enumerate(scored) if each.mep.is_hit())]
     best = _ranking(scored)[0][1]
+    session.show(_view(target, scored, best))
     session.tell(f"The hotspot of {target} is site {best}.")
     session.choose(f"Fix the coil at site {best}.\n\n{_table(scored)}", {"start": "go on"})
     own = [each for each in hits if _site(each) == best] or hits

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bcicore.tms.emg.tension import background_limit
 from bcicore.tms.stimulus import Side, opposite
-from paradigms.procedures._series import Target
+from paradigms.procedures._series import IHI_CURVE, Target, block_name
 from paradigms.runtime import Mvc, Pulse, Session, Stimulus, Threshold, UserError
 
 _QUIETEST_UV = 5.0  # a weak muscle's limit must stay over an amplifier's own noise
@@ -53,6 +53,26 @@ def coils(
             unit = _unit(session, hemisphere == side) if session.ceilings else ""
             found.append(Coil(unit, hemisphere, muscle))
     return found
+
+
+def step_names(steps: Sequence[str], used: Sequence[Coil]) -> list[str]:
+    """Name the blocks that these steps will run, for `Session.outline`.
+
+    Parameters
+    ----------
+    steps : sequence of str
+        Any of "mvc", "hotspot", "rmt", "si1mv", "recruitment" and "ihi".
+    used : sequence of (unit, hemisphere, muscle)
+        As `coils` gives them.
+
+    Returns
+    -------
+    list of str
+        All the MVCs count as one block.
+    """
+    each_coil = [step for step in ("hotspot", "rmt", "si1mv", "recruitment") if step in steps]
+    names = [block_name(step, coil.hemisphere, coil.muscle) for coil in used for step in each_coil]
+    return ["MVC"] * ("mvc" in steps) + names + [IHI_CURVE] * ("ihi" in steps and len(used) > 1)
 
 
 def _unit(session: Session, conditioning: bool) -> str:

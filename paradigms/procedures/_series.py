@@ -1,14 +1,17 @@
 """A run of pulses at rest, of which only those with clean EMG are scored."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from bcicore.store.results import describe_target
+from bcicore.store.results import MEASURES, describe_target
 from bcicore.tms.emg.mep import THRESHOLD_UV, Mep
 from bcicore.tms.emg.tension import tense_before_pulse
 from bcicore.tms.stimulus import Side
+from paradigms._loop.asides import TaskView
 from paradigms.displays import Message
 from paradigms.runtime import Procedure, Pulse, Session, Stimulus, TrialRecord
 
+IHI_CURVE = "IHI curve"  # the name of its block
 _SHOWN_FOR = 2.5  # s for which each pulse's result waits for a key; the units charge meanwhile
 _REPEATS = 3  # unscored pulses in a row before the experimenter is asked
 
@@ -66,13 +69,20 @@ class Response(NamedTuple):
     mep: Mep
 
 
+def block_name(step: str, hemisphere: Side, muscle: str) -> str:
+    return f"{MEASURES.get(step, step)} {muscle} {hemisphere}"
+
+
 def size(mep: Mep) -> str:
     latency = "" if mep.latency_ms is None else f" at {mep.latency_ms:.1f} ms"
     return f"{mep.amplitude_uv:.0f} µV{latency}"
 
 
 class Series:
-    """`scored` leaves out pulses that had a fault, or were undone or marked bad."""
+    """`scored` leaves out pulses that had a fault, or were undone or marked bad.
+
+    `view` makes the console's picture of them, which is sent whenever they change.
+    """
 
     def __init__(
         self,
@@ -80,11 +90,14 @@ class Series:
         procedure: Procedure,
         target: Target,
         most: int,
+        view: Callable[[list[Response]], TaskView] | None = None,
         criterion_uv: float | None = THRESHOLD_UV,
     ) -> None:
         self.scored: list[Response] = []
         self._session, self._procedure, self._target = session, procedure, target
         self._most, self._criterion, self._unscored = most, criterion_uv, 0
+        self._view = view
+        self._show()
 
     def capped(self, intensity: int, start: int, largest_rise: int) -> int:
         """A rise counts from the last pulse that was sent, whether or not that was scored."""
@@ -108,6 +121,7 @@ class Series:
         self._unscored = self._unscored + 1 if fault else 0
         if not fault and (mep := record.mep()):
             self.scored.append(Response(record, stimulus, mep))
+            self._show()
         return fault
 
     def give(self, stimulus: Stimulus, title: str, condition: str = "") -> bool:
@@ -140,6 +154,7 @@ class Series:
             return "There is no pulse to undo."
         record, stimulus, mep = self.scored.pop()
         self._procedure.discard(record)
+        self._show()
         return f"Undone: {stimulus.test.intensity}%, {size(mep)}."
 
     def drop_marked(self) -> None:
@@ -148,6 +163,12 @@ class Series:
             "marked bad", lambda: [each.record.number for each in self.scored if each.record.bad]
         )
         self.scored = [each for each in self.scored if each.record.number not in marked]
+        if marked:
+            self._show()
+
+    def _show(self) -> None:
+        if self._view:
+            self._session.show(self._view(self.scored))
 
     def _show_briefly(self, text: str, keys: dict[str, str]) -> str | None:
         return self._session.choose(text, keys, seconds=_SHOWN_FOR, showing=self._target.relax)

@@ -7,8 +7,9 @@ from typing import Literal
 from bcicore.store.results import MEASURES, describe_threshold
 from bcicore.tms.emg.mep import ONE_MV, THRESHOLD_UV
 from bcicore.tms.thresholds import Found, Limits, Scored, adaptive, five_of_ten, needs_a_look
+from paradigms._loop.asides import Staircase
 from paradigms.procedures._review import numbered, review
-from paradigms.procedures._series import Series, Target
+from paradigms.procedures._series import Response, Series, Target, block_name
 from paradigms.runtime import Session, Stimulus, Threshold
 from paradigms.runtime._record.names import TYPED_THRESHOLD
 
@@ -50,9 +51,9 @@ def find_threshold(
         In % of maximum output. None if it was not reached, or the experimenter went on without.
     """
     place = target.hemisphere, target.muscle, measure
-    label, what = MEASURES[measure], describe_threshold(*place)
+    what = describe_threshold(*place)
     for attempt in count(1):
-        name = numbered(f"{label} {target.muscle} {target.hemisphere}", attempt)
+        name = numbered(block_name(measure, target.hemisphere, target.muscle), attempt)
         found, scored = _search(session, name, target, measure, method, limits, pulses)
         verdict = review(
             session,
@@ -106,15 +107,18 @@ def _search(
     def single(intensity: int) -> Stimulus:
         return Stimulus(target.pulse(intensity, f"{label} search"))
 
+    def outcomes(scored: list[Response]) -> list[Scored]:
+        return [Scored(each.stimulus.test.intensity, each.mep.is_hit(criterion)) for each in scored]
+
+    def view(scored: list[Response]) -> Staircase:
+        return Staircase(f"{label} of {target}", tuple(outcomes(scored)))
+
     span = [single(level) for level in (limits.start, limits.lowest, limits.highest)]
     cleared: list[Scored] = []  # the history at which the experimenter last allowed a rise
     with session.procedure(name, span, most, limits.largest_rise) as procedure:
-        series = Series(session, procedure, target, most, criterion)
+        series = Series(session, procedure, target, most, view, criterion)
         while True:
-            history = [
-                Scored(each.stimulus.test.intensity, each.mep.is_hit(criterion))
-                for each in series.scored
-            ]
+            history = outcomes(series.scored)
             if isinstance(wanted := step(history, limits), Found):
                 return wanted, len(history)
             intensity = series.capped(wanted, limits.start, limits.largest_rise)

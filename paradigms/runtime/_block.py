@@ -26,6 +26,7 @@ class Plan:
     limb: str
     replacements: int
     replace: Callable[[TrialRecord], bool]
+    accept: Callable[[list[TrialRecord]], bool] | None
 
     @property
     def most(self) -> int:
@@ -154,13 +155,19 @@ class Block:
         """Gives the status to record."""
         self._trials.await_outcomes(self.records)
         self._disarm.now(BLOCK_OVER)
-        if self._choice:
-            return "skipped" if self._choice == SKIP else "redone"
+        if self._choice == REDO:
+            return "redone"
+        skipped, accept = self._choice == SKIP, self._plan.accept
         self._answers.enter(self.name, attempt.number)
-        for question in self._screens.questions:
+        for question in () if skipped else self._screens.questions:
             self._control.end_left_block()
             self._answers.remember(question, partial(self._screens.ask, question))
+        accepted = accept is None or accept(self.records)
         self._answers.leave()
+        if accept:
+            self._screens.forget_interruptions()
+        if accept or skipped:
+            return "redone" if not accepted else "skipped" if skipped else "done"
         summary = f"{self.name} is over. Trials: {len(self.records)}"
         if self._plan.limits:
             summary += f". Pulses: {sum(record.fired for record in self.records)}"

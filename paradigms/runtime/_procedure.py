@@ -75,6 +75,7 @@ class Procedure:
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> bool:
         self._answers.leave()
+        self._timeline.backdrop = None
         self.skipped = isinstance(error, _Skipped)
         if self._attempt.ended:
             return self.skipped
@@ -159,4 +160,5 @@ class Procedure:
         if not self.is_open:
             raise UserError(NOT_OPEN)
         check_display(display := display or Cross())
+        self._timeline.backdrop = display
         return display

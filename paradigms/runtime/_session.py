@@ -16,6 +16,7 @@ from bcicore.store.own_results import from_own_result, own_fields, to_own_result
 from bcicore.store.results import Calibration, OwnResult, Result, Threshold
 from bcicore.tms.emg.mep import TIMING_RATE
 from bcicore.tms.stimulus import Pulse, Side, Stimulus
+from paradigms._loop.asides import TaskView
 from paradigms.displays import Display
 from paradigms.displays._base import check_display
 from paradigms.runtime._block import Block, Plan
@@ -30,6 +31,7 @@ from paradigms.runtime._results.choose import describe_search, is_own
 from paradigms.runtime._results.results import Results
 from paradigms.runtime._stage.keys import Keys
 from paradigms.runtime._stage.notices import Notices
+from paradigms.runtime._stage.progress import Progress
 from paradigms.runtime._stage.prompts import Prompts
 from paradigms.runtime._stage.screens import ParticipantScreens
 from paradigms.runtime._stage.timeline import Timeline
@@ -81,6 +83,7 @@ class Session:
     _open: Callable[[], None]
     _new_block: Callable[[str, Plan], Block]
     _new_procedure: Callable[..., Procedure]
+    _progress: Progress
 
     def __post_init__(self) -> None:
         context, self._wiring = self._context, self._context.wiring
@@ -274,6 +277,7 @@ class Session:
                 self._doses.measured(stored)
 
         self._remember("saved", keep)
+        self._progress.saved(stored)
 
     def dose(
         self,
@@ -327,6 +331,17 @@ class Session:
             warn(news, True)
         return pulse
 
+    def outline(self, blocks: Sequence[str]) -> None:
+        """Name the blocks to come, so that the console can say "block 2 of 5", and what is missing.
+
+        Parameters
+        ----------
+        blocks : sequence of str
+            Their names, in any order. A name also stands for every block that begins with it and
+            a space, so "MVC" counts "MVC left_FDI" and "MVC right_FDI" as one.
+        """
+        self._progress.outline = list(dict.fromkeys(map(str, blocks)))
+
     def block(
         self,
         name: str,
@@ -337,6 +352,7 @@ class Session:
         limb: str = "finger",
         replacements: int = 0,
         replace: Callable[[TrialRecord], bool] = lambda record: not record.usable,
+        accept: Callable[[list[TrialRecord]], bool] | None = None,
     ) -> Block:
         """Make a block of planned trials.
 
@@ -356,6 +372,9 @@ class Session:
             The most trials that may be added at the end.
         replace : callable
             Takes a `TrialRecord`, and says whether to replace it. By default, unusable ones are.
+        accept : callable, optional
+            Takes the block's records at its end, in place of the usual closing question. It may
+            ask the experimenter. If it gives False, the block is redone.
 
         Returns
         -------
@@ -369,7 +388,8 @@ class Session:
         self._control.claim(name)
         if not self._control.is_over(name):
             self._open()
-        return self._new_block(name, Plan(items, instructions, limits, limb, replacements, replace))
+        whole = Plan(items, instructions, limits, limb, replacements, replace, accept)
+        return self._new_block(name, whole)
 
     def can_give(self, stimulus: Stimulus) -> bool:
         """Check a stimulus against the rig.
@@ -519,7 +539,8 @@ class Session:
         seconds : float
             How long to wait.
         showing : str, optional
-            What the participant reads meanwhile. The question is then in small print.
+            What the participant reads meanwhile. If there is no console to show the question,
+            it then stands below in small print.
 
         Returns
         -------
@@ -586,6 +607,17 @@ class Session:
             Whether to show it as a warning.
         """
         self._notices.tell(text, warning)
+
+    def show(self, view: TaskView) -> None:
+        """Give the console a task's picture, until the next block. It is not journalled.
+
+        Parameters
+        ----------
+        view : object
+            A staircase, curve, ranking or calibration. The functions of `paradigms.procedures`
+            make these, and call this for you.
+        """
+        self._progress.show(view)
 
     def _remember(
         self,

@@ -3,8 +3,12 @@
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 
+from msgspec.structs import replace
+
 from bcicore.engine import messages as m
+from paradigms._loop.asides import Draft
 from paradigms._loop.channel import Channel
+from paradigms._loop.typing_keys import stops_while_typing
 
 INTERRUPTIONS = ("pause", "menu", "skip")  # these are kept until the next gap between trials
 
@@ -18,10 +22,10 @@ class Keys:
 
     def __init__(self, channel: Channel, names: Mapping[str, str]) -> None:
         self.at_console = False  # whether the last key came from there
-        self.draft: str | None = None  # the text so far, while an answer is being typed
         self.entered: str | None = None  # the whole answer, once Return has been pressed
         self._channel, self._names = channel, names
         self._actions = {key: action for action, key in names.items()}
+        self._drafts: dict[str, Draft] = {}  # by kind, while it is being typed
         self._pressed: list[str] = []  # actions that nothing has used yet
         self._on_their_way = 0  # keys of the window that the loop has not reported yet
         self._trial = 0  # the newest to begin
@@ -43,31 +47,70 @@ class Keys:
         """One line that names the key of each action, and what it does."""
         return "     ".join(f"{self._names[a].upper()}: {text}" for a, text in meanings.items())
 
+    @property
+    def note(self) -> Draft | None:
+        """The note so far, while one is being typed in either window."""
+        return self._drafts.get("note")
+
+    def draft_of(self, kind: str) -> str:
+        return self._drafts[kind].text if kind in self._drafts else ""
+
     @contextmanager
-    def typing(self) -> Iterator[None]:
-        """In here, the window's keys write to `draft`. Only Escape and disarm still act."""
-        self.draft = ""
+    def typing_answer(self) -> Iterator[None]:
+        self._drafts["answer"] = Draft("answer")
+        self._channel.send(m.Typing("answer"))
         try:
             yield
         finally:
-            self.draft = None
+            del self._drafts["answer"]
+            self._channel.send(m.Typing("answer", active=False))
 
     def read(self, keys: list[str], typed: str) -> None:
-        """Pass the window's keys on to the loop."""
-        if self.draft is not None:
-            self.draft += typed
+        """Pass the window's keys on to the loop, or add them to the text that is being typed."""
+        drafts = self._channel.console.drafts
+        if drafts and (theirs := drafts.pop()).kind in self._drafts:
+            self._drafts[theirs.kind] = theirs
+        if typed and (draft := self._draft()):
+            self._write(replace(draft, text=draft.text + typed))
         for key in keys:
-            action = self._actions.get(key)
-            if key == "escape" or (action == "abort" and self.draft is None):
-                self._channel.send(m.Key("abort"))
-                raise Aborted  # without waiting for the loop, which may be what is wrong
-            if action and (self.draft is None or action == "disarm"):
-                self._channel.send(m.Key(action))
-                self._on_their_way += 1
-            if self.draft is not None and key == "backspace":
-                self.draft = self.draft[:-1]
-            elif self.draft is not None and key == "return":
-                self._channel.send(m.Typed(self.draft))
+            if draft := self._draft():
+                self._type(key, draft)
+            elif action := "abort" if key == "escape" else self._actions.get(key):
+                self._press(action)
+
+    def _draft(self) -> Draft | None:
+        """A note keeps the keyboard if a question comes up meanwhile."""
+        return self.note or self._drafts.get("answer")
+
+    def _press(self, action: str) -> None:
+        self._channel.send(m.Key(action))
+        self._on_their_way += 1
+        if action == "abort":
+            raise Aborted  # without waiting for the loop, which may be what is wrong
+        if action == "note":
+            self._drafts["note"] = Draft("note")
+            self._channel.send(m.Typing("note"))
+
+    def _type(self, key: str, draft: Draft) -> None:
+        if key == "escape" and draft.kind == "answer":
+            self._press("abort")
+        elif stops_while_typing(key, self._actions.get(key)):
+            self._press("disarm")
+        if key == "backspace":
+            self._write(replace(draft, text=draft.text[:-1]))
+        elif key == "return" and draft.kind == "answer":
+            self._channel.send(m.Typed(draft.text))
+        elif key == "tab" and draft.kind == "note":
+            self._write(replace(draft, adverse=not draft.adverse))
+        elif key in ("return", "escape"):
+            if key == "return" and (draft.text.strip() or draft.adverse):
+                self._channel.send(m.Note(draft.text.strip(), draft.adverse))
+            del self._drafts["note"]
+            self._channel.send(m.Typing("note", active=False))
+
+    def _write(self, draft: Draft) -> None:
+        self._drafts[draft.kind] = draft
+        self._channel.show(draft)
 
     def _hear(self, record: m.Record) -> None:
         if isinstance(record, m.Key):
@@ -79,6 +122,10 @@ class Keys:
                 self.entered = None
             case m.Typed():
                 self.entered = record.text
+            case m.Typing("note", True):
+                self._drafts.setdefault("note", Draft("note"))
+            case m.Typing("note", False):
+                self._drafts.pop("note", None)
             case m.TrialStart():
                 self._trial = record.trial
             case m.Key("abort"):

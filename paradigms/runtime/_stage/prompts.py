@@ -1,7 +1,7 @@
-"""Questions to the experimenter. The console shows each one, and its keys or the window's answer.
+"""Questions to the experimenter, which the keys of either window can answer.
 
-A question and what the participant reads meanwhile (`showing`) are given apart. With no `showing`,
-the participant's window repeats the question.
+While the console leads, the participant's window shows only what is meant for them. With one
+screen, or a console that is dead or stalled, it shows the question.
 """
 
 import math
@@ -9,12 +9,14 @@ from collections.abc import Callable, Mapping, Sequence
 
 from bcicore.engine import messages as m
 from paradigms._loop.channel import Channel
-from paradigms.displays import Message
+from paradigms.displays import Display, Message
 from paradigms.runtime._stage.keys import Keys
 from paradigms.runtime._stage.timeline import Timeline
 
 REDO, SKIP = "Redo this block", "Skip the rest of this block"
 OpenMenu = Callable[..., str | None]  # is offered REDO or SKIP, and gives the one that was chosen
+_REPORT_EVERY = 0.1  # s between reports that the window is drawing the arming limits
+_NOTE_HELP = "RETURN: save     TAB: adverse event     ESCAPE: drop it, and disarm"
 
 
 class Operator:
@@ -32,12 +34,21 @@ class Operator:
 
 
 class Prompts:
+    """`waiting` is what the participant reads while a question is not for them."""
+
     def __init__(
-        self, channel: Channel, timeline: Timeline, keys: Keys, operator: Operator | None
+        self,
+        channel: Channel,
+        timeline: Timeline,
+        keys: Keys,
+        operator: Operator | None,
+        waiting: Display,
     ) -> None:
         self.unattended = operator is not None
         self._channel, self._timeline, self._keys = channel, timeline, keys
-        self._operator = operator
+        self._operator, self._waiting = operator, waiting
+        self._shown: Display | None = None
+        self._reported = -math.inf
         channel.subscribe(self._react)
 
     def key(
@@ -54,69 +65,114 @@ class Prompts:
     ) -> str | None:
         """The action pressed, from `keys`; None once `seconds` have passed or `until` holds.
 
-        With `small_print`, the question stands below `showing`. An `offer` lasts as long as the
-        question does.
+        `showing` is what the participant reads meanwhile. Where the window has to show the question
+        too, `small_print` puts it below. An `offer` lasts as long as the question does.
         """
         prompt = m.Prompt(question, dict(keys))
-        footer = f"{question}\n" * small_print + self._keys.help(keys)
-        self._open(prompt, Message(question if showing is None else showing, footer))
-        if offer:
-            self._channel.send(offer)
+        return self._await_key(prompt, expected, showing, small_print, seconds, until, offer)
+
+    def text(self, question: str, expected: str = "", *, showing: str | None = None) -> str:
+        """A typed answer. The participant sees it only if the question is theirs (`showing`)."""
+        keys, prompt = self._keys, m.Prompt(question, entry=True)
+
+        def draw() -> None:
+            echo = f"{showing or question}\n\n{keys.draft_of('answer')}_"
+            self._draw(Message(echo, "Type the answer, then Return"), echo if showing else None)
+
+        def answered() -> bool:
+            draw()
+            return keys.entered is not None
+
+        with keys.typing_answer():
+            self._open(prompt, draw)
+            if (typed := self._automatic(prompt, expected, math.inf, answered)) is not None:
+                self._channel.send(m.Typed(typed))
+            self._timeline.run(done=answered)
+        answer = (keys.entered or "").strip()
+        self._channel.send(m.ClearPrompt())
+        return answer
+
+    def pick(self, title: str, options: Sequence[str]) -> str:
+        """One of `options`, chosen with up, down and start, or with a click on the console."""
+        at, keys = 0, {"up": "up", "down": "down", "start": "choose"}
+        while True:
+            lines = [f"[ {each} ]" if i == at else each for i, each in enumerate(options)]
+            text = "\n".join([title, "", *lines])
+            prompt = m.Prompt(text, keys, options=tuple(options), selected=at)
+            action = self._await_key(prompt, "start", until=lambda: self._keys.entered in options)
+            if action is None:
+                return str(self._keys.entered)
+            if action == "start":
+                return options[at]
+            at = (at + (1 if action == "down" else -1)) % len(options)
+
+    def wait_for_note(self) -> None:
+        text = "The next trial waits until the note is saved or dropped."
+        self.key(text, {}, until=lambda: not self._keys.note)
+
+    def _await_key(
+        self,
+        prompt: m.Prompt,
+        expected: str | None,
+        showing: str | None = None,
+        small_print: bool = False,
+        seconds: float = math.inf,
+        until: Callable[[], object] = lambda: False,
+        offer: m.Offer | None = None,
+    ) -> str | None:
+        footer = f"{prompt.text}\n" * small_print + self._keys.help(prompt.keys)
+        question = Message(prompt.text if showing is None else showing, footer)
+        self._open(prompt, lambda: self._draw(question, showing))
 
         def answered() -> object:
-            return until() or self._keys.any_pressed(keys)
+            self._draw(question, showing)
+            if offer and self._shown == question:
+                self._report_drawn(offer)
+            return until() or self._keys.any_pressed(prompt.keys)
 
+        if offer:
+            self._channel.send(m.Offer(offer.envelope, must_be_drawn=True))
+            self._reported = -math.inf
         end = self._timeline.now() + seconds
         if (action := self._automatic(prompt, expected, end, answered)) is not None:
             self._channel.send(m.Key(action))
             end = math.inf
         self._timeline.run(end, answered)
-        action = self._keys.take(*keys)
+        action = self._keys.take(*prompt.keys)
         if offer:
             self._channel.send(m.RetractOffer())
         self._channel.send(m.ClearPrompt())
         return action
 
-    def text(self, question: str, expected: str = "", *, showing: str | None = None) -> str:
-        """A typed answer."""
-        keys, prompt = self._keys, m.Prompt(question, entry=True)
-
-        def echo() -> Message:
-            text = f"{showing or question}\n\n{keys.draft or ''}_"
-            return Message(text, "Type the answer, then Return")
-
-        self._open(prompt, echo())
-        with keys.typing():
-            if (typed := self._automatic(prompt, expected, math.inf, lambda: False)) is not None:
-                self._channel.send(m.Typed(typed))
-            while keys.entered is None:
-                self._await_typing(keys.draft)
-                self._timeline.hold(echo())
-        answer = keys.entered.strip()
-        self._channel.send(m.ClearPrompt())
-        return answer
-
-    def pick(self, title: str, options: Sequence[str]) -> str:
-        """One of `options`, chosen with up, down and start."""
-        at, keys = 0, {"up": "up", "down": "down", "start": "choose"}
-        while True:
-            lines = [f"[ {each} ]" if i == at else each for i, each in enumerate(options)]
-            action = self.key("\n".join([title, "", *lines]), keys, "start")
-            if action == "start":
-                return options[at]
-            at = (at + (1 if action == "down" else -1)) % len(options)
-
-    def _open(self, prompt: m.Prompt, message: Message) -> None:
+    def _open(self, prompt: m.Prompt, draw: Callable[[], None]) -> None:
         """Only a key pressed after the prompt is on the screen can answer it."""
-        self._timeline.hold(message)
+        console, self._shown = self._channel.console, None
+        if console.starting:
+            self._timeline.hold(self._waiting)
+            self._timeline.run(done=lambda: not console.starting)
+        draw()
         self._timeline.listen()
         if not self._keys.at_console:  # take the keyboard back from any other program
             self._timeline.focus()
         self._timeline.confirm(prompt)
 
-    def _await_typing(self, shown: str | None) -> None:
-        keys = self._keys
-        self._timeline.run(done=lambda: keys.entered is not None or keys.draft != shown)
+    def _draw(self, question: Message, showing: str | None) -> None:
+        """Keep the right screen up. The console can stall, or come back, at any moment."""
+        wanted: Display = question
+        if self._channel.console.leads:
+            calm = self._timeline.backdrop or self._waiting
+            wanted = calm if showing is None else Message(showing)
+        elif note := self._keys.note:
+            kind = "Adverse event" if note.adverse else "Note"
+            wanted = Message(f"{kind}:\n\n{note.text}_", _NOTE_HELP)
+        if not (wanted is self._shown or (isinstance(wanted, Message) and wanted == self._shown)):
+            self._timeline.hold(wanted)
+            self._shown = wanted
+
+    def _report_drawn(self, offer: m.Offer) -> None:
+        if (now := self._timeline.now()) >= self._reported + _REPORT_EVERY:
+            self._reported = now
+            self._channel.send(m.Drawn(offer.envelope, now))
 
     def _automatic(
         self, prompt: m.Prompt, expected: str | None, end: float, done: Callable[[], object]

@@ -48,6 +48,8 @@ class Timeline:
     ) -> None:
         self.now = channel.now
         self.dropped_frames = 0  # in all phases so far
+        self.backdrop: Display | None = None  # in a procedure, it stays up during questions
+        self._console_led = False
         self._channel, self._open_screen, self._on_keys = channel, open_screen, on_keys
         self._screen: WindowLike | None = None
         self._display: Display = Blank()
@@ -115,6 +117,9 @@ class Timeline:
     def listen(self, until: float = -math.inf) -> None:
         if self._screen:
             self._on_keys(self._screen.keys(), self._screen.typed())
+        led, self._console_led = self._console_led, self._channel.console.leads
+        if led and not self._console_led:  # a stalled console would keep the disarm key
+            self.focus()
         self._channel.receive(until)
 
     def prepared(self, display: Display) -> Display:

@@ -15,6 +15,7 @@ from hardware.keyboard_layouts import bypass_input_method, latin_letter
 from hardware.rig.tables import Screen
 from paradigms.displays import Display, Live, Message
 from paradigms.displays._shapes import patch as rectangle
+from paradigms.displays._text import text
 
 _KEPT = 24  # built displays
 _PACED = 1 / 60
@@ -31,7 +32,7 @@ def has_display() -> bool:
 
 
 class ParticipantWindow:
-    def __init__(self, screen: Screen, aside: bool = False) -> None:
+    def __init__(self, screen: Screen, aside: bool = False, simulated: bool = False) -> None:
         """`aside` puts a window that does not fill its screen top left, clear of the console."""
         self._clock = LslClock()
         self._window = _open(screen, aside)
@@ -50,6 +51,7 @@ class ParticipantWindow:
             _share_windows(self._handle, aside and screen.fullscreen)
         self._patches = self._corner() if screen.photodiode else {}
         self.prepare(Message("erdloop")).draw(Live())  # loads fonts and shaders ahead of need
+        self._marks = self._simulated_mark() if simulated else []
         self._window.clearBuffer()
         refresh = self._refresh()
         self.synced, self.frame = refresh is not None, refresh or _PACED
@@ -80,6 +82,8 @@ class ParticipantWindow:
             self._handle.dispatch_events()
             return self._clock.now()
         display.draw(live)
+        for mark in self._marks:
+            mark.draw()
         if self._patches:
             self._patches[patch].draw()
         self._window.flip()
@@ -159,6 +163,13 @@ class ParticipantWindow:
         return {
             lit: rectangle(self._window, x, y, "white" if lit else "black") for lit in (False, True)
         }
+
+    def _simulated_mark(self) -> list[Any]:
+        """Top right, where no display draws."""
+        right = self._window.size[0] / self._window.size[1] / 2
+        ground = rectangle(self._window, (right - 0.32, right), (0.44, 0.5), "#7a2fd0")
+        place = {"pos": (right - 0.16, 0.47), "room": (0.3, 0.06)}
+        return [ground, text(self._window, "SIMULATED", height=0.045, **place)]
 
     def _on_key(self, symbol: int, modifiers: int) -> None:
         from pyglet.window.key import symbol_string

@@ -62,7 +62,10 @@ class Gate:
         while True:
             if self._prompts.unattended and now() > since + _UNATTENDED:
                 raise UserError(f"{status.trouble or status.disarm_reason} Then use --resume.")
-            if action := self._keys.take(*INTERRUPTIONS):
+            if self._keys.note:
+                self._prompts.wait_for_note()
+                since = now()
+            elif action := self._keys.take(*INTERRUPTIONS):
                 if choice := self._pause(action, offered):
                     return choice
                 since = now()
@@ -99,7 +102,7 @@ class Gate:
         self._timeline.run(self._timeline.now() + max(_QUIET_WAIT, wiring.min_interval), over)
         if not over():
             self._hold(f"Waiting. {status.waiting_for}", over)
-        return status.armed and not status.waiting_for
+        return status.armed and not status.waiting_for and not self._keys.note
 
     def wait_until_read(self) -> None:
         """Warnings need a key, so that none can go unread."""

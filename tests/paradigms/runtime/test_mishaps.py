@@ -264,7 +264,8 @@ def test_a_prompt_takes_the_focus_back_and_an_abort_needs_none(link):
     channel, screen = Channel(link), Unfocused(link)
     keys = Keys(channel, link.rig.keys)
     timeline = Timeline(channel, lambda: screen, keys.read)
-    assert Prompts(channel, timeline, keys, None).key("Go?", {"start": "go"}, seconds=2) == "start"
+    prompts = Prompts(channel, timeline, keys, None, Blank())
+    assert prompts.key("Go?", {"start": "go"}, seconds=2) == "start"
     screen.focused = False
     link.send(m.Key("abort"))  # as the console does
     with pytest.raises(Aborted):

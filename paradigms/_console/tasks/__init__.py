@@ -1,0 +1,1 @@
+"""What the console shows of one task: a hotspot, a threshold, a curve or a calibration."""
