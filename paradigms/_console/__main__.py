@@ -49,6 +49,7 @@ def _read(source: int, lines: SimpleQueue[bytes], closed: threading.Event) -> No
         os.dup2(nothing.fileno(), 1)
         os.dup2(nothing.fileno(), 2)
     closed.set()
+    lines.put(b"")  # in case the window still waits for its first line
 
 
 if __name__ == "__main__":
