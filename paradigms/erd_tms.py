@@ -111,8 +111,7 @@ def best_pair(session: Session, settings: Settings) -> Site:
     sites, say = candidates(session, settings), settings.say
     session.track(sites, window=WINDOW, median=True)
     order = session.shuffled(["move", "rest"] * settings.calibration_trials, "calibration")
-    block = session.block("calibration", order, instructions=say("instructions"))
-    for trial in block:
+    for trial in (block := session.block("calibration", order, instructions=say("instructions"))):
         run_trial(trial, settings, Cue(say(trial.condition)))
     moves = [r for r in block.records if r.usable and r.condition == "move"]
     clean = [r for r in moves if r.baseline and not r.baseline.fault and r.erd(r.sites[0], "cue")]

@@ -80,8 +80,16 @@ class State:
 
     @property
     def left_live(self) -> list[str]:
-        """Units that may still be charged, and that the loop can no longer disarm."""
-        return []
+        """Units that do not disarm themselves, and that nothing is known to have disabled."""
+        own = self.setup.wiring.units
+        stuck = [name for name in self.live_units if name in own and not own[name].lapses]
+        reported = [name for name, unit in self.units.items() if unit.still_enabled]
+        return reported or (stuck if self.closed else [])
+
+    @property
+    def hand_set(self) -> list[str]:
+        """Units that only their own panel can put in standby."""
+        return [name for name, unit in self.setup.wiring.units.items() if unit.declared]
 
     @property
     def live_units(self) -> list[str]:

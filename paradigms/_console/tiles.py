@@ -14,6 +14,7 @@ from paradigms._loop.asides import RankedSites, Reactivity
 # Each row's tiles, with their shares of its width.
 _UPPER = {"emg": 30, "mep": 70, "left": 50, "right": 50}
 _LOWER = {"erd": 38, "traces": 36, "head": 26, "chart": 100, "map": 100}
+_MOST_BARS = 6
 _LARGE_TITLES = {"mep": 5.5, "chart": 4.0}  # % of the window's height
 
 
@@ -70,7 +71,7 @@ class Tiles(QWidget):
         self._upper.setVisible(bool(self._shown & _UPPER.keys()))
         self._background.setVisible(view is None)
         upper = 58 if isinstance(view, RankedSites) else 42 if view else 50
-        upper = 24 if self._shown & _UPPER.keys() == {"emg"} else upper
+        upper = 30 if self._shown & _UPPER.keys() == {"emg"} else upper
         self._rows.setStretch(0, upper)
         self._rows.setStretch(1, 100 - upper)
         self.titles["mep"].show_words(mep_title(self._state))
@@ -79,8 +80,7 @@ class Tiles(QWidget):
     def draw(self) -> None:
         state, signals, shown = self._state, self._signals, self._shown
         if "emg" in shown:
-            self._bars.draw(signals.emg, state.block.mvc)
-            self._title("emg", "EMG, µV RMS" + " (line: 5% MVC)" * bool(state.block.mvc))
+            self._draw_emg()
         if "mep" in shown:
             self._background.draw(signals.responses)
             self._mep.draw(signals.responses)
@@ -95,6 +95,14 @@ class Tiles(QWidget):
         if task != self._task_drawn:
             self._task_drawn = task
             self._draw_task()
+
+    def _draw_emg(self) -> None:
+        levels, mvc, title = self._signals.emg, self._state.block.mvc, "EMG, µV RMS"
+        if len(levels) > _MOST_BARS:
+            title += f": the most active of {len(levels)} muscles"
+            levels = dict([max(levels.items(), key=lambda each: each[1])])
+        self._bars.draw(levels, mvc)
+        self._title("emg", title + " (line: 5% MVC)" * bool(mvc.keys() & levels.keys()))
 
     def _draw_head(self) -> None:
         quality = self._signals.quality

@@ -73,10 +73,14 @@ def _notices(state: State) -> list[Words]:
 
 
 def _armed(state: State) -> Words:
+    if state.left_live:
+        return Words("STILL ENABLED", "danger")
     if state.armed.envelope or state.live_units:
         return Words("ARMED", "danger")
     if not state.setup.wiring.units:
         return Words()
+    if state.hand_set:
+        return Words("TRIGGERS OFF", "warning")
     return Words("DISARMED", "warning" if state.armed.fault else "good")
 
 
@@ -97,11 +101,16 @@ def _intensity(state: State) -> str:
 
 def _readiness(state: State) -> Words:
     envelope = state.armed.envelope
+    if state.left_live:
+        return Words(f"Disable the {' and '.join(state.left_live)} unit at its panel.", "danger")
     if envelope is None:
         if state.live_units:
             return Words(f"Still charged: {', '.join(state.live_units)}", "danger")
         if state.offer:
             return Words("Waiting for the arm key", "quiet")
+        if units := " and ".join(state.hand_set):
+            text = f"The {units} unit itself stays charged. Put it in standby at its panel."
+            return Words(text, "warning")
         return Words(state.armed.reason, "warning" if state.armed.fault else "quiet")
     if state.blind or not state.next:  # naming the awaited unit would reveal real or sham
         ready = {name for name, unit in state.units.items() if unit.status == "ready"}
@@ -137,7 +146,7 @@ def _time_left(state: State) -> str:
     if state.ended:
         return ""
     if state.view and state.trial:
-        return f"pulse {state.trial.number}"
+        return f"pulse {state.trial.number}" if state.stimulating else ""
     parts = []
     if state.trial and not state.blind and state.trial.condition != state.block.name:
         parts.append(state.trial.condition)

@@ -42,11 +42,11 @@ def wakes_input_method(widget):
 @pytest.mark.window
 def test_no_input_method_can_keep_the_disarm_key_while_armed():
     application(windows=True)
-    console = Console(part(simulator()), lambda line: None)
+    console = Console(part(simulator()), lambda line: None, lambda: 0.0)
     try:
         widgets = [console.window, *console.window.findChildren(QWidget)]
         focusable = [each for each in widgets if each.focusPolicy() != Qt.FocusPolicy.NoFocus]
-        console.take(iter([m.Key("note")]))
+        console.take(iter([m.Typing("note")]))
         assert [*filter(wakes_input_method, focusable)] == [console.window.controls.field]
         console.take(iter([Armed(envelope(ALONE))]))
         assert not any(map(wakes_input_method, focusable))

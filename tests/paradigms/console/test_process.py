@@ -38,9 +38,15 @@ class Running:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )
-        self.lines = queue.Queue()
-        threading.Thread(target=lambda: [*map(self.lines.put, self.child.stdout)]).start()
+        self.lines, self.last = queue.Queue(), b""
+        threading.Thread(target=self._listen).start()
         self.tell(part(simulator(keys={"pulse": "F9", "next": "pagedown"})))
+
+    def _listen(self):
+        for line in self.child.stdout:
+            if not line.startswith((b'{"type":"Showing"', b'{"type":"Draft"')):
+                self.lines.put(line)
+            self.last = line if b"Draft" in line else self.last
 
     def tell(self, record):
         self.child.stdin.write(msgspec.json.encode(record) + b"\n")
@@ -50,15 +56,15 @@ class Running:
         return [msgspec.json.decode(self.lines.get(timeout=30), type=m.Input) for _ in range(count)]
 
     def open_field(self, record):
-        """Returns once the field has the keys, so that F9 asks for no pulse."""
+        """Returns once the field has the keys."""
         self.tell(record)
         time.sleep(SETTLE)
         deadline = time.monotonic() + 30
+        self.last = b""
         while time.monotonic() < deadline:
-            xdotool("key", "F9", "d", "BackSpace")
-            if self.said() == [m.Key("disarm")]:
+            xdotool("key", "x", "BackSpace")
+            if self.last:
                 return
-            self.said()
         pytest.fail("the field did not open")
 
 
@@ -92,23 +98,23 @@ def test_keys_keep_their_places_on_a_russian_layout(console):
     time.sleep(SETTLE)
 
 
-def test_a_note_gives_no_command_but_disarm(console):
+def test_the_letters_of_a_note_only_type(console):
     xdotool("key", "t")
-    assert console.said() == [m.Key("note")]
-    console.open_field(m.Key("note"))
-    xdotool("type", "a bad <b>pain")
+    assert console.said(2) == [m.Key("note"), m.Typing("note")]
+    console.open_field(m.Typing("note"))
+    xdotool("key", "F9", "type", "a bad <b>pain")
     xdotool("key", "Tab", "Return", "F9")
-    assert console.said(2) == [m.Key("disarm"), m.Note("a bad <b>pain", adverse=True)]
+    assert console.said(2) == [m.Note("a bad <b>pain", adverse=True), m.Typing("note", False)]
 
 
 def test_escape_and_the_button_disarm_from_a_note(console):
-    console.open_field(m.Key("note"))
+    console.open_field(m.Typing("note"))
     size = dict(
         line.split("=") for line in xdotool("getwindowgeometry", "--shell", console.window).split()
     )
-    xdotool("mousemove", "--window", console.window, int(size["WIDTH"]) - 30, 30, "click", 1)
+    xdotool("mousemove", "--window", console.window, int(size["WIDTH"]) - 30, 80, "click", 1)
     xdotool("key", "x", "Escape")
-    assert console.said(2) == [m.Key("disarm")] * 2
+    assert console.said(3) == [m.Key("disarm")] * 2 + [m.Typing("note", False)]
 
 
 def test_an_entry_is_typed(console):

@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from bcicore.engine import messages as m
 from bcicore.engine.rules import Axis
@@ -8,9 +9,13 @@ from bcicore.engine.scene import Aim, Scene
 from bcicore.tms.emg.sweep import Sweep
 from bcicore.tms.safety.arming import Armed
 from bcicore.tms.safety.interlock import Refusal, Request
-from bcicore.tms.units import UnitState
+from bcicore.tms.stimulus import Allowance, ArmingLimits
+from bcicore.tms.units import Unit, UnitState, Wiring
+from paradigms._console.answers import answers
 from paradigms._console.state import State
+from paradigms._console.tiles import wanted_tiles
 from paradigms._console.wording import wording
+from paradigms._loop.asides import Heading, Position, Staircase
 from tests.paradigms.console.journal import (
     ALONE,
     PAIRED,
@@ -25,11 +30,15 @@ from tests.paradigms.console.journal import (
 PART = part(simulator())
 
 
-def after(*records):
-    state = State(PART)
+def state_after(*records, part=PART):
+    state = State(part)
     for record in records:
         state.take(record)
-    return wording(state)
+    return state
+
+
+def after(*records, part=PART):
+    return wording(state_after(*records, part=part))
 
 
 def test_the_envelope_is_shown_until_it_is_armed_and_then_the_next_intensity():
@@ -37,7 +46,7 @@ def test_the_envelope_is_shown_until_it_is_armed_and_then_the_next_intensity():
     said = after(*offer)
     assert said["armed"].text == "DISARMED"
     assert said["intensity"] == ("58% conditioning\n62% test", "warning")
-    assert said["answers"].text.split() == ["[A]", "arm", "these"]
+    assert answers(state_after(*offer)) == [(("[A] arm these", "good"), None)]
     said = after(*offer, Armed(envelope(PAIRED)), m.Prompt(), m.Prepare(ALONE))
     assert [said[name].text for name in ("armed", "intensity", "prompt")] == [
         "ARMED",
@@ -82,6 +91,7 @@ def test_axes_scene_and_feedback_never_show():
 def test_counts_and_ihi_use_valid_triggered_pulses():
     request = Request(9, "eeg", ALONE, 0)
     said = after(
+        TRACK,
         m.BlockStart("HIGH", trials=40, mvc={"right_FDI": 400}),
         fired(1, ALONE, 900),
         fired(2, ALONE, 1100),
@@ -90,6 +100,7 @@ def test_counts_and_ihi_use_valid_triggered_pulses():
         fired(20, PAIRED, 5000),
         m.BlockEnd("coil check", 2),
         m.BlockStart("HIGH", trials=40, mvc={"right_FDI": 400}),  # resumed
+        Armed(envelope(PAIRED)),
         fired(4, PAIRED, 5000, trigger="timed"),
         fired(5, PAIRED, 5000, background=21),
         fired(6, PAIRED, 5000),
@@ -115,14 +126,70 @@ def test_time_left_follows_the_trials_so_far():
         for record in (m.TrialStart(n, "A", n), m.Phase(n, "rest", 15), m.Flip(0, 0))
     ]
     said = after(m.BlockStart("A", trials=40), *trials)
-    assert (said["trial"].text, said["time"].text) == ("Trial 3 of 40", "rest · 9 min left")
+    assert (said["trial"].text, said["time"].text) == ("trial 3 of 40", "rest · 9 min left")
 
 
 @pytest.mark.parametrize(("degrees", "tone"), [(30, "plain"), (36.5, "warning"), (38, "danger")])
 def test_the_warmest_coil_is_shown(degrees, tone):
     cool = UnitState("conditioning", "standby", temperature=22)
-    said = after(cool, UnitState("test", "standby", temperature=degrees))
+    said = after(Armed(envelope(PAIRED)), cool, UnitState("test", "standby", temperature=degrees))
     assert said["coil"] == (f"{degrees:.1f} °C", tone)
+
+
+def test_the_session_and_the_block_are_named():
+    heading = Heading("P07", "left", "erd_tms")
+    said = after(heading, m.BlockStart("run 1"), Position("run 1", 2, 5))
+    assert said["heading"].text.split("  ·  ") == ["P07", "left side", "rig sim", "erd_tms"]
+    assert [said[n].text for n in ("simulated", "block", "trial")] == [
+        "SIMULATED", "Block 2 of 5", "run 1",
+    ]  # fmt: skip
+
+
+def test_a_search_is_headed_by_its_next_intensity_and_not_by_its_range():
+    search = ArmingLimits({"test": Allowance("left", "right_FDI", 10, 100, 35)}, 10, 150)
+    assert after(m.Offer(search))["intensity"].text == "35% test"
+    assert after(Armed(search))["intensity"].text == "35% test"
+
+
+def test_no_click_arms_fires_or_lets_an_armed_series_go_on():
+    every = m.Prompt("?", dict.fromkeys(PART.rig["keys"], "do it"))
+
+    def by_key_only(*records):
+        clicks = {each.click.action for each in answers(state_after(*records)) if each.click}
+        return every.keys.keys() - clicks
+
+    assert by_key_only(every) == {"arm", "pulse"}
+    assert by_key_only(Armed(envelope(ALONE)), every) == {"arm", "pulse", "start", "yes"}
+
+
+def test_a_warning_outlasts_chatter_and_leaves_as_trials_go_by():
+    warned = [m.Notice("Mind this", warning=True), *(m.Notice(f"news {n}") for n in range(9))]
+    assert ("Mind this", "warning") in after(*warned).values()
+    assert "log 0" not in after(*warned, *(m.TrialStart(n, "A", n) for n in range(1, 5)))
+
+
+def test_only_the_tiles_of_the_task_are_shown():
+    feedback = state_after(TRACK, m.TrialStart(1, "A", 1), part=part(simulator(), units=()))
+    assert wanted_tiles(feedback) == {"emg", "erd", "traces", "head"}
+    assert not {"valid", "refused", "ihi", "coil", "triggered"} & wording(feedback).keys()
+    assert wanted_tiles(state_after(Staircase("RMT", ()))) == {"emg", "mep", "chart"}
+
+
+def test_a_pair_on_one_hemisphere_is_no_ihi():
+    same = replace(PAIRED, conditioning=replace(PAIRED.conditioning, hemisphere="left"))
+    for pair, name in ((PAIRED, "IHI,"), (same, "Ratio,")):
+        assert after(fired(1, ALONE), fired(2, pair))["ihi caption"].text.startswith(name)
+
+
+def test_a_unit_that_software_cannot_disarm_never_reads_disarmed():
+    def wired(**unit):
+        return replace(PART, setup=replace(PART.setup, wiring=Wiring({"test": Unit(**unit)})))
+
+    assert after(part=wired(declared=True))["armed"] == ("TRIGGERS OFF", "warning")
+    assert after(UnitState("test", "lost", still_enabled=True))["armed"].text == "STILL ENABLED"
+    orphan = state_after(UnitState("test", "ready"), part=wired(lapses=False))
+    orphan.closed = True
+    assert wording(orphan)["armed"] == ("STILL ENABLED", "danger")
 
 
 SESSION = [
