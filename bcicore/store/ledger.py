@@ -198,9 +198,12 @@ class TrialRecord:
 
 
 class Ledger:
-    """`detailed` picks the blocks whose values and efforts are kept, which is most of the bulk."""
+    """`detailed` picks the blocks whose values and efforts are kept, which is most of the bulk.
 
-    def __init__(self, detailed: Callable[[str], bool] = lambda block: True) -> None:
+    `part` is that of the records that come before any `Part`.
+    """
+
+    def __init__(self, detailed: Callable[[str], bool] = lambda block: True, part: int = 0) -> None:
         self.parts: dict[int, m.Part] = {}
         self.endings: dict[int, m.Ended] = {}  # a part that crashed has none
         self.trials: dict[int, TrialRecord] = {}
@@ -210,7 +213,7 @@ class Ledger:
         self.dropped: tuple[str, ...] = ()  # bad channels
         self.markers: dict[int, list[tuple[float, str]]] = defaultdict(list)  # part -> time, text
         self._permit: Permit | None = None
-        self._detailed, self._part, self._now = detailed, 0, 0.0
+        self._detailed, self._part, self._now = detailed, part, 0.0
         self._provisional: list[m.Answer] = []
         self._tracking: Tracking | None = None
         self._announced: m.Phase | None = None

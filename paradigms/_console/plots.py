@@ -74,7 +74,7 @@ class EmgBars(Plot):
         self.addItem(self._bars)
         self._limits = self.curve(COLOURS["plain"], 4)
         self.setXRange(0, 3.3, padding=0)
-        self.label("bottom", {1: "10", 2: "100", 3: "1000"})
+        self.label("bottom", {1: "10", 2: "100"})
 
     def draw(self, levels: dict[str, float], mvc: dict[str, float]) -> None:
         rows = -np.arange(len(levels))

@@ -51,7 +51,9 @@ class Tiles(QWidget):
             for name in contents
         }
         self._tiles = {
-            name: boxed(panel((self.titles[name], 3 if name == "mep" else 2), (content, 13)))
+            name: boxed(
+                panel((self.titles[name], 3 if name in _LARGE_TITLES else 2), (content, 13))
+            )
             for name, content in contents.items()
         }
         self._upper, self._lower = (
@@ -70,7 +72,7 @@ class Tiles(QWidget):
         self.setVisible(bool(self._shown))
         self._upper.setVisible(bool(self._shown & _UPPER.keys()))
         self._background.setVisible(view is None)
-        upper = 58 if isinstance(view, RankedSites) else 42 if view else 50
+        upper = 60 if isinstance(view, RankedSites) else 42 if view else 50
         upper = 30 if self._shown & _UPPER.keys() == {"emg"} else upper
         self._rows.setStretch(0, upper)
         self._rows.setStretch(1, 100 - upper)

@@ -19,7 +19,7 @@ class TrialLog:
         self, channel: Channel, timeline: Timeline, changes: Changes, past: Ledger
     ) -> None:
         self._channel, self._timeline, self._changes = channel, timeline, changes
-        self._ledger = Ledger()  # of this run, and only since the block began
+        self._ledger = Ledger(part=past.next_part)  # of this run, and only since the block began
         self._serial = max(past.trials, default=0)
         shown = (period.phase for trial in past.trials.values() for period in trial.phases.values())
         self._codes = {phase.name: phase.code for phase in shown}
