@@ -27,17 +27,17 @@ LEFT, SIZES = 1280, ((1366, 768), (1920, 1080))  # the participant's screen is l
 DAY = {
     "calibration": "trials=5 rest=4 imagery=4 pause=1",
     "tms_setup": "steps=[mvc,hotspot,rmt,si1mv,recruitment,ihi] other_muscles=[] contraction=2 "
-    "recovery=3 method=adaptive pulses=7 start=45 trials=1 recruitment_levels=[90,110,130,150,170]",
+    "recovery=3 method=adaptive pulses=8 start=45 trials=1 recruitment_levels=[90,110,130,150,170]",
     "bivariate_ihi": "blocks=[REST,MID,HIGH] trials=10 rest=3 imagery=4 pause=1.5",
 }
 KEYS = {"start": "space", "arm": "a", "yes": "y", "pulse": "Return", "next": "Right", "up": "Up"}
 HOTSPOT = ["pulse", "up", "up", "pulse", "next", "pulse", "next", "pulse", "yes"]
 # Words in a question -> the name of its picture.
 PICTURED = {
-    "screened": "screening", "Who cleared": "typing", "Arm the": "arming", "accept": "review",
+    "screened": "screening", "Who cleared": "typing", "Arm the": "arming",
     "Coil check.": "coil-check", "When you read": "instructions", "The MVC of": "mvc",
-    "Fix the coil at": "hotspot-result", "pulse 7.": "threshold", "Calibration, from": "result",
-    "Recruitment of": "recruitment", "IHI curve, against": "ihi-curve", "Paused": "paused",
+    "Fix the coil at": "hotspot-result", "pulse 6.": "threshold", "Calibration, from": "result",
+    "%, from ": "threshold-result", "Recruitment of": "recruitment", "IHI curve, against": "ihi-curve", "Paused": "paused",
 }  # fmt: skip
 
 
@@ -136,7 +136,7 @@ class Experimenter:
             if "Site 3" in prompt.text or "Last pulse" not in prompt.text:
                 self.picture("hotspot" if "Site 3" in prompt.text else "hotspot-start")
             self.press(KEYS[next(self.hotspot)])
-        elif (action := next(iter(prompt.keys), "")) in KEYS:
+        elif (action := next(iter(prompt.keys), "")) in KEYS and action != "next":
             self.press(KEYS[action])
 
 

@@ -19,8 +19,8 @@ from bcicore.signal.streams import Array, StreamHeader
 from bcicore.signal.timing.clock import SampleClock
 from bcicore.tms.emg.mep import emg_rms
 from hardware.lsl.streams import open_inlets
+from paradigms._console.reactivity import Spectra, measure
 from paradigms._console.state import State
-from paradigms._console.tasks.reactivity import Spectra, measure
 from paradigms._loop.asides import Reactivity
 
 TRACE_SECONDS, SWEEP_SECONDS = 4.0, 0.5

@@ -10,7 +10,7 @@ from paradigms._console.controls import Controls, Send
 from paradigms._console.signals import Signals
 from paradigms._console.state import NOTICES, State, Words
 from paradigms._console.text import BACKGROUND, GAP, PANEL, Text, boxed, column, panel, row
-from paradigms._console.tiles import Tiles
+from paradigms._console.tiles.grid import Tiles
 from paradigms._console.wording import wording
 
 _COUNTS = {"triggered": 11, "timed": 11, "valid": 11, "refused": 22, "ihi": 24, "coil": 21}

@@ -60,7 +60,7 @@ class RankedSites(Message, frozen=True):
 class Staircase(Message, frozen=True):
     """A threshold search."""
 
-    title: str
+    title: str  # the threshold, as `describe_threshold` names it
     pulses: tuple[tuple[int, bool], ...]  # % of maximum output, and whether it was a hit
 
 

@@ -110,8 +110,10 @@ def _search(
     def outcomes(scored: list[Response]) -> list[Scored]:
         return [Scored(each.stimulus.test.intensity, each.mep.is_hit(criterion)) for each in scored]
 
+    what = describe_threshold(target.hemisphere, target.muscle, measure)
+
     def view(scored: list[Response]) -> Staircase:
-        return Staircase(f"{label} of {target}", tuple(outcomes(scored)))
+        return Staircase(what, tuple(outcomes(scored)))
 
     span = [single(level) for level in (limits.start, limits.lowest, limits.highest)]
     cleared: list[Scored] = []  # the history at which the experimenter last allowed a rise

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from bcicore.engine import messages as m
 from bcicore.store.ledger import COIL_CHECK, Ledger
 from bcicore.store.results import Threshold, describe_threshold
-from paradigms._loop.asides import Position, Summary
+from paradigms._loop.asides import Position, Staircase, Summary, TaskView
 from paradigms._loop.channel import Channel
 
 _ENDINGS = {"skipped": "the rest was skipped", "": "not finished", "redone": "not redone yet"}
@@ -15,12 +15,18 @@ _ENDINGS = {"skipped": "the rest was skipped", "": "not finished", "redone": "no
 class Progress:
     def __init__(self, channel: Channel, past: Ledger) -> None:
         self.outline: Sequence[str] = ()
-        self.show = channel.show
+        self._channel = channel
         self._statuses = {name: status for (name, _), status in past.blocks.items()}
         kept = [trial for trial in past.trials.values() if not trial.superseded]
         self._trials = Counter(trial.block for trial in kept)
         self._thresholds: dict[str, int | None] = {}
+        self._sought: dict[str, None] = {}  # the thresholds that a search has begun for
         channel.subscribe(self._hear)
+
+    def show(self, view: TaskView) -> None:
+        if isinstance(view, Staircase):
+            self._sought[view.title] = None
+        self._channel.show(view)
 
     def saved(self, result: object) -> None:
         if isinstance(result, Threshold):
@@ -37,6 +43,7 @@ class Progress:
                 missing.append(f"{line}, {_ENDINGS[self._statuses[name]]}")
         for what, value in self._thresholds.items():
             done.append(f"{what}: {'not reached' if value is None else f'{value}%'}")
+        missing += [f"{what}: no result" for what in self._sought if what not in self._thresholds]
         begun = {self._entry(name) for name in self._begun()}
         missing += [f"{entry}: not begun" for entry in self.outline if entry not in begun]
         return Summary(tuple(done), tuple(missing))
@@ -56,7 +63,7 @@ class Progress:
                 entries = list(dict.fromkeys(map(self._entry, self._begun())))
                 if (entry := self._entry(record.name)) in entries:
                     total = len({*self.outline, *entries}) if self.outline else 0
-                    self.show(Position(record.name, entries.index(entry) + 1, total))
+                    self._channel.show(Position(record.name, entries.index(entry) + 1, total))
             case m.TrialStart():
                 self._trials[record.block] += 1
             case m.BlockEnd():

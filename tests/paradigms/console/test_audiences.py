@@ -11,7 +11,7 @@ from bcicore.engine import messages as m
 from bcicore.store.ledger import read_ledger
 from bcicore.tms.safety.arming import NOT_DRAWN, Armed
 from paradigms._console.app import Console
-from paradigms._console.tasks.reactivity import measure
+from paradigms._console.reactivity import measure
 from paradigms._launch import execute
 from paradigms._launch.script_run import ScriptRun
 from paradigms._loop.asides import Curve, FromConsole, RankedSites, Reactivity, Staircase

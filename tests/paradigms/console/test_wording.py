@@ -13,7 +13,7 @@ from bcicore.tms.stimulus import Allowance, ArmingLimits
 from bcicore.tms.units import Unit, UnitState, Wiring
 from paradigms._console.answers import answers
 from paradigms._console.state import State
-from paradigms._console.tiles import wanted_tiles
+from paradigms._console.tiles.grid import wanted_tiles
 from paradigms._console.wording import wording
 from paradigms._loop.asides import Heading, Position, Staircase
 from tests.paradigms.console.journal import (

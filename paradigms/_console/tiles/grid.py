@@ -6,8 +6,8 @@ from bcicore.signal.channels import listed
 from paradigms._console import plots
 from paradigms._console.signals import Signals
 from paradigms._console.state import State, Words
-from paradigms._console.tasks.charts import Chart, Spectrum, erd_colour
 from paradigms._console.text import PANEL, Text, boxed, column, panel, row
+from paradigms._console.tiles.charts import Chart, Spectrum, erd_colour
 from paradigms._console.wording import erd_title, mep_title
 from paradigms._loop.asides import RankedSites, Reactivity
 
@@ -27,7 +27,7 @@ def wanted_tiles(state: State) -> set[str]:
         return {"emg", "mep", "chart"}
     needed = {
         "emg": state.has_emg,
-        "mep": state.has_emg and state.stimulating,
+        "mep": state.has_emg and state.stimulating and not state.prompt.text,
         "erd": bool(state.sites) and not state.prompt.text,
     }
     return {"traces", "head"} | {name for name, shown in needed.items() if shown}

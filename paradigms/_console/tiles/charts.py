@@ -11,7 +11,7 @@ from bcicore.tms.curves import fit_recruitment
 from bcicore.tms.emg.mep import ihi_percent
 from bcicore.tms.thresholds import Scored, likely_range, most_likely
 from paradigms._console.plots import SERIES, Plot
-from paradigms._console.tasks.reactivity import HIGHEST_HZ, LOWEST_HZ, Spectra
+from paradigms._console.reactivity import HIGHEST_HZ, LOWEST_HZ, Spectra
 from paradigms._console.text import COLOURS, LINE, PANEL, font
 from paradigms._loop.asides import Curve, RankedSites, Reactivity, Staircase
 

@@ -1,0 +1,1 @@
+"""The plots of the console, arranged for the task at hand."""
