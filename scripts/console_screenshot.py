@@ -4,7 +4,7 @@
 
 FOLDER gets the study, and each state at 1920 × 1080 and 1366 × 768 with the participant's screen.
 The pictures that the manual shows are copied to docs/images. It needs Linux with Xvfb, xrandr and
-xdotool, and takes about twelve minutes.
+xdotool, and takes about fifteen minutes.
 """
 
 import os
@@ -37,7 +37,8 @@ PICTURED = {
     "screened": "screening", "Who cleared": "typing", "Arm the": "arming",
     "Coil check.": "coil-check", "When you read": "instructions", "The MVC of": "mvc",
     "Fix the coil at": "hotspot-result", "pulse 6.": "threshold", "Calibration, from": "result",
-    "%, from ": "threshold-result", "Recruitment of": "recruitment", "IHI curve, against": "ihi-curve", "Paused": "paused",
+    "%, from ": "threshold-result", "Recruitment of": "recruitment",
+    "IHI curve, against": "ihi-curve", "Paused": "paused",
 }  # fmt: skip
 
 
@@ -131,7 +132,7 @@ class Experimenter:
             self.press("Return")
         elif prompt.options:
             self.picture("menu")
-            self.click(300, 900)  # "Skip the rest of this block"
+            self.click(300, 845)  # "Skip the rest of this block"
         elif "stronger" in prompt.keys.values():
             if "Site 3" in prompt.text or "Last pulse" not in prompt.text:
                 self.picture("hotspot" if "Site 3" in prompt.text else "hotspot-start")
