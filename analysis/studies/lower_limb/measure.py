@@ -16,6 +16,7 @@ from bcicore.store.ledger import TrialRecord
 
 _RINGING = 2.0  # s at each end, in which the narrow filters settle
 _FEWEST_TRIALS = 3
+_MUSCLE = (35, 45)  # Hz
 _TOO_SHORT = 0.5  # a condition with less than this share of the largest one's trials is left out
 
 
@@ -41,8 +42,9 @@ def measure(session: Session) -> Tables:
     for name, epochs in _epochs(session, periods)[0].items():
         if name in ("L", "LT"):
             found = _variance(session, epochs, periods, band=BETA, resamples=0)
-            rows.append((name, session.side, found.peak(BETA, periods.erd).erd_percent))
-    return {"peaks": pd.DataFrame(rows, columns=["block", "side", "beta_erd_percent"])}
+            peak = found.peak(BETA, periods.erd).erd_percent
+            rows.append((name, session.side, peak, _muscle(session, epochs, periods)))
+    return {"peaks": pd.DataFrame(rows, columns=["block", "side", "beta_erd_percent", "muscle_db"])}
 
 
 def explore(session: Session, tables: Tables) -> Tables:
@@ -52,7 +54,9 @@ def explore(session: Session, tables: Tables) -> Tables:
     for name, epochs in by_block.items():
         found = _variance(session, epochs, periods, band=band)
         own = {"block": name, "side": session.side, "trials": found.trials}
-        peaks.append(own | _peaks(found, periods))
+        peaks.append(
+            own | _peaks(found, periods) | {"muscle_db": _muscle(session, epochs, periods)}
+        )
         shown = (found.times >= periods.whole[0]) & (found.times <= periods.whole[1])
         cells = found.percent[:, shown], found.significant[:, shown]
         maps.append((name, found.times[shown], found.frequencies, *cells))
@@ -117,6 +121,23 @@ def _epochs(session: Session, periods: _Periods) -> tuple[dict[str, Array], dict
         why = "to keep the conditions' counts equal" if name in used else "too few in its condition"
         reasons |= dict.fromkeys(set(serials) - set(used.get(name, ())), why)
     return {name: np.array([epochs[one] for one in own]) for name, own in used.items()}, reasons
+
+
+def muscle_db(trials: Array, rate: float) -> float:
+    """The power of (trials, samples) above the beta band, which is mostly muscle, in dB."""
+    band = _MUSCLE[0], min(_MUSCLE[1], rate / 2 - 1)
+    if band[0] > band[1]:
+        return np.nan
+    return float(10 * np.log10(measures.band_power(trials, rate, band=band, step=0.5).mean()))
+
+
+def _muscle(session: Session, epochs: Array, periods: _Periods) -> float:
+    """From the start of the reference period to the end of the search for ERD."""
+    first, last = (
+        round((t - periods.padded[0]) * session.rate)
+        for t in (periods.reference[0], periods.erd[1])
+    )
+    return muscle_db(epochs[:, first:last], session.rate)
 
 
 def _variance(session: Session, epochs: Array, periods: _Periods, **options: Any) -> VarianceMap:

@@ -9,6 +9,7 @@ from analysis._study import Report, Tables
 from analysis.measures._erd import mean_of_known
 from analysis.studies.lower_limb.terms import CONDITIONS, PEAKS
 
+_MUSCLE_DB = 0.5  # a smaller difference in muscle activity changes an ERD too little to matter
 _CHANCE = (
     "Even EEG with no event has a peak. “Chance” is the size of that peak in each person's own "
     "trials, with random onsets. As in the paper, a latency is the end of the 0.25 s that is "
@@ -17,9 +18,25 @@ _CHANCE = (
 
 
 def main_test(tables: Tables) -> stats.Result:
-    peaks = tables["peaks"].reindex(columns=["participant", "block", "beta_erd_percent"])
-    wide = stats.cell_means(peaks, "beta_erd_percent", "block").reindex(columns=["L", "LT"])
-    return stats.paired_t("Peak beta ERD (%, positive: power fell): LT − L", wide["LT"], wide["L"])
+    """Muscle adds beta power that imagery does not lower, so it makes the ERD look smaller."""
+    peaks = tables["peaks"]
+    main = _lt_against_l(peaks, "beta_erd_percent", "Peak beta ERD (%, positive: power fell)")
+    muscle = _muscle_test(peaks)
+    differs = muscle.significant and muscle.estimate and abs(muscle.estimate.value) > _MUSCLE_DB
+    if not (main.significant and differs):
+        return main
+    problem = f"withheld: muscle activity differs too ({muscle.estimate}), and may be the cause"
+    return stats.Result(main.name, main.test, main.n, problem=problem)
+
+
+def _muscle_test(peaks: pd.DataFrame) -> stats.Result:
+    return _lt_against_l(peaks, "muscle_db", "Muscle activity at Cz (35–45 Hz, dB)")
+
+
+def _lt_against_l(peaks: pd.DataFrame, column: str, what: str) -> stats.Result:
+    known = peaks.reindex(columns=["participant", "block", column])
+    wide = stats.cell_means(known, column, "block").reindex(columns=["L", "LT"])
+    return stats.paired_t(f"{what}: LT − L", wide["LT"], wide["L"])
 
 
 def report(report: Report, tables: Tables) -> None:
@@ -154,7 +171,7 @@ def _comparisons(report: Report, peaks: pd.DataFrame) -> None:
         for what, ending in (("Frequency (Hz)", "hz"), ("Latency (s)", "latency_s")):
             label = f"{what} of the peak {kind.title}"
             others += stats.rm_anova(label, peaks, f"{name}_{ending}", ["block"])
-    report.tests(sizes, others)
+    report.tests(sizes, others, _muscle_test(peaks))
     if report.main and not report.main.problem:
         listed = "; ".join(pairs) or "none"
         report.finding(f"Pairs that differ after Bonferroni's correction: {listed}.")

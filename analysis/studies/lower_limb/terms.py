@@ -25,6 +25,7 @@ PEAKS = {
 
 COLUMNS = {
     "side": "The limb's side",
+    "muscle_db": "Power at Cz in 35–45 Hz, a sign of muscle activity; dB relative to 1 µV²/Hz",
     "run": "The run's number in its block",
     "mode": "observation, execution or imagery",
     "clip": "The video that was shown in observation",
@@ -54,7 +55,8 @@ METHODS = (
     "where the paper prints it as negative. The chance level of a peak was its mean over 40 maps "
     "of the same trials, each rotated in time at random. Fewer trials give larger peaks, so a "
     "session's conditions were cut to the same number of trials. The main test was a paired t-test "
-    "of peak beta ERD in LT against L. The conditions were compared by repeated-measures ANOVA, "
-    "with the Greenhouse-Geisser correction where Mauchly's test required it, and by "
-    "Bonferroni-corrected paired t-tests. All tests were two-sided."
+    "of peak beta ERD in LT against L. It was withheld if power at 35–45 Hz, a sign of muscle "
+    "activity, also differed significantly, and by over 0.5 dB. The conditions were compared by "
+    "repeated-measures ANOVA, with the Greenhouse-Geisser correction where Mauchly's test required "
+    "it, and by Bonferroni-corrected paired t-tests. All tests were two-sided."
 )

@@ -55,6 +55,8 @@ def test_every_fixed_time_pulse_has_an_erd_and_it_is_near_zero(cohort):
     fixed = cohort[1]["trials"].query("timing == 'fixed' and eeg_rejected == ''")
     assert len(fixed) > 40 and fixed["pulse_erd_percent"].notna().all()
     assert abs(fixed["pulse_erd_percent"].mean()) < 3  # its window is nearly the baseline itself
+    pulses = load_session(cohort[0][0]).pulses
+    assert pulses.loc[pulses["trigger"] == "timed", "erd_pair"].notna().all()
 
 
 @pytest.mark.slow

@@ -108,3 +108,13 @@ def test_one_sessions_report_describes_and_does_not_test(small, tmp_path):
     assert {"figures/lower_limb_maps.svg", "figures/lower_limb_peaks.png"} <= set(results["files"])
     dictionary = pd.read_csv(tmp_path / "tables" / "dictionary.tsv", sep="\t")
     assert not dictionary["description"].str.startswith("Added by").any()
+
+
+@pytest.mark.parametrize(("tension_db", "withheld"), [(0.2, False), (3, True)])
+def test_an_effect_that_comes_with_muscle_activity_is_withheld(tension_db, withheld):
+    peaks = pd.DataFrame({"participant": [*range(8)] * 2, "block": ["L"] * 8 + ["LT"] * 8})
+    target, noise = peaks["block"] == "LT", np.random.default_rng(0).normal(size=(2, 16))
+    peaks["beta_erd_percent"] = 50 - 10 * target + noise[0]
+    peaks["muscle_db"] = tension_db * target + 0.05 * noise[1]
+    main = STUDY.main_test({"peaks": peaks})
+    assert (main.significant, main.problem.startswith("withheld")) == (not withheld, withheld)
