@@ -1,0 +1,1 @@
+"""Studies with no effect, built from real recordings. docs/validation.md describes them."""
