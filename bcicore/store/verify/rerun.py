@@ -36,6 +36,20 @@ class Verified:
     requests: int = 0
     permits: int = 0
     remarks: list[str] = field(default_factory=list)
+    imported: bool = False
+
+    @property
+    def summary(self) -> str:
+        if self.imported:
+            return (
+                f"Verified: the samples of {self.parts} imported recording(s) match their "
+                "checksums, and the tables and markers match the journal. It has no online value "
+                "or pulse to recompute. The original files were not read."
+            )
+        return (
+            f"Verified: {self.values} values, {self.requests} requests and "
+            f"{self.permits} permits in {self.parts} part(s) agree with the raw files."
+        )
 
 
 @dataclass
@@ -53,8 +67,8 @@ def verify(folder: Path) -> Verified:
     Raises `Difference` at the first disagreement, and UserError if the folder is not a session that
     this version can read.
     """
-    read_description(folder)
-    ledger, verified, rerun = Ledger(lambda block: False), Verified(), None
+    verified = Verified(imported=bool(read_description(folder).imported))
+    ledger, rerun = Ledger(lambda block: False), None
     for item in _turns(folder, ledger):
         if isinstance(item, m.Part) and item.rules not in EDITIONS:
             raise UserError(
@@ -66,6 +80,8 @@ def verify(folder: Path) -> Verified:
                 rerun, verified.parts = _Rerun(folder, item), verified.parts + 1
             elif rerun is None:
                 raise Difference(f"{JOURNAL} does not begin with a Part")
+            elif verified.imported:
+                rerun.check_imported(item)
             else:
                 rerun.repeat(item, verified)
     if rerun is None:
@@ -137,6 +153,15 @@ class _Rerun:
             if problem:
                 raise Difference(problem)
             self._streams[role] = tuple(each[:checked] for each in read_samples(folder, *shape))
+
+    def check_imported(self, turn: _Turn) -> None:
+        """The engine never ran on an imported part, so its journal can hold no output."""
+        where = f"Part {self._number}, {JOURNAL} line"
+        if turn.outputs:
+            raise Difference(f"{where} {turn.outputs[0][0]} cannot be in an imported session")
+        for role, (_, stamps) in self._streams.items():
+            if turn.step.samples.get(role) != len(stamps):
+                raise Difference(f"{where} {turn.line} needs {role} samples that are not on file")
 
     def repeat(self, turn: _Turn, verified: Verified) -> None:
         where = f"Part {self._number}, {JOURNAL} line"

@@ -1,0 +1,1 @@
+"""`erdloop import`: other programs' recordings become ordinary session folders."""
