@@ -24,6 +24,7 @@ _COMMANDS = {
     "play": "play",
     "replay": "replay",
     "mep": "mep",
+    "import": "import_recordings",
     "verify": "verify",
     "analyze": "analyze",
     "simulate": "simulate",

@@ -51,10 +51,7 @@ def _verify(folder: Path, rebuild: bool) -> bool:
         return False
     for remark in verified.remarks:
         print(remark)
-    print(
-        f"Verified: {verified.values} values, {verified.requests} requests and "
-        f"{verified.permits} permits in {verified.parts} part(s) agree with the raw files."
-    )
+    print(verified.summary)
     return True
 
 
