@@ -47,7 +47,7 @@ def plain_mne(runs: list[Path], limit_uv: float = 100) -> pd.Series:
         )
         for site, erd in zip(epochs.ch_names, 100 * (rest - task) / rest, strict=True):
             found[condition, site] = erd
-    return pd.Series(found)
+    return pd.Series(found).rename_axis(["condition", "site"])
 
 
 def reported(study: Path) -> pd.DataFrame:
@@ -67,7 +67,9 @@ def main(folder: Path, study: Path) -> None:
     events = [f"--event={label}={condition}" for label, condition in CONDITIONS.items()]
     began = time.perf_counter()
     for person in people:
-        erdloop("import", *runs_of(folder, person), "--participant", person, "--out", study, *events)
+        erdloop(
+            "import", *runs_of(folder, person), "--participant", person, "--out", study, *events
+        )
     erdloop("analyze", study)
     seconds, used = time.perf_counter() - began, os.times()
     cpu = used.children_user + used.children_system  # 0 on Windows

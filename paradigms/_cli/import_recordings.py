@@ -34,7 +34,8 @@ def command(
         _Period, Option(metavar="START END", help="Rest, in seconds from the cue. Default: -2 0.")
     ] = None,
     task: Annotated[
-        _Period, Option(metavar="START END", help="The task, in seconds from the cue. Default: 1 4.")
+        _Period,
+        Option(metavar="START END", help="The task, in seconds from the cue. Default: 1 4."),
     ] = None,
     study: Annotated[
         str | None,

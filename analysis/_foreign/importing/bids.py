@@ -113,7 +113,9 @@ def _events(table: Table, recording: Recording) -> list[tuple[float, str]]:
     events, onsets = [], table.numbers([table.column("onset") or 0])[:, 0]
     columns = [table.column(name) for name in ("trial_type", "value", "condition")]
     for onset, row in zip(onsets, table.rows, strict=True):
-        kind, value, condition = ("" if at is None or row[at] == "n/a" else row[at] for at in columns)
+        kind, value, condition = (
+            "" if at is None or row[at] == "n/a" else row[at] for at in columns
+        )
         if math.isfinite(onset):
             labels = {kind, value, f"{kind}/{condition}" if kind and condition else ""}
             events += [(_on_clock(onset, recording), label) for label in labels if label]

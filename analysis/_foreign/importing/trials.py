@@ -51,7 +51,9 @@ class Trials:
         if options.side:
             found["side"] = Setting(options.side, None, "The limb's side")
         if options.study == LOWER_LIMB:
-            found["baseline"] = Setting(-options.rest[0], -rest[0], "Seconds of rest before the cue")
+            found["baseline"] = Setting(
+                -options.rest[0], -rest[0], "Seconds of rest before the cue"
+            )
             found["task"] = Setting(options.task[1], task[1], "Seconds of the task")
             found["end"] = Setting([self._end], [task[1] + _REBOUND], "The trial's end, in s")
         return found
@@ -61,7 +63,9 @@ class Trials:
         slack, last = 1.5 / run.recording.rate, run.recording.times[-1]
         periods = self._periods("")
         start, end = periods[0].start, periods[-1].end
-        return [cue for cue in run.cues if -slack < cue.time + start and cue.time + end < last + slack]
+        return [
+            cue for cue in run.cues if -slack < cue.time + start and cue.time + end < last + slack
+        ]
 
     def lines(self, run: Run, part: int) -> Iterator[m.Record]:
         blocks = {cue: self._block(cue, part) for cue in self.whole(run)}
@@ -76,7 +80,9 @@ class Trials:
     def _trial(self, cue: Cue, block: str, zero: float) -> Iterator[m.Record]:
         self._serial += 1
         self._numbers[block] = number = self._numbers.get(block, 0) + 1
-        yield m.TrialStart(self._serial, block, number, condition=cue.condition, info=self._info(cue))
+        yield m.TrialStart(
+            self._serial, block, number, condition=cue.condition, info=self._info(cue)
+        )
         for period in self._periods(cue.condition):
             duration = period.end - period.start
             yield m.Phase(

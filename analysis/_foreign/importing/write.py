@@ -81,10 +81,14 @@ def _with_cues(runs: list[Run], options: ImportOptions) -> tuple[list[Run], list
     """The runs that have a trial, and notes on what the others or all of them lack."""
     if not (used := [run for run in runs if run.cues]):
         raise NoCues(next(iter(runs[0].missing.values())))
-    notes = [f"{run.original.name} has none of the markers: left out." for run in runs if not run.cues]
+    notes = [
+        f"{run.original.name} has none of the markers: left out." for run in runs if not run.cues
+    ]
     for label, condition in options.conditions.items():
         if all(label in run.missing for run in runs):
-            notes.append(f"WARNING: no trial of {condition} for {label!r}. {used[0].missing[label]}")
+            notes.append(
+                f"WARNING: no trial of {condition} for {label!r}. {used[0].missing[label]}"
+            )
     return used, notes
 
 

@@ -52,9 +52,13 @@ def measure(session: Session) -> Tables:
             continue
         each = chain([first], clean)
         found = measures.erd_map(each, session.rate, rest[0], rest=rest, band=_FREQUENCIES)
-        count = sum(one.serial not in reasons for one in session.kept() if one.condition == condition)
+        count = sum(
+            one.serial not in reasons for one in session.kept() if one.condition == condition
+        )
         for site, at in sites.items():
-            rows.append(("_maps", (condition, site, found.times, found.frequencies, found.percent[at])))
+            rows.append(
+                ("_maps", (condition, site, found.times, found.frequencies, found.percent[at]))
+            )
         for band, edges in BANDS.items():
             erd = measures.erd_percent(*found.powers(edges, task))
             rows += [("erd", (condition, band, site, count, erd[at])) for site, at in sites.items()]
@@ -85,7 +89,9 @@ def _sites(session: Session) -> dict[str, int]:
     for site in SITES:
         with suppress(UserError):
             found[site] = session.channel(site)
-    return {site: at for site, at in found.items() if session.labels[at] not in session.bad_channels}
+    return {
+        site: at for site, at in found.items() if session.labels[at] not in session.bad_channels
+    }
 
 
 def _side(session: Session, condition: str) -> Side | None:

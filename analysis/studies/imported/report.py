@@ -68,10 +68,14 @@ def _sites(report: Report, erd: pd.DataFrame) -> None:
     for band, rows in erd.groupby("band", sort=False):
         groups = dict(list(rows.groupby("condition", sort=False)))
         columns = {f"erd {name}": own["erd_percent"] for name, own in groups.items()}
-        plot = figures.group_plot(rows.assign(**columns), dict.fromkeys(columns, ERD_LABEL), "site", 0)
+        plot = figures.group_plot(
+            rows.assign(**columns), dict.fromkeys(columns, ERD_LABEL), "site", 0
+        )
         for ax, condition in zip(plot.axes, groups, strict=False):
             ax.set_title(f"{condition}, {_title(band)}")
-            ax.set_ylim(min(rows["erd_percent"].min(), 0) - 5, max(rows["erd_percent"].max(), 0) + 5)
+            ax.set_ylim(
+                min(rows["erd_percent"].min(), 0) - 5, max(rows["erd_percent"].max(), 0) + 5
+            )
         report.figure(f"{band}_sites", plot, erd_maps.EACH_PERSON)
         family = [
             stats.one_sample_t(f"{_title(band)} ERD (%) at {site}: {condition}", values)
