@@ -16,7 +16,11 @@ import numpy as np
 import pandas as pd
 
 CONDITIONS = {"T1": "left", "T2": "right"}
-SITES = ["C3", "Cz", "C4"]
+RINGS = {
+    "C3": ["FC3", "C5", "C1", "CP3"],
+    "Cz": ["FCz", "C1", "C2", "CPz"],
+    "C4": ["FC4", "C2", "C6", "CP4"],
+}
 
 
 def runs_of(folder: Path, person: str) -> list[Path]:
@@ -29,10 +33,14 @@ def plain_mne(runs: list[Path], limit_uv: float = 100) -> pd.Series:
     for path in runs:
         raw = mne.io.read_raw_edf(path, preload=True, verbose="error")
         mne.datasets.eegbci.standardize(raw)
-        raw.filter(1, 55, verbose="error").set_eeg_reference("average", verbose="error")
+        raw.filter(1, 55, verbose="error")
+        laplacians = [
+            raw.get_data(site) - raw.get_data(ring).mean(0) for site, ring in RINGS.items()
+        ]
+        info = mne.create_info(list(RINGS), raw.info["sfreq"], "eeg")
+        sites = mne.io.RawArray(np.vstack(laplacians), info, verbose="error")
         events, codes = mne.events_from_annotations(raw, {"T1": 1, "T2": 2}, verbose="error")
-        cut = {"tmin": -2, "tmax": 4, "baseline": None, "picks": SITES, "preload": True}
-        each.append(mne.Epochs(raw.set_annotations(None), events, codes, **cut, verbose="error"))
+        each.append(mne.Epochs(sites, events, codes, -2, 4, None, preload=True, verbose="error"))
     epochs = mne.concatenate_epochs(each, verbose="error")
     epochs = epochs[np.abs(epochs.get_data(units="uV")).max(axis=(1, 2)) <= limit_uv]
     welch = {"fmin": 8, "fmax": 13, "n_fft": 160, "n_overlap": 144, "window": "hann"}

@@ -141,7 +141,7 @@ def _curve_row(key: tuple[str, str], curve: Recruitment | None) -> dict[str, obj
         "midpoint": curve.midpoint,
         "plateau_uv": curve.plateau_uv,
         "peak_slope": curve.peak_slope,
-        "intensity_for_1mv": curve.intensity_for(ONE_MV),
+        "intensity_for_1_mV": curve.intensity_for(ONE_MV),
         "note": "" if curve.levels_off else "no plateau was reached, so these are extrapolated",
     }
 

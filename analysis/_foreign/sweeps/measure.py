@@ -1,6 +1,7 @@
 """Measure MEPs in another program's sweeps or recording, by the same method as in a session."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -39,10 +40,15 @@ def measure_file(path: Path, options: SweepOptions) -> MeasuredFile:
     result = MeasuredFile(read, intensities=intensities, conditions=conditions, notes=notes)
     sweeps, rate, pulse_at = read.channels, read.rate, read.pulse_at
     earlier_pulses = {
-        name: [_conditioning_at(one, rate, pulse_at) for one in each.T]
-        for name, each in sweeps.items()
+        name: [_conditioning_at(one, rate, pulse_at - late) for one, late in _traces(read, name)]
+        for name in sweeps
     }
-    paired = [first for each in earlier_pulses.values() for first in each if first is not None]
+    paired = [
+        first + late
+        for name, each in earlier_pulses.items()
+        for first, (_, late) in zip(each, _traces(read, name), strict=True)
+        if first is not None
+    ]
     if paired:
         result.notes.append(
             f"{len(paired)} sweeps show an earlier pulse, about "
@@ -56,10 +62,10 @@ def measure_file(path: Path, options: SweepOptions) -> MeasuredFile:
         result.notes.append(f"Hum at {mains:g} Hz was taken out.")
     if rate < TIMING_RATE:
         result.notes.append(f"{rate:g} Hz is too slow to time an MEP well, and may miss its peaks.")
-    for name, each in sweeps.items():
+    for name in sweeps:
         result.meps[name] = [
-            measure(one, rate, pulse_at, options.window, mains, first)
-            for one, first in zip(each.T, earlier_pulses[name], strict=True)
+            measure(one, rate, pulse_at - late, options.window, mains, first)
+            for (one, late), first in zip(_traces(read, name), earlier_pulses[name], strict=True)
         ]
     if not any(mep for meps in result.meps.values() for mep in meps):
         raise UserError(
@@ -67,6 +73,13 @@ def measure_file(path: Path, options: SweepOptions) -> MeasuredFile:
             "--pulse-at and --window."
         )
     return result
+
+
+def _traces(sweeps: Sweeps, channel: str) -> Iterator[tuple[Array, float]]:
+    """Each sweep from its first recorded sample, and how many seconds late that is."""
+    for number, trace in enumerate(sweeps.channels[channel].T):
+        first = sweeps.late.get(number, 0)
+        yield trace[first:], first / sweeps.rate
 
 
 def _conditioning_at(sweep: Array, rate: float, pulse_at: float) -> float | None:

@@ -45,6 +45,7 @@ class Sweeps:
     rate: float
     pulse_at: float  # s from the first sample
     columns: dict[str, list[str]] = field(default_factory=dict)  # the file's text for each sweep
+    late: dict[int, int] = field(default_factory=dict)  # first sample of sweeps that begin late
 
     @property
     def count(self) -> int:

@@ -12,6 +12,7 @@ from bcicore.signal.channels import find_channel
 from bcicore.tms.emg.mep import BASELINE
 
 _MOST_VALUES = 500_000_000
+_ENOUGH_BASELINE = 0.05  # s, for a pulse soon after the recording's start or a pause
 
 
 def cut_sweeps(path: Path, options: SweepOptions, notes: list[str]) -> Sweeps:
@@ -42,11 +43,13 @@ def cut_sweeps(path: Path, options: SweepOptions, notes: list[str]) -> Sweeps:
     if len(names) * (before + after) * len(onsets) > _MOST_VALUES:
         raise UserError(f"{path.name} has {len(onsets)} such markers. Check --event and --channel.")
     cut = np.full((len(names), before + after, len(onsets)), np.nan, np.float32)
+    late: dict[int, int] = {}
     for number, (at, own) in enumerate(zip(pulses, stretch, strict=True)):
-        start, end = at - before, at + after
-        if edges[own] <= start and end <= edges[own + 1]:
+        start, end = max(at - before, edges[own]), at + after
+        if at - start >= min(before, _ENOUGH_BASELINE * rate) and end <= edges[own + 1]:
             in_time = abs(recording.times[at] - onsets[number]) < 2 / rate
             if in_time and np.ptp(recording.times[start:end]) < 1.1 * (end - start) / rate:
-                cut[:, :, number] = recording.data[start:end, columns].T
+                late[number] = int(start - (at - before))
+                cut[:, late[number] :, number] = recording.data[start:end, columns].T
     notes.append(f"{len(onsets)} pulses at {rate:g} Hz.")
-    return Sweeps(dict(zip(names, cut, strict=True)), rate, before / rate)
+    return Sweeps(dict(zip(names, cut, strict=True)), rate, before / rate, late=late)

@@ -73,7 +73,7 @@ def _curves(groups: Groups, channels: dict[str, pd.DataFrame], label: str) -> Fi
             if curve := groups.curves.get((channel, condition)):
                 line = np.linspace(x.min(), x.max(), 100)
                 ax.plot(line, curve.at(line), color=shade)
-        ax.set(title=channel, xlabel=label, ylabel="MEP (µV, peak to peak)")
+        ax.set(title=channel, xlabel=label.replace("_", " "), ylabel="MEP (µV, peak to peak)")
         if own["condition"].nunique() > 1:
             ax.legend()
     return figure
@@ -107,7 +107,7 @@ def _sweeps(
     limit = 50.0
     for ax, (key, own) in zip(axes, groups, strict=True):
         each = traces[:, own["column"]].T
-        each = each - np.median(each[:, times < 0], axis=1, keepdims=True)
+        each = each - np.nanmedian(each[:, times < 0], axis=1, keepdims=True)
         lines = [np.column_stack([1000 * times, one]) for one in each]
         ax.axvspan(1000 * window[0], 1000 * window[1], color="0.93")
         ax.add_collection(LineCollection(lines, color=colour(0), lw=0.5, alpha=0.5, zorder=2))

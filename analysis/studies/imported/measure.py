@@ -1,7 +1,6 @@
 """ERD by condition in one imported session."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -12,10 +11,13 @@ import pandas as pd
 from analysis import figures, measures
 from analysis._session import Session
 from analysis._study import Tables
+from analysis.measures._erd import ErdMap
 from analysis.measures._layout import SITES as HAND_SITES
-from analysis.studies.imported.terms import BANDS, SITES
+from analysis.studies.imported.signals import Signals
+from analysis.studies.imported.terms import BANDS
 from bcicore.errors import UserError
 from bcicore.signal.streams import Array
+from bcicore.store.ledger import TrialRecord
 from bcicore.tms.emg.mep import side_of
 from bcicore.tms.stimulus import Side, opposite
 
@@ -29,6 +31,7 @@ _COLUMNS = {
     "_maps": ["condition", "site", "times", "frequencies", "percent"],
 }
 _FREQUENCIES = (4, 30)
+_FEW_TRIALS = 10
 _Row = tuple[str, tuple[Any, ...]]  # a table's name, and a row of it
 
 
@@ -42,38 +45,45 @@ class _Unmirrored:
 
 
 def measure(session: Session) -> Tables:
-    sites, (rest, task) = _sites(session), _periods(session)
+    rest, signals = _periods(session)[0], Signals(session)
+    if not signals.is_laplacian:
+        session.warn("The cap is too sparse for Laplacians, so the common average was used.")
     reasons: dict[int, str] = {}
     rows: list[_Row] = []
     for condition in dict.fromkeys(session.settings["events"].values()):
-        clean = _clean_trials(session, condition, sites, reasons)
+        own = [one for one in session.kept() if one.condition == condition]
+        clean = _clean_trials(session, signals, own, reasons)
         if (first := next(clean, None)) is None:
             session.warn(f"The condition {condition} has no clean trial.")
             continue
         each = chain([first], clean)
         found = measures.erd_map(each, session.rate, rest[0], rest=rest, band=_FREQUENCIES)
-        count = sum(
-            one.serial not in reasons for one in session.kept() if one.condition == condition
-        )
-        for site, at in sites.items():
-            rows.append(
-                ("_maps", (condition, site, found.times, found.frequencies, found.percent[at]))
-            )
-        for band, edges in BANDS.items():
-            erd = measures.erd_percent(*found.powers(edges, task))
-            rows += [("erd", (condition, band, site, count, erd[at])) for site, at in sites.items()]
-            points = figures.scalp_points(_Unmirrored(session.labels, session.cap), erd)
-            rows.append(("_scalps", (condition, band, points)))
-            if (side := _side(session, condition)) and {*HAND_SITES.values()} <= sites.keys():
-                contra, ipsi = (erd[sites[HAND_SITES[one]]] for one in (opposite(side), side))
-                index = float(measures.laterality_percent(contra, ipsi))
-                rows.append(("laterality", (condition, band, side, contra, ipsi, index)))
+        if (count := sum(one.serial not in reasons for one in own)) < _FEW_TRIALS:
+            session.warn(f"The condition {condition} has under {_FEW_TRIALS} clean trials.")
+        rows += _rows(session, signals.sites, condition, found, count)
     before = zip(session.trials["serial"], session.trials["rejected"], strict=True)
     trials = session.trials.assign(rejected=[reasons.get(serial, why) for serial, why in before])
     return {"trials": trials} | {
         name: pd.DataFrame([row for table, row in rows if table == name], columns=columns)
         for name, columns in _COLUMNS.items()
     }
+
+
+def _rows(
+    session: Session, sites: dict[str, int], condition: str, found: ErdMap, trials: int
+) -> Iterator[_Row]:
+    for site, at in sites.items():
+        yield "_maps", (condition, site, found.times, found.frequencies, found.percent[at])
+    for band, edges in BANDS.items():
+        erd = measures.erd_percent(*found.powers(edges, _periods(session)[1]))
+        for site, at in sites.items():
+            yield "erd", (condition, band, site, trials, erd[at])
+        points = figures.scalp_points(_Unmirrored(session.labels, session.cap), erd)
+        yield "_scalps", (condition, band, points)
+        if (side := _side(session, condition)) and {*HAND_SITES.values()} <= sites.keys():
+            contra, ipsi = (erd[sites[HAND_SITES[one]]] for one in (opposite(side), side))
+            index = float(measures.laterality_percent(contra, ipsi))
+            yield "laterality", (condition, band, side, contra, ipsi, index)
 
 
 def _periods(session: Session) -> list[tuple[float, float]]:
@@ -83,30 +93,19 @@ def _periods(session: Session) -> list[tuple[float, float]]:
     return [tuple(session.settings[name]) for name in ("rest_period", "task_period")]
 
 
-def _sites(session: Session) -> dict[str, int]:
-    """The rows of those of C3, Cz and C4 that the cap has, and that are not known to be bad."""
-    found = {}
-    for site in SITES:
-        with suppress(UserError):
-            found[site] = session.channel(site)
-    return {
-        site: at for site, at in found.items() if session.labels[at] not in session.bad_channels
-    }
-
-
 def _side(session: Session, condition: str) -> Side | None:
     return side_of(condition) or (session.side if "side" in session.settings else None)
 
 
 def _clean_trials(
-    session: Session, condition: str, sites: dict[str, int], reasons: dict[int, str]
+    session: Session, signals: Signals, trials: list[TrialRecord], reasons: dict[int, str]
 ) -> Iterator[Array]:
     """Yield (channels, samples) from the rest's start to the task's end. Fills in `reasons`."""
     (start, _), (_, end) = _periods(session)
-    for trial in (one for one in session.kept() if one.condition == condition):
-        data = session.eeg(trial, "task", start, end).between(start, end)
+    for trial in trials:
+        data = signals.read(trial, start, end)
         # A cue between two samples can leave the first or the last one outside the recording.
-        if np.isfinite(data[[*sites.values()], 1:-1]).all():
+        if np.isfinite(data[[*signals.sites.values()], 1:-1]).all():
             yield data
         elif np.isnan(session.read(trial, "task", start, end).data[:, 1:-1]).all(axis=0).any():
             reasons[trial.serial] = "pause or lost samples"

@@ -142,5 +142,9 @@ def _conditions(report: Report, erd: pd.DataFrame) -> None:
 
 def _show(report: Report, tests: list[stats.Result]) -> None:
     """One person's report has no group to test."""
-    if len(report.participants) > 1:
-        report.tests(tests)
+    if len(report.participants) < 2:
+        return
+    report.tests(tests)
+    if any(not one.problem for one in tests):
+        passed = "; ".join(f"{one.name} ({one.outcome})" for one in tests if one.significant)
+        report.text(f"Significant after Bonferroni's correction: {passed or 'none'}.")

@@ -8,7 +8,7 @@ COLUMNS = {
     "event": "The marker of the trial's cue in the original recording",
     "event_time": "The cue's time in the original recording, s",
     "band": "mu is 8–13 Hz, and beta 14–30 Hz",
-    "site": "A 10-10 position, against the common average",
+    "site": "The 10-10 position of the Laplacian's centre",
     "side": "The limb's side, from the condition's name or from --side",
     "trials": "Number of clean trials",
     "erd_percent": f"ERD in the task, {_SIGN}",
@@ -18,9 +18,10 @@ COLUMNS = {
 }
 
 METHODS = (
-    "EEG was filtered forward at 1–70 Hz with a mains notch and referenced to the common average, "
-    "without the channels that passed 100 µV in a trial. A trial was rejected if C3, Cz or C4 was "
-    "among them. Power in 1 s Hann windows, 100 ms apart, was averaged over each condition's "
+    "EEG was filtered forward at 1–70 Hz with a mains notch. Each electrode's signal was its small "
+    "Laplacian; a cap too sparse for that was referenced to the common average. A signal that "
+    "passed 100 µV was left out of that trial, and the whole trial was rejected if that happened "
+    "at C3, Cz or C4. Power in 1 s Hann windows, 100 ms apart, was averaged over each condition's "
     "trials, and then ERD = (rest − task) / rest × 100 was taken at 8–13 Hz (mu) and 14–30 Hz "
     "(beta). A person's sessions were averaged. The laterality index was (ipsilateral − "
     "contralateral) / (|ipsilateral| + |contralateral|), from C3 and C4. ERD was tested against "
