@@ -17,9 +17,35 @@ def paragraphs(chapter: Chapter) -> list[str]:
     scripts: dict[str, list[Facts]] = {}
     for one in chapter.facts:
         scripts.setdefault(one.description.paradigm, []).append(one)
-    steps = (_people, recording, online, _trials, _stimulation, departures)
-    each = [" ".join(filter(None, (step(facts) for step in steps))) for facts in scripts.values()]
+    each = [_paragraph(facts) for facts in scripts.values()]
     return [text for text in (*each, _left_out(chapter), chapter.study.methods) if text]
+
+
+def _paragraph(facts: list[Facts]) -> str:
+    steps = [_people, recording, online, _trials, _stimulation, departures]
+    if facts[0].description.imported:
+        steps = [_imported, recording, _trials]
+    return " ".join(filter(None, (step(facts) for step in steps)))
+
+
+def _imported(facts: list[Facts]) -> str:
+    about = [one.description for one in facts]
+    events = distinct(
+        ", ".join(f"{label} for {name}" for label, name in one.values["events"].items())
+        for one in about
+    )
+    rest, task = (
+        distinct("{:g} to {:g} s".format(*one.values[name]) for one in about)
+        for name in ("rest_period", "task_period")
+    )
+    before = "" if about[0].study == "coherence" else f"the rest was {rest} and "
+    return (
+        f"{sum(len(one.imported) for one in about)} recording(s) of "
+        f"{len({one.participant for one in about})} participant(s), made with another program, "
+        f"were imported with erdloop {distinct(one.versions['erdloop'] for one in about)}. The "
+        f"cues were the markers {events}. From the cue, {before}the task was {task}. The mains was "
+        f"taken to be {distinct(f'{one.setup.mains:g}' for one in about)} Hz."
+    )
 
 
 def _left_out(chapter: Chapter) -> str:

@@ -48,6 +48,8 @@ def gather(session: Session) -> Facts:
         session.warn("The session did not run to its end; what it recorded is used.")
     if session.description.pilot:
         session.warn("It was run as a pilot. To leave it out, name it in review/excluded.csv.")
+    if session.description.imported:
+        session.warn("Online ERD, feedback, delays, force and pulses are absent: none is imported.")
     return Facts(
         description=session.description,
         row=_row(session),
@@ -86,6 +88,8 @@ def _row(session: Session) -> dict[str, Any]:
         "bad_channels": " ".join(session.bad_channels),
         "dropped_frames": sum(one.dropped_frames for one in trials),
     }
+    if session.description.imported:  # nothing is known of its screen
+        row["dropped_frames"], late = np.nan, []
     timings = {"value": 1000 * np.array(session.delays), "trigger": triggered, "phase": late}
     for name, times in timings.items():
         row[f"{name}_delay_ms"], row[f"{name}_delay_p99_ms"] = _median_and_p99(np.array(times))

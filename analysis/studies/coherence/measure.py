@@ -52,7 +52,8 @@ def _quality(trial: TrialRecord, segments: Segments, faults: list[str]) -> tuple
         int(np.isfinite(segments.eeg[:, 0]).sum()),
         "; ".join(f"{fault} ({count} s)" for fault, count in Counter(faults).items()),
         float(np.sqrt(mean_of_known((segments.emg**2).mean(axis=1)))),
-        100 * (gauge - info["zero"]) / (info["mvc"] - info["zero"]),
+        # An imported session has no gauge.
+        100 * (gauge - info["zero"]) / (info["mvc"] - info["zero"]) if "mvc" in info else np.nan,
     )
 
 

@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 
 from analysis import figures, stats
@@ -9,6 +10,7 @@ from analysis._study import Report, Tables
 from analysis.figures._panels import ERD_LABEL
 from analysis.studies._shared import erd_maps
 from analysis.studies.imported.terms import BANDS, SITES
+from bcicore.signal.streams import Array
 
 _HEMISPHERES = ["contralateral_erd_percent", "ipsilateral_erd_percent"]
 _MOST_COMPARED = 6  # conditions; more give too many pairs to read
@@ -34,32 +36,48 @@ def _findings(report: Report, erd: pd.DataFrame) -> None:
     for condition, rows in erd.groupby("condition", sort=False):
         people = stats.cell_means(rows, "erd_percent", "site")
         listed = ", ".join(f"{value:.0f}% at {site}" for site, value in people.mean().items())
-        group = f", on average in {len(people)} people" * (len(people) > 1)
-        report.finding(f"{condition}: {_title('mu')} ERD was {listed}{group}.")
+        medians = ", ".join(f"{value:.0f}%" for value in people.median())
+        group = f", on average in {len(people)} people (medians: {medians})" * (len(people) > 1)
+        report.finding(f"In “{condition}”, {_title('mu')} ERD was {listed}{group}.")
     report.finding("Positive ERD means that power fell.")
 
 
 def _maps(report: Report, scalps: pd.DataFrame, maps: pd.DataFrame) -> None:
     report.section("Where and when power changes")
+    over = ", as the median over people" * (len(report.participants) > 1)
     for band, rows in scalps.groupby("band", sort=False):
         heads = {
-            f"{condition}, {_title(band)}": pd.concat(list(own["points"]))
+            f"{condition}, {_title(band)}": _median_head(own)
             for condition, own in rows.groupby("condition", sort=False)
         }
-        caption = "In the task, averaged over sessions. The left hemisphere is on the left."
+        caption = f"In the task{over}. The left hemisphere is on the left."
         report.figure(f"{band}_scalp", figures.scalp_maps(heads), caption)
     sides = maps[maps["site"] != "Cz"]
     for name, rows in (("time_frequency", sides), ("time_frequency_cz", maps.drop(sides.index))):
         if len(rows):
             times = max(rows["times"], key=len)
             panels = {
-                f"{condition}: {site}": erd_maps.mean_over_time(own, "percent", times)
+                f"{condition}: {site}": _median_map(own, times)
                 for (condition, site), own in rows.groupby(["condition", "site"], sort=False)
             }
             plot = figures.time_frequency(
                 panels, times, rows["frequencies"].iloc[0], limit=_COLOUR_LIMIT
             )
-            report.figure(name, plot, "Against the rest, averaged over sessions.")
+            report.figure(name, plot, f"Against the rest{over}.")
+
+
+def _median_head(scalps: pd.DataFrame) -> pd.DataFrame:
+    """ERD has no lower limit, so one person's artefact could dominate a mean."""
+    each = [row.points.assign(participant=row.participant) for row in scalps.itertuples()]
+    people = pd.concat(each).groupby(["x", "y", "participant"])["value"].mean()
+    return people.groupby(["x", "y"]).median().reset_index()
+
+
+def _median_map(maps: pd.DataFrame, times: Array) -> Array:
+    each = [
+        erd_maps.mean_over_time(own, "percent", times) for _, own in maps.groupby("participant")
+    ]
+    return np.asarray(np.ma.median(np.ma.masked_invalid(each), axis=0).filled(np.nan))
 
 
 def _sites(report: Report, erd: pd.DataFrame) -> None:

@@ -27,5 +27,5 @@ METHODS = (
     "contralateral) / (|ipsilateral| + |contralateral|), from C3 and C4. ERD was tested against "
     "zero by one-sample t-tests, and hemispheres and conditions were compared by paired t-tests. "
     "All tests were two-sided and exploratory, with Bonferroni's correction within each table and "
-    "band."
+    "band. Maps show the median over people."
 )
