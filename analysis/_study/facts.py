@@ -49,7 +49,7 @@ def gather(session: Session) -> Facts:
     if session.description.pilot:
         session.warn("It was run as a pilot. To leave it out, name it in review/excluded.csv.")
     if session.description.imported:
-        session.warn("Online ERD, feedback, delays, force and pulses are absent: none is imported.")
+        session.warn("Online ERD, feedback, delays, force and pulses are absent.")
     return Facts(
         description=session.description,
         row=_row(session),

@@ -163,6 +163,5 @@ def _show(report: Report, tests: list[stats.Result]) -> None:
     if len(report.participants) < 2:
         return
     report.tests(tests)
-    if any(not one.problem for one in tests):
-        passed = "; ".join(f"{one.name} ({one.outcome})" for one in tests if one.significant)
-        report.text(f"Significant after Bonferroni's correction: {passed or 'none'}.")
+    if passed := "; ".join(f"{one.name} ({one.outcome})" for one in tests if one.significant):
+        report.text(f"Significant after Bonferroni's correction: {passed}.")

@@ -156,7 +156,7 @@ def test_it_is_never_resumed_and_supplies_no_dose(study):
             session_to_resume(folder.parent, paradigm, named)
     assert not History(folder.parent).stored
     # Not even if someone copies a real result into it.
-    results = next((ROOT / "tests/fixtures/format-1").rglob("*tms_setup/results"))
+    results = next((ROOT / "tests/fixtures/format-1").rglob("results"))
     shutil.copytree(results, folder / "results")
     stored = History(folder.parent).stored
     assert stored and all(one.problem for one in stored)
