@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bcicore.readers.recordings.recording import Stored
+from bcicore.readers.recordings.recording import Event, Stored
 from bcicore.readers.toml import decode_text
 
 _ANNOTATIONS = (b"EDF Annotations", b"BDF Annotations")
@@ -70,7 +70,8 @@ def with_pauses(path: Path, header: Header, stored: Stored) -> Stored:
     """Give the records of an EDF+D file their own times. MNE joins them as if none had passed."""
     if not header.paused or not header.annotations:
         return stored
-    starts, events = [], []
+    starts: list[float] = []
+    events: list[Event] = []
     with path.open("rb") as file:
         file.seek(header.size)
         while len(record := file.read(header.record_size)) == header.record_size > 0:
