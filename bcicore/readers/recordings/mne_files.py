@@ -100,7 +100,9 @@ def from_raw(path: Path, raw: Any, name: str, units: list[tuple[str, float]]) ->
         data[start : start + step] = piece.T / factors
     stored = Stored(channels, float(raw.info["sfreq"]), data)
     if (date := raw.info["meas_date"]) and name != "cnt":  # there, day and month may be swapped
-        stored.started = date if name == "fif" or path.suffix == ".mff" else date.replace(tzinfo=None)
+        stored.started = (
+            date if name == "fif" or path.suffix == ".mff" else date.replace(tzinfo=None)
+        )
     for note in raw.annotations:
         onset, label = float(note["onset"] - raw.first_time), str(note["description"])
         skip = label.lower().startswith(_SKIPS)

@@ -1,6 +1,8 @@
 import csv
+from zipfile import ZipFile
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -121,3 +123,15 @@ def test_written_text_stays_text(tmp_path):
     write_csv(tmp_path / "out.csv", [["=1+1", -2, "a,b"]])
     lines = (tmp_path / "out.csv").read_text(encoding="utf-8").splitlines()
     assert list(csv.reader(lines)) == [["'=1+1", "-2", "a,b"]]
+
+
+def test_a_workbook_with_an_impossible_row_number_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A7"] = 1.5
+    book.save(tmp_path / "a.xlsx")
+    assert read_table(tmp_path / "a.xlsx").lines == [7]
+    with ZipFile(tmp_path / "a.xlsx") as old, ZipFile(tmp_path / "b.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'row r="7"', b'row r="99999999999"'))
+    with pytest.raises(UserError, match="damaged"):
+        read_table(tmp_path / "b.xlsx")
