@@ -17,8 +17,9 @@ from paradigms._loop.typing_keys import stops_while_typing
 
 Send = Callable[[Key | Typed | Note | Typing | Draft], None]
 
-_IGNORE = 0.5  # s after typing, or after a stall, in which only the disarm and abort keys act
+_IGNORE = 0.5  # s after typing, or after a stall, in which stray keys are ignored
 _STALL = 1.0  # s; a key that has waited this long may have been meant for another question
+_DISARMING = ("pause", "menu", "skip")  # late is better than never for these
 _LONGEST = 2000  # characters
 # Qt's name of a key -> PsychoPy's, where they differ.
 _NAMES = {"esc": "escape", "enter": "return", "pgup": "pageup", "pgdown": "pagedown"}
@@ -66,7 +67,7 @@ class Controls(QWidget):
         self._actions = {key: action for action, key in keys.items()}
         self._stimulating, self._send = stimulating, send
         self._writing_note, self._ignore_until = False, 0.0
-        self._prompt, self._alive = Prompt(), time.monotonic()
+        self._prompt, self._alive, self._stalled_until = Prompt(), time.monotonic(), 0.0
         self.field, self.adverse = Field(), QCheckBox("Adverse event [Tab]")
         self.field.setMaxLength(_LONGEST)
         self.field.setStyleSheet("background: white; color: black")
@@ -100,11 +101,11 @@ class Controls(QWidget):
     def note_alive(self) -> None:
         """Call this many times a second. Keys that piled up during a stall then give no command."""
         if time.monotonic() > self._alive + _STALL:
-            self._ignore_until = time.monotonic() + _IGNORE
+            self._stalled_until = time.monotonic() + _IGNORE
         self._alive = time.monotonic()
 
     def click(self, answer: Key | Typed) -> None:
-        if not self._ignoring():
+        if not self._ignoring(""):
             self._send(answer)
 
     def set_note_open(self, wanted: bool) -> None:
@@ -132,7 +133,7 @@ class Controls(QWidget):
         if self.typing:
             self._type(event, name, action)
         elif action and not event.isAutoRepeat():  # a pedal that is held down counts once
-            stray = self._ignoring() or event.modifiers() & _MODIFIERS
+            stray = self._ignoring(action) or event.modifiers() & _MODIFIERS
             if action in ("disarm", "abort") or not stray:
                 self._send(Key(action))
             if action == "note" and not stray:
@@ -140,8 +141,10 @@ class Controls(QWidget):
                 self.set_note_open(True)
         return True
 
-    def _ignoring(self) -> bool:
-        return not self._ignore_until <= time.monotonic() <= self._alive + _STALL
+    def _ignoring(self, action: str) -> bool:
+        now = time.monotonic()
+        stale = now < self._stalled_until or now > self._alive + _STALL
+        return now < self._ignore_until or (stale and action not in _DISARMING)
 
     def _type(self, event: QKeyEvent, name: str, action: str | None) -> None:
         if stops_while_typing(name, action) and self._stimulating:

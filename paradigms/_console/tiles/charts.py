@@ -27,9 +27,9 @@ def round_ticks(low: float, high: float, most: int = 5) -> list[float]:
 
 
 def erd_colour(erd: float) -> str:
-    """Blue where power fell, and red where it rose. The colour is full at 50%."""
+    """Blue where power fell, and red where it rose. The colour is full at 100%."""
     full = np.array((30, 110, 255) if erd > 0 else (230, 60, 50))
-    share = min(abs(erd) / 50, 1.0)
+    share = min(abs(erd) / 100, 1.0)
     return "#" + "".join(f"{round(each):02x}" for each in 70 + share * (full - 70))
 
 

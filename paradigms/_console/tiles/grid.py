@@ -123,7 +123,7 @@ class Tiles(QWidget):
             colours = {label: erd_colour(value) for label, value in erd.items()}
             self._map.draw(self._signals.places, colours, self._state.centres)
             low, high = view.sites[view.mapped].band
-            scale = "Blue: power fell. Red: it rose. Full colour is 50%"
+            scale = "Blue: power fell. Red: it rose. Full colour is 100%"
             self._title("map", f"ERD at {low:g}–{high:g} Hz. {scale}")
         elif view:
             self.titles["chart"].show_words(Words(self._chart.draw(view)))

@@ -2,6 +2,7 @@
 
 import queue
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -14,6 +15,7 @@ import pytest
 from bcicore.engine import messages as m
 from tests.paradigms.console.journal import part, simulator
 from tests.paradigms.layouts import russian_layout
+from tests.support import wait_for
 
 pytestmark = [
     pytest.mark.realtime,
@@ -38,7 +40,7 @@ class Running:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )
-        self.lines, self.last = queue.Queue(), b""
+        self.lines, self.last, self.beats = queue.Queue(), b"", 0
         threading.Thread(target=self._listen).start()
         self.tell(part(simulator(keys={"pulse": "F9", "next": "pagedown"})))
 
@@ -46,6 +48,7 @@ class Running:
         for line in self.child.stdout:
             if not line.startswith((b'{"type":"Showing"', b'{"type":"Draft"')):
                 self.lines.put(line)
+            self.beats += b"Showing" in line
             self.last = line if b"Draft" in line else self.last
 
     def tell(self, record):
@@ -76,6 +79,7 @@ def console(display):
         running.window = xdotool("search", "--sync", "--onlyvisible", "--name", "erdloop console")
         running.took_focus = xdotool("getwindowfocus") != focus
         xdotool("windowfocus", "--sync", running.window)
+        wait_for(lambda: running.beats > 5)  # it drops the keys that come while it is starting
         yield running
     finally:
         running.child.kill()
@@ -115,6 +119,15 @@ def test_escape_and_the_button_disarm_from_a_note(console):
     xdotool("mousemove", "--window", console.window, int(size["WIDTH"]) - 30, 80, "click", 1)
     xdotool("key", "x", "Escape")
     assert console.said(3) == [m.Key("disarm")] * 2 + [m.Typing("note", False)]
+
+
+def test_keys_that_waited_out_a_stall_can_only_stop(console):
+    time.sleep(SETTLE)
+    console.child.send_signal(signal.SIGSTOP)
+    xdotool("key", "a", "F9", "p", "d")
+    time.sleep(1.2)
+    console.child.send_signal(signal.SIGCONT)
+    assert console.said(2) == [m.Key("pause"), m.Key("disarm")]
 
 
 def test_an_entry_is_typed(console):
