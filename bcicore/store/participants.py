@@ -8,6 +8,7 @@ from difflib import SequenceMatcher
 from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple, cast
+from unicodedata import normalize
 
 from bcicore.errors import UserError
 from bcicore.readers.delimited import MissingColumn, NoRows, Table, plain, read_table
@@ -94,6 +95,8 @@ def participants_file(study: Path) -> Path | None:
 
 def _read(path: Path) -> tuple[Table, int] | None:
     """The table and its column of IDs. None if it has only its headings so far."""
+    if not path.stat().st_size:
+        return None
     for heading in _ID_HEADINGS:
         try:
             table = read_table(path, heading)
@@ -139,12 +142,13 @@ def _refuse_headings(table: Table, id_column: int) -> None:
 
 def _record(table: Table, id_column: int, line: int, cells: list[str]) -> Participant:
     cells = ["" if cell.lower() in MISSING - {"none"} else cell for cell in cells]
-    participant = re.sub(r"(?i)^'?(sub-)?", "", cells[id_column])
+    # NFKC makes plain letters of the wide ones that Japanese keyboards type.
+    participant = re.sub(r"(?i)^'?(sub-)?", "", normalize("NFKC", cells[id_column]))
     place, columns = f"{table.name}, line {line}", {name: table.column(name) for name in _VALUES}
     values: dict[str, str | None] = {}
     for name, column in columns.items():
         cell = "" if column is None else cells[column]
-        values[name] = _VALUES[name].get(plain(cell))
+        values[name] = _VALUES[name].get(plain(normalize("NFKC", cell)))
         if values[name] is None and cell.lower() not in MISSING:
             allowed = " or ".join(dict.fromkeys(_VALUES[name].values()))
             problem = f"{place}: {name} is {cell[:40]!r}. Write {allowed}, or leave it empty."

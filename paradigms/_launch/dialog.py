@@ -65,7 +65,9 @@ class _Dialog(QDialog):
         layout = QVBoxLayout(self)
         self._add_top_rows(layout)
 
-        self._status = QPlainTextEdit(objectName="status", readOnly=True)
+        self._status = QPlainTextEdit()
+        self._status.setObjectName("status")
+        self._status.setReadOnly(True)
         self._status.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self._status.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self._form = Form(paradigm.model)
@@ -83,12 +85,12 @@ class _Dialog(QDialog):
             layout.addWidget(widget, share)
         start.setDefault(True)  # only holds once the button is in the dialog
 
-        self._pause = QTimer(
-            self, objectName="typing pause", singleShot=True, interval=_TYPING_PAUSE_MS
-        )
+        self._pause = QTimer(self)
+        self._pause.setObjectName("typing pause")
+        self._pause.setSingleShot(True)
         self._pause.timeout.connect(lambda: self._attempt(self._look_up))
         for field in (self._participant, self._out):
-            field.textChanged.connect(lambda: self._pause.start())
+            field.textChanged.connect(lambda: self._pause.start(_TYPING_PAUSE_MS))
         self._attempt(self._look_up)
         room = application(windows=True).primaryScreen().availableSize()
         self.resize(min(1040, room.width() - 40), min(900, room.height() - 80))
@@ -116,7 +118,8 @@ class _Dialog(QDialog):
         if options.pilot:
             self._rig.setText("sim (pilot mode always uses the simulated rig)")
             self._rig.setEnabled(False)
-            self.findChild(QPushButton, "browse_rig").setEnabled(False)
+            for browse in self.findChildren(QPushButton, "browse_rig"):
+                browse.setEnabled(False)
 
     def _attempt(self, action: Callable[[], None]) -> None:
         try:

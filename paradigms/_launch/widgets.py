@@ -48,8 +48,9 @@ class GrowingField(QPlainTextEdit):
         self.setTabChangesFocus(True)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.document().setDocumentMargin(3)
-        self.document().documentLayout().documentSizeChanged.connect(self._fit)
+        self._document: Any = self.document()
+        self._document.setDocumentMargin(3)
+        self._document.documentLayout().documentSizeChanged.connect(self._fit)
         self._fit()
 
     def text(self) -> str:
@@ -65,7 +66,7 @@ class GrowingField(QPlainTextEdit):
             super().keyPressEvent(event)
 
     def _fit(self) -> None:
-        lines = max(1, self.document().size().height())  # a plain document measures in lines
+        lines = max(1, self._document.size().height())  # a plain document measures in lines
         self.setFixedHeight(math.ceil(lines * (self.fontMetrics().lineSpacing() + 1)) + 8)
 
 
@@ -109,7 +110,7 @@ def choose_folder(parent: QWidget, start: str) -> str:
 
 
 def _browse(field: QLineEdit, choose: Callable[[QWidget, str], str]) -> None:
-    if path := choose(field.window(), str(as_path(cleaned(field)))):
+    if path := choose(field, str(as_path(cleaned(field)))):
         field.setText(path)
         field.editingFinished.emit()
 

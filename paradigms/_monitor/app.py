@@ -70,14 +70,15 @@ def _monitor(name: str, options: Options) -> None:
                 signals.add(*pulled, time.monotonic())
             window.show_view(signals.view(time.monotonic()))
 
-        timer = QTimer(window, timeout=draw)
+        timer = QTimer(window)
+        timer.timeout.connect(draw)
         timer.start(_DRAW_MS)
         splash.window_open()
         _show_until_closed(window)
 
 
 def _show_until_closed(window: MonitorWindow) -> None:
-    window.setGeometry(window.screen().availableGeometry())
+    window.setGeometry(application(windows=True).primaryScreen().availableGeometry())
     window.showMaximized()
     window.activateWindow()
     usual = signal.signal(signal.SIGINT, lambda *_: window.close())  # Ctrl+C in the terminal

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from PyQt6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout
+from PyQt6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QLineEdit
 
 from paradigms._launch import widgets
 from paradigms._launch.loader import own_scripts
@@ -12,12 +12,15 @@ from paradigms._launch.widgets import add_row, choose_file, choose_folder, clean
 
 def ask_what_to_monitor(paradigm: str, options: Options) -> tuple[str, Options] | None:
     """The paradigm, which may be empty, and the options. None if cancelled."""
-    dialog, last = QDialog(windowTitle="erdloop: monitor", modal=True), widgets.recall()
+    dialog, last = QDialog(), widgets.recall()
+    dialog.setWindowTitle("erdloop: monitor")
+    dialog.setModal(True)
     form = QFormLayout(dialog)
-    choice = QComboBox(objectName="paradigm", editable=True)
+    choice, typed = QComboBox(), QLineEdit()
+    choice.setLineEdit(typed)
     choice.addItems(["", *own_scripts()])
     choice.setEditText(paradigm)
-    choice.lineEdit().setPlaceholderText("optional: choose one, or type a script's path")
+    typed.setPlaceholderText("optional: choose one, or type a script's path")
     form.addRow("Paradig&m", choice)
     who = add_row(form, "participant", "&Participant", options.participant)
     who.setPlaceholderText("optional: takes the side from their record")
@@ -40,7 +43,7 @@ def ask_what_to_monitor(paradigm: str, options: Options) -> tuple[str, Options] 
     try:
         if not dialog.exec():
             return None
-        return cleaned(choice.lineEdit()), replace(
+        return cleaned(typed), replace(
             options,
             participant=who.text().strip(),
             rig=cleaned(rig) and widgets.as_rig(cleaned(rig)),

@@ -37,7 +37,9 @@ def electrodes_used(
     """Those of the sites that the script tracks before its first trial."""
     settings = paradigm.settings(given)
     eeg = settings if isinstance(settings, EegSettings) else EegSettings.model_validate({})
-    centres, every, problem = [], [], ""
+    centres: list[str] = []
+    every: list[str] = []
+    problem = ""
     try:
         sites = _first_sites(paradigm, given, rig, labels)
     except UserError as error:

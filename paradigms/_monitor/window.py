@@ -95,7 +95,9 @@ class MonitorWindow(QWidget):
         return label
 
     def _label(self, name: str, size: float) -> QLabel:
-        label = QLabel(objectName=name, wordWrap=True)
+        label = QLabel()
+        label.setObjectName(name)
+        label.setWordWrap(True)
         label.setTextFormat(Qt.TextFormat.PlainText)
         label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._sizes[label] = size

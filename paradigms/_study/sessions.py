@@ -71,7 +71,8 @@ def _skim_journal(folder: Path, ledger: Ledger) -> list[str]:
     """Add the rare lines to `ledger`. Gives the problems."""
     if not (folder / JOURNAL).is_file():
         return [f"{JOURNAL} is missing."] if any(folder.glob("*.eeg")) else []
-    text, problems = b"\n" + (folder / JOURNAL).read_bytes(), []
+    text = b"\n" + (folder / JOURNAL).read_bytes()
+    problems: list[str] = []
     for line in _RARE_LINE.finditer(text):
         try:
             ledger.add(_decode(line[1]))

@@ -41,8 +41,12 @@ def test_it_reads_however_it_was_saved(
     assert read_participants(folder) == MEANT
 
 
+def test_wide_letters_read_like_plain_ones(tmp_path):
+    assert find_participant(study(tmp_path, "id\tside\nＰ０１\tｌｅｆｔ"), "P01").side == "left"
+
+
 def test_no_file_and_no_rows_are_no_records(tmp_path):
-    assert read_participants(tmp_path / "new") == []
+    assert read_participants(tmp_path / "new") == read_participants(study(tmp_path, "")) == []
     assert read_participants(study(tmp_path, "participant_id\tside\n")) == []
 
 

@@ -131,6 +131,7 @@ def test_from_its_dialog_it_shows_a_live_stream_and_writes_nothing(tmp_path):
         timer.stop()
     assert len(dialogs) == 1, dialogs
     assert seen[0] == "Needed, and not good yet: C3" and "SIMULATED" in seen[1]
+    assert "calibration, right limb" in seen[1]
     assert not study.exists()
 
 
