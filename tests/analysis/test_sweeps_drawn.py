@@ -55,8 +55,9 @@ def test_each_drawn_sweep_has_the_size_of_its_row(sessions, name):
             continue
         start, end = 1000 * np.array(window_of(row["muscle"]))
         inside = line[(line[:, 0] >= start) & (line[:, 0] < end), 1]
-        # The drawing keeps the mains hum, which the measure takes out.
-        assert np.ptp(inside) == approx(row["mep_uv"], rel=0.02, abs=3)
+        # The drawing keeps the mains hum, which the measure fits to the background and takes out.
+        hum = 3 + row["background_uv"] / 2
+        assert np.ptp(inside) == approx(row["mep_uv"], rel=0.02, abs=hum)
 
 
 def test_the_event_pulse_is_the_discharge_even_in_a_phase_of_that_name(sessions):
