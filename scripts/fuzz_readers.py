@@ -5,6 +5,7 @@ fail are saved. Run it from the project's folder: python -m scripts.fuzz_readers
 """
 
 import argparse
+import json
 import random
 import re
 import tempfile
@@ -18,11 +19,15 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import psutil
+from scipy.io import savemat
 
 from analysis._foreign.coil import match_rows, read_coil_files
+from analysis._foreign.importing.bids import with_sidecars
+from analysis._foreign.sweeps import SweepOptions, measure_file
+from analysis._foreign.sweeps.groups import group_meps
 from bcicore.errors import UserError
 from bcicore.readers.delimited import read_table
-from bcicore.readers.recordings import is_recording, read_recording
+from bcicore.readers.recordings import Recording, is_recording, read_recording
 from tests import foreign_files
 
 MOST_SECONDS, MOST_MB, LONGEST_MESSAGE = 2, 1000, 2000  # the seconds are of CPU time
@@ -31,6 +36,9 @@ TOKENS = [
     *b"0 -1 nan inf 1e308 1e-320 99999999 99999999999999999999 (null) 1,5 31/02/26 &a;".split(),
 ]
 PULSES = np.array([5, 11.3, 19.9, 26.1])
+TIMES_MS = np.arange(-20, 70, 0.8).round(1)
+SWEEPS = np.outer(np.exp(-(((TIMES_MS - 28) / 3) ** 2)), [40, 200, 900, 1500, 400])
+SWEEPS = (SWEEPS + np.random.default_rng(0).normal(0, 3, SWEEPS.shape)).round(1)
 
 
 def table(path):
@@ -48,6 +56,72 @@ def coil(path):
     for file in read_coil_files([path]):
         if file.seconds is not None:
             match_rows(file, 739677 * 86400 + 36000 + PULSES)
+
+
+def sweeps(path):
+    assert group_meps(measure_file(path, SweepOptions())).tables
+
+
+def described_sweeps(path):
+    assert group_meps(measure_file(path, SweepOptions(intensity="mso", condition="kind"))).tables
+
+
+def second_table(path):
+    path.with_name("sweeps.csv").write_bytes(sweeps_in_columns())
+    options = SweepOptions(intensity="mso", condition="kind", table=path)
+    assert group_meps(measure_file(path.with_name("sweeps.csv"), options)).tables
+
+
+def mat_sweeps(path):
+    """The fields are damaged, and not the MAT file's bytes, which SciPy parses."""
+    try:
+        fields = json.loads(path.read_bytes())
+        if not 0 <= np.prod(np.array(fields["values"], float).clip(-1e4, 1e6)) < 1e5:
+            raise ValueError("too large")
+        fields["values"] = np.resize(SWEEPS, fields["values"])
+        for name in fields.keys() & {"chaninfo", "frameinfo"}:
+            kinds = [(key, "O") for key in fields[name][0]]
+            fields[name] = np.array([tuple(one.values()) for one in fields[name]], kinds)
+        savemat(path.with_suffix(".mat"), {"run": fields})
+    except Exception as error:
+        raise UserError("No MAT file could hold this.") from error
+    sweeps(path.with_suffix(".mat"))
+
+
+def bids_events(path):
+    path.with_name("events.tsv").write_bytes(path.read_bytes())
+    times = np.arange(100) / 10
+    plain = Recording(labels=("C3",), rate=10, data=times[:, None], events=[], times=times)
+    found, _ = with_sidecars(path.with_name("sub-1_eeg.edf"), plain)
+    assert np.isfinite([at for at, _ in found.events]).all()
+
+
+def sweep_targets():
+    """As `targets`, for the files of `erdloop mep`, and for the events of a BIDS data set."""
+    about = ["50,test", "55,test", "60,test", "65,test", "60,pair"]
+    rows = csv_bytes("mso,kind," + ",".join(map(str, TIMES_MS)), about, SWEEPS.T)
+    listed = "\n".join(["sweep,mso,kind", *(f"{n},{one}" for n, one in enumerate(about, 1))])
+    export = {"start": -0.02, "interval": 0.0008, "xunits": "s", "values": [len(SWEEPS), 2, 5]}
+    export["chaninfo"] = [{"title": "FDI", "units": "uV"}, {"title": "ADM", "units": "uV"}]
+    export["frameinfo"] = [{"state": 1, "label": "TS"}, *[{"state": 2, "label": ""}] * 4]
+    mats = [export, {"values": SWEEPS.shape, "fs": 1250, "time": [*TIMES_MS], "unit": "uV"}]
+    events = b"onset\tduration\ttrial_type\tvalue\n1.5\t4\tleft\t1\n7.25\tn/a\tright\t2\n"
+    return {
+        "sweeps": (".csv", sweeps, [sweeps_in_columns(), rows]),
+        "described_sweeps": (".csv", described_sweeps, [rows]),
+        "second_table": (".csv", second_table, [listed.encode()]),
+        "signal": (".json", mat_sweeps, [json.dumps(one).encode() for one in mats]),
+        "bids_events": (".tsv", bids_events, [events]),
+    }
+
+
+def sweeps_in_columns():
+    return csv_bytes("time (ms),a (uV),b,c,d,e", TIMES_MS, SWEEPS)
+
+
+def csv_bytes(header, firsts, rows):
+    lines = (",".join(map(str, [first, *row])) for first, row in zip(firsts, rows, strict=True))
+    return "\n".join([header, *lines]).encode()
 
 
 def targets():
@@ -142,7 +216,7 @@ def fuzz(name, suffix, read, seeds, options):
 
 
 def main():
-    known = targets()
+    known = targets() | sweep_targets()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"Some of: {', '.join(known)}. Default: all.")
     parser.add_argument("--seconds", type=float, default=600, help="For each parser.")

@@ -1,7 +1,6 @@
 """The recordings of a BIDS data set, and what its sidecar files say about each."""
 
 import json
-import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from bcicore.readers.toml import decode_text
 
 _DATASET = "dataset_description.json"
 _SUFFIXES = (".vhdr", ".edf", ".bdf", ".set")
+_LATEST = 1e9  # s; an onset of n/a, or one beyond this, marks nothing
 _LEVELS = 4  # folders that may hold a recording's sidecars: eeg, ses-*, sub-* and the root
 
 
@@ -116,7 +116,7 @@ def _events(table: Table, recording: Recording) -> list[tuple[float, str]]:
         kind, value, condition = (
             "" if at is None or row[at] == "n/a" else row[at] for at in columns
         )
-        if math.isfinite(onset):
+        if abs(onset) < _LATEST:
             labels = {kind, value, f"{kind}/{condition}" if kind and condition else ""}
             events += [(_on_clock(onset, recording), label) for label in labels if label]
     return sorted(events)

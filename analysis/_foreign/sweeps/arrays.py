@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 
 from analysis._foreign.sweeps import ced_signal
-from analysis._foreign.sweeps.grid import SHORTEST_AXIS, Grid, even_step, time_unit, without_axes
+from analysis._foreign.sweeps.grid import (
+    LARGEST,
+    SHORTEST_AXIS,
+    Grid,
+    even_step,
+    time_unit,
+    without_axes,
+)
 from analysis._foreign.sweeps.options import SweepOptions
 from bcicore.errors import UserError
 from bcicore.readers.delimited import plain
@@ -115,8 +122,8 @@ def _by_channel(file: str, values: Array, labels: tuple[str, ...]) -> list[Array
 def _with_times(grid: Grid, times: Array, name: str) -> Grid:
     """Use a separate vector of times, if it fits the sweeps."""
     axes = [axis for axis in (0, 1) if grid.values.shape[axis] == len(times)]
-    step = even_step(times, False) if axes and len(times) >= SHORTEST_AXIS else None
-    if not step or grid.times is not None or not np.isfinite(times).all():
+    fits = axes and len(times) >= SHORTEST_AXIS and (np.abs(times) < LARGEST).all()
+    if not fits or grid.times is not None or not (step := even_step(times, False)):
         return grid
     axis = axes[0] if len(axes) == 1 else None
     return replace(grid, samples_axis=axis, times=times, time_unit=time_unit(name, step))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis._foreign.sweeps.grid import Grid
+from analysis._foreign.sweeps.grid import LARGEST, Grid
 from bcicore.errors import UserError
 from bcicore.readers.recordings.text import seconds_in
 
@@ -36,10 +36,12 @@ def _grids(variable: str, export: dict[str, Any]) -> list[Grid]:
     if values.ndim > 1 and len(titles) > 1 and values.shape[1] != len(titles):
         raise ValueError(f"it names {len(titles)} channels, and has {values.shape[1]}")
     # MATLAB drops an axis of length 1. `frames` is not used: it is wrong in joined files.
-    values = values.reshape(len(values), len(titles), -1)
+    values = np.where(np.abs(values) < LARGEST, values, np.nan).reshape(
+        len(values), len(titles), -1
+    )
     second = seconds_in(_texts(export.get("xunits", ""))[0] or "s")
     start, interval = float(export["start"]) * second, float(export["interval"]) * second
-    if not (np.isfinite(start) and 0 < interval < 1):
+    if not (abs(start) < LARGEST and 1e-7 < interval < 1):
         raise ValueError("its times make no sense")
     columns = _states(export.get("frameinfo"), values.shape[2])
     return [

@@ -82,7 +82,7 @@ def _check_unit(file: str, grids: list[Grid], channels: list[Array]) -> None:
     says = f"gives its unit as {listed(stated)}" if stated else "names no unit"
     if not all(map(microvolts_in, stated)):
         raise UserError(f"{file} {says}, which is not one unit of voltage. Give {_UNITS}.")
-    known = [finite for one in channels if (finite := one[np.abs(one) < 1e30]).size]
+    known = [finite for one in channels if (finite := one[np.isfinite(one)]).size]
     span = max((np.ptp(one) for one in known), default=0)
     typical = min((np.median(np.abs(one - np.median(one))) for one in known), default=0)
     if 0 < span < _SMALLEST_SPAN_UV or typical > _LARGEST_TYPICAL_UV:
@@ -132,7 +132,7 @@ def _artefact_hint(grid: Grid, rate: float) -> str:
     """Where most sweeps have their largest step, if they agree."""
     if grid.samples_axis is None or min(grid.values.shape) < 3:
         return ""
-    values = np.nan_to_num(grid.values, posinf=0, neginf=0).clip(-1e30, 1e30)
+    values = np.nan_to_num(grid.values)
     steps = np.abs(np.diff(values, axis=grid.samples_axis)).argmax(axis=grid.samples_axis) / rate
     low, middle, high = np.percentile(steps, [25, 50, 75])
     return f" Most sweeps have their largest step at {middle:.3f} s." * bool(high - low < 0.001)

@@ -9,6 +9,7 @@ from bcicore.errors import UserError
 from bcicore.signal.streams import Array
 
 SHORTEST_AXIS = 16
+LARGEST = 1e12  # a larger number is damage, and arithmetic on it could overflow
 TIME = re.compile(r"(?i)(time|zeit|(t|ms|s|sec|seconds)\s*($|[(\[]|_m?s$))")
 
 
@@ -30,7 +31,7 @@ class Grid:
 
 def without_axes(grid: Grid, title: str) -> Grid:
     """Take off leading rows and columns that hold times or numbering, and keep the times."""
-    values = grid.values
+    values = np.where(np.abs(grid.values) < LARGEST, grid.values, np.nan)
     for _ in range(2):
         for axis in (0, 1):
             lines = values if axis == 0 else values.T
@@ -45,6 +46,10 @@ def without_axes(grid: Grid, title: str) -> Grid:
             if not numbering and len(line) >= SHORTEST_AXIS:
                 grid = replace(grid, samples_axis=axis, time_unit=time_unit(title, step))
                 grid = replace(grid, times=line[np.isfinite(line)])
+    if (times := grid.times) is not None and len(times) < values.shape[grid.samples_axis or 0]:
+        # The first time was taken for the table's corner, but its samples are there.
+        step = float(times[-1] - times[0]) / (len(times) - 1)
+        grid = replace(grid, times=np.insert(times, 0, times[0] - step))
     return replace(grid, values=values)
 
 

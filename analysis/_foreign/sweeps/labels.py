@@ -3,6 +3,7 @@
 import math
 import re
 from pathlib import Path
+from unicodedata import normalize
 
 from analysis._foreign.sweeps.ced_signal import STATE, STATE_NUMBER
 from analysis._foreign.sweeps.options import SweepOptions, Sweeps
@@ -102,4 +103,4 @@ def _spelt_alike(cells: list[str]) -> list[str]:
     """Conditions that differ only in letter case or spaces are one."""
     first: dict[str, str] = {}
     tidy = ["" if cell.lower() in ("n/a", "nan") else " ".join(cell.split()) for cell in cells]
-    return [first.setdefault(one.casefold(), one) for one in tidy]
+    return [first.setdefault(normalize("NFKC", one).casefold(), one) for one in tidy]

@@ -188,3 +188,10 @@ def test_real_exports_of_signal(test_data):
     two = measured(path, pulse_at=0.3, unit="mV")
     assert {name: len(meps) for name, meps in two.meps.items()} == {"Tib Ant": 21, "Soleus": 21}
     assert set(two.conditions) == {"TS Alone (state 1)"}
+
+
+@pytest.mark.parametrize("first", [np.nan, np.inf])
+def test_a_missing_first_time_moves_no_latency(tmp_path, first):
+    pd.DataFrame(SWEEPS, [first, *TIMES[1:]], [*"abc"]).to_csv(tmp_path / "a.csv", index_label="t")
+    latencies = [mep.latency_ms for mep in measured(tmp_path / "a.csv").meps[""]]
+    assert latencies == pytest.approx([22] * 3, abs=0.2)
