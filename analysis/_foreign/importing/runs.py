@@ -37,7 +37,7 @@ class Run:
     def stamp_of(self, time: float) -> float:
         """Turn a time on the recording's own clock into one on that of `stamps`."""
         times = self.recording.times
-        sample = max(0, np.searchsorted(times, time + 0.5 / self.recording.rate) - 1)
+        sample = max(0, int(np.searchsorted(times, time + 0.5 / self.recording.rate)) - 1)
         return float(time + self.stamps[sample] - times[sample])
 
 
