@@ -168,8 +168,8 @@ class ParticipantWindow:
         """Top right, where no display draws."""
         right = self._window.size[0] / self._window.size[1] / 2
         ground = rectangle(self._window, (right - 0.32, right), (0.44, 0.5), "#7a2fd0")
-        place = {"pos": (right - 0.16, 0.47), "room": (0.3, 0.06)}
-        return [ground, text(self._window, "SIMULATED", height=0.045, **place)]
+        centre = (right - 0.16, 0.47)
+        return [ground, text(self._window, "SIMULATED", height=0.045, pos=centre, room=(0.3, 0.06))]
 
     def _on_key(self, symbol: int, modifiers: int) -> None:
         from pyglet.window.key import symbol_string
