@@ -20,6 +20,7 @@ from analysis._foreign.sweeps.grid import (
 from analysis._foreign.sweeps.options import SweepOptions
 from bcicore.errors import UserError
 from bcicore.readers.delimited import plain
+from bcicore.readers.mat import read_mat
 from bcicore.signal.channels import listed
 from bcicore.signal.streams import Array
 
@@ -64,9 +65,7 @@ def _load(path: Path) -> dict[str, Any]:
             warnings.simplefilter("ignore")
             if path.suffix.lower() == ".npy":
                 return {"": np.array(np.load(path, mmap_mode="r", allow_pickle=False))}
-            from pymatreader import read_mat
-
-            return dict(read_mat(path))
+            return read_mat(path)
     except Exception as error:  # a damaged file can raise anything
         raise UserError(
             f"Cannot read {path.name}: it is damaged, or holds something other than numbers. "

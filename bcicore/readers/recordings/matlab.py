@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bcicore.errors import UserError
+from bcicore.readers.mat import read_mat
 from bcicore.readers.recordings.recording import Channel, Stored, check_size
 from bcicore.readers.recordings.text import seconds_in
 
@@ -17,8 +18,6 @@ _FIELDTRIP = {"trial", "label", "time"}
 
 def reader(path: Path) -> Callable[[Path], Stored] | None:
     """The reader for this MAT file, if it holds a continuous recording."""
-    from pymatreader import read_mat
-
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
