@@ -84,7 +84,7 @@ def test_a_crossover_has_four_visits_of_their_own_and_is_unblinded_last(tmp_path
     blind = []
     monkeypatch.setattr(
         "analysis.analyze",
-        lambda out, jobs: blind.append(not allocation.read_allocation(out).unblindings),
+        lambda out, **options: blind.append(not allocation.read_allocation(out).unblindings),
     )
     brief = sets(training_blocks=0)
     assert simulate("bivariate_lateralisation", tmp_path, "--participants", 1, *brief) == 0
@@ -126,7 +126,7 @@ def test_every_study_has_an_effect_that_can_be_removed(tmp_path):
 @pytest.mark.realtime
 def test_a_repeat_equals_the_same_people_run_in_two_processes(twice, tmp_path, monkeypatch):
     monkeypatch.setattr(Cohort, "participants", ["S1R2P01", "S1R2P02", "S1R2P03"])
-    monkeypatch.setattr("analysis.analyze", lambda out, jobs: out)
+    monkeypatch.setattr("analysis.analyze", lambda out, **options: out)
     assert simulate("bivariate_ihi", tmp_path, *BARE, "--participants", 3, "--jobs", 2) == 0
     study, sessions = study_of("bivariate_ihi"), find_sessions(tmp_path)
     tables, repeat = study.quick_tables(sessions), read(twice / "repeats" / "effect-00002.json")
