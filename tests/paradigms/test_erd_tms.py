@@ -82,8 +82,10 @@ def test_scipy_finds_the_level_reached_in_the_raw_eeg(full):
     pair, rate = data[:, first] - data[:, second], round(header.rate)
 
     def power(end, seconds):
-        stop = samples_by[end]
-        return signal.welch(pair[stop - seconds * rate : stop], rate, nperseg=rate)[1][8:21].mean()
+        """The paper's: the median over the window's 1 s segments, here one every 100 ms."""
+        stops = [round(samples_by[end] - n * rate / 10) for n in range(10 * seconds - 9)]
+        segments = np.array([pair[stop - rate : stop] for stop in stops])
+        return np.median(signal.welch(segments, rate, nperseg=rate)[1][:, 8:21].mean(axis=1))
 
     margins = []
     for discharge, trial in discharges_by_trial(folder, trials):
