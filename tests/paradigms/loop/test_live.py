@@ -124,7 +124,7 @@ def test_a_real_recording_moves_the_cursor_and_fires_two_magstims(test_data, sta
     with lab(logs, "play", test_data / "eegmmidb" / "S007R04.edf") as rig:
         run = start("calibration", "--rig", rig, *sets(trials=3, **SHORT))
         run.answer("imagine spreading", "space")
-        run.answer("is over", "space")
+        run.answer("Calibration, from", "y")
         assert run.end()[0] == 0
         wide = {"boxes": {"MID": (20, 95)}, "contralateral_box": (5, 80)}
         run = start("bivariate_ihi", "--rig", rig, *sets(trials=4, blocks=["MID"], **wide, **SHORT))

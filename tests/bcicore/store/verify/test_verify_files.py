@@ -56,7 +56,7 @@ def change(path, how):
 
 def test_a_later_version_with_other_words_a_new_field_and_a_new_column_verifies_it(old, tmp_path):
     later = shutil.copytree(Path(bcicore.__file__).parent, tmp_path / "later" / "bcicore")
-    for path in (*later.glob("tms/*.py"), *later.glob("engine/**/*.py")):
+    for path in (*later.glob("tms/**/*.py"), *later.glob("engine/**/*.py")):
         code = re.sub(r'(?<=[ (f]")(The|No) (?=[a-z{E])', "Reworded: ", path.read_text("utf-8"))
         path.write_text(code, "utf-8")
     field = '    detail: str = ""  # cause and fix in words\n'
@@ -69,7 +69,7 @@ def test_a_later_version_with_other_words_a_new_field_and_a_new_column_verifies_
     )
     change(
         later / "store/derived/tables.py",
-        lambda s: s.replace("[*_FIRST_PULSE_COLUMNS]", "['age', *_FIRST_PULSE_COLUMNS]"),
+        lambda s: s.replace("\nPULSE_COLUMNS = [", "\nPULSE_COLUMNS = ['age', "),
     )
     script = (
         "import sys, pathlib, bcicore.store.verify.rerun as v, bcicore.store.derived.tables as t;"
