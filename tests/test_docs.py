@@ -10,6 +10,7 @@ from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 import tomli
@@ -144,6 +145,10 @@ def test_the_commands_for_other_peoples_files(here, test_data):
     scipy.io.savemat("sweeps.mat", {"meps": sweeps})
     columns = np.column_stack([(np.arange(len(sweeps)) - 150) / 3000, sweeps[:, :2]])
     np.savetxt("sweeps.csv", columns, delimiter=",", header="time (s),a,b", comments="")
+    curve = pd.DataFrame(sweeps[:, :20].T, columns=columns[:, 0])
+    curve.assign(mso=[40, 50, 60, 70] * 5).to_csv("curve.csv", index=False)
+    pd.DataFrame({"isi": np.arange(sweeps.shape[1]) % 2 * 3}).to_excel("log.xlsx", index=False)
+    shutil.copyfile(test_data / "mep" / "exports" / "signal_two_muscles.mat", "signal.mat")
     for words in commands(ROOT / "docs" / "meps.md") + commands(ROOT / "docs" / "replay.md"):
         run(words)
     assert len(Path("meps.csv").read_text().splitlines()) == 1 + sweeps.shape[1]

@@ -62,10 +62,11 @@ def test_each_session_verifies(name, tmp_path):
 @pytest.mark.parametrize("name", STUDIES)
 def test_each_study_analyses_and_exports_whole(name, tmp_path, capsys):
     sessions = find_sessions(study := unpack(name, tmp_path))
-    report = analyze(study, tmp_path / "report").read_text("utf-8")
+    analyze(study, tmp_path / "report")
     bids = export_bids(study, tmp_path / "bids")
     assert "left out" not in "".join(capsys.readouterr()).lower()
-    assert all(session.name in report for session in sessions)
+    analysed = [row["session"] for row in table(tmp_path / "report" / "tables", "sessions")]
+    assert sorted(analysed) == sorted(session.name for session in sessions)
     parts = sum(len(read_ledger(session).parts) for session in sessions)
     assert len(list(bids.glob("sub-*/ses-*/eeg/*_eeg.vhdr"))) == parts
 
