@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-os.environ["LSLAPICFG"] = str(Path(__file__).resolve().parents[1] / "hardware" / "loopback.cfg")
+_LOOPBACK = Path(__file__).resolve().parents[1] / "hardware" / "lsl" / "loopback.cfg"
+# With a missing file, liblsl would only log an error and search the network.
+os.environ["LSLAPICFG"] = str(_LOOPBACK.resolve(strict=True))
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 CHUNKS_PER_SECOND = 100

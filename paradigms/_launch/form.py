@@ -148,8 +148,8 @@ class Form(QTabWidget):
         for fields, values in ((self._fields, shown), (self._texts, texts)):
             for name, field in fields.items():
                 if not field.edited:
-                    known = isinstance(values, dict) and name in values
-                    field.show(values[name] if known else field.default)
+                    known = values if isinstance(values, dict) else {}
+                    field.show(known.get(name, field.default))
 
     def changes(self) -> dict[str, Any]:
         """What was given, and over that what was edited."""

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from PyQt6 import sip
 from PyQt6.QtCore import Qt
@@ -48,7 +48,7 @@ class GrowingField(QPlainTextEdit):
         self.setTabChangesFocus(True)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._document: Any = self.document()
+        self._document = cast(Any, self.document())  # its stubs allow None, which Qt never gives
         self._document.setDocumentMargin(3)
         self._document.documentLayout().documentSizeChanged.connect(self._fit)
         self._fit()

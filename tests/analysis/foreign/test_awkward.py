@@ -12,6 +12,8 @@ from analysis._foreign.coil import match_rows, read_coil_files
 from bcicore.errors import UserError
 from paradigms._cli import application, main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def erdloop(capsys):
@@ -69,7 +71,6 @@ def check_coil(path, command, expected):
     assert file.values[:, 0] == pytest.approx(shifts)
 
 
-@pytest.mark.slow
 def test_every_awkward_file_comes_out_right(test_data, erdloop, tmp_path):
     with (test_data / "awkward/expected.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))

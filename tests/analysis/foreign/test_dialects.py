@@ -13,6 +13,8 @@ from bcicore.readers.delimited import read_table
 from bcicore.store.derived.tables import write_csv
 from paradigms._cli import main
 
+pytestmark = pytest.mark.slow
+
 DIALECTS = st.fixed_dictionaries(
     {
         "marks": st.sampled_from([",.", ",,", ";.", ";,", "\t.", "\t,", "|.", "xlsx", "ours"]),
@@ -46,7 +48,6 @@ def save(folder, header, rows, marks, encoding, ending, quoting, above, case):
     return path
 
 
-@pytest.mark.slow
 @settings(max_examples=120, deadline=None, derandomize=True)
 @given(DIALECTS, st.integers(1, 30), st.integers(1, 6), st.integers(-7, 7), st.integers(0, 999))
 def test_numbers_read_back(tmp_path_factory, dialect, length, width, power, seed):
@@ -57,7 +58,6 @@ def test_numbers_read_back(tmp_path_factory, dialect, length, width, power, seed
     np.testing.assert_allclose(table.numbers([table.column(one) for one in header]), values, 1e-5)
 
 
-@pytest.mark.slow
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(DIALECTS, st.sampled_from([1000, 2048, 2500]), st.booleans(), st.integers(0, 999))
 def test_sweeps_beside_a_time_column_read_back(tmp_path_factory, dialect, rate, in_ms, seed):

@@ -10,6 +10,8 @@ from bcicore.errors import UserError
 from hardware.simulated.participant.meps import mep_shape
 from tests.analysis.foreign.test_sweeps import SIZES, SWEEPS, TIMES, command
 
+pytestmark = pytest.mark.slow
+
 TIMING = {"rate": 2000, "pulse_at": 0.05}
 INTENSITIES = np.random.default_rng(0).permutation(np.repeat(np.arange(40, 80, 5), 3)) + 0.5
 

@@ -13,6 +13,8 @@ from bcicore.readers.recordings import event_onsets, is_recording, read_recordin
 from tests import foreign_files
 from tests.xdf import write_xdf
 
+pytestmark = pytest.mark.slow
+
 NOISE = np.random.default_rng(0).integers(-8, 9, 400)
 CUES = np.isin(np.arange(400) // 10, (10, 30)).astype(int)
 STARTED = datetime(2026, 3, 2, 14, 15, 16)

@@ -11,6 +11,8 @@ from hardware.stimulators.magstim import frames
 from tests.hardware.bench import BISTIM, bench_maker  # noqa: F401
 from tests.support import BRIEF, run_fast, table
 
+pytestmark = pytest.mark.slow
+
 NAMES = ("status_after", "refuses_same_resolution", "rest_after_disarm", "while_charging")
 CHOICES = [False, True], [False, True], [0.0, 0.4], [frames.ARMED, frames.STANDBY, 0]
 
@@ -33,7 +35,6 @@ def statuses(bench):
     return {state.status for state in bench.history}
 
 
-@pytest.mark.slow
 def test_a_unit_that_charges_is_not_taken_for_stopped(armed):
     bench = armed(rearm_ms=600)
     for power in (100, 40, 41):

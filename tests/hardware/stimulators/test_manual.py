@@ -12,6 +12,8 @@ from tests.hardware.bench import bench_maker  # noqa: F401
 from tests.hardware.models import BOX, COMMAND, give, judge, rig_of, tables, unit
 from tests.support import BRIEF, Scripted, emulator_log, lean_rig, records, run_fast, table
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_number_is_typed_at_each_arming_and_change_and_must_be_the_one_meant(tmp_path):
     operator = Scripted(
@@ -115,7 +117,6 @@ def test_a_rig_with_a_real_trigger_port_counts_as_real(tmp_path):
     assert load_rig(rig_of(tmp_path, "manual")).real_units() == ["test"]
 
 
-@pytest.mark.slow
 def test_a_threshold_and_every_paradigm_with_pulses_run_on_hand_set_units(tmp_path):
     units = {name: unit("manual") for name in ("test", "conditioning", "sham")}
     muscles = ("left_FDI", "right_FDI", "right_TRAPEZIUS", "right_DELTOID")

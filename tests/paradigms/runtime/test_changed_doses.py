@@ -14,6 +14,8 @@ from paradigms.runtime._record.names import with_present_names
 from tests.paradigms.runtime.dosing import dosed, give, measure, powers, run, single, stop_after
 from tests.support import BRIEF, Scripted, lean_rig, records, run_fast, table
 
+pytestmark = pytest.mark.slow
+
 UNIT = {"port": "COM1", "coil": "D70"}
 LINE = {"kind": "box", "port": "COM9", "bit": 0, "fires": {"test": 0}}
 RIG = {"stimulators": {"test": UNIT}, "triggers": {"test": LINE}}
@@ -70,7 +72,6 @@ def test_swapped_muscles_are_decided(tmp_path):
         run(dosed(120, 4), tmp_path, resume=True)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("percent", "threshold", "reply", "then"),
     [
@@ -129,7 +130,6 @@ def test_a_procedure_with_a_new_range_is_decided(tmp_path):
     assert powers(folder) == [40] * 3
 
 
-@pytest.mark.slow
 def test_a_typed_threshold_and_redo_give_the_new_dose_and_its_sham(tmp_path):
     person = Scripted(*typing(30, "run 1 is over"), *from_menu(6, "run 1 is over"))
     small = {"runs": 1, "trials": 6, "calibration_trials": 2, "levels": [], "cue": 2.5}

@@ -29,6 +29,8 @@ from paradigms.runtime._stage.window import ParticipantWindow
 from tests.bcicore.engine.desk import TRACKING
 from tests.support import Scripted, emulator_log, lean_rig, records, run_fast, table
 
+pytestmark = pytest.mark.slow
+
 
 class Own(TmsSettings):
     pass

@@ -9,6 +9,8 @@ from tests.paradigms.runtime.dosing import give, measure, powers, run, single
 from tests.paradigms.runtime.test_changed_doses import dosed, pause_after, typing
 from tests.support import Scripted
 
+pytestmark = pytest.mark.slow
+
 SITE = ("test", "left", "right_FDI", "rmt")
 
 
